@@ -1,0 +1,17 @@
+cmake_minimum_required(VERSION 3.22)
+project(kinemesh VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Finite differences and finite elements on moving meshes")
+
+option(KINEMESH_BUILD_TESTS "Configure the tests and the benchmark" ${PROJECT_IS_TOP_LEVEL})
+option(KINEMESH_WARNINGS_AS_ERRORS "Compile our own sources with -Werror" OFF)
+
+include(cmake/settings.cmake)
+include(cmake/dependencies.cmake)
+
+add_subdirectory(source)
+add_subdirectory(applications)
+
+if(KINEMESH_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,170 @@
+#include "command_line.h"
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/names.h>
+#include <kinemesh/settings/readers.h>
+
+#include <boost/program_options.hpp>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <sstream>
+
+namespace kinemesh::internal {
+namespace {
+
+namespace po = boost::program_options;
+
+constexpr int most_threads = 4096;
+
+struct CommandInfo {
+  Command command;
+  const char *name;
+  bool takes_case;
+  const char *help;
+};
+
+constexpr std::array<CommandInfo, 7> commands = {{
+    {Command::run, "run", true, "one simulation"},
+    {Command::compare, "compare", true,
+     "schemes x movers; by default fd,fe x fixed and the case's mover"},
+    {Command::converge, "converge", true,
+     "the same over several --cells or --steps, with observed orders"},
+    {Command::check, "check", true,
+     "validate a case, and print every key with its value and meaning"},
+    {Command::show, "show", true, "print a case file"},
+    {Command::list, "list", false, "the shipped cases, schemes, movers, monitors and solvers"},
+    {Command::help, "help", false, "this text"},
+}};
+
+po::options_description options() {
+  const auto one = [](const char *name) { return po::value<std::string>()->value_name(name); };
+  const auto many = [](const char *name) {
+    return po::value<std::vector<std::string>>()->value_name(name);
+  };
+  po::options_description all("Options (lists are for compare and converge)", 100, 60);
+  // clang-format off
+  all.add_options()
+    ("scheme",      one("fd,fe"),             "finite differences, finite elements")
+    ("mover",       one("fixed,deformation"), "how the nodes move")
+    ("cells",       one("32,64x48"),          "commas separate runs, x directions")
+    ("degree",      one("1,2"),               "the degree of the finite elements")
+    ("steps",       one("0.02,0.01"),         "fixed time steps; converge then refines time")
+    ("shared-mesh",                           "run the schemes on the very same moving mesh")
+    ("set",         many("Time/End=2"),       "override a key; repeatable")
+    ("define",      many("delta=0.1"),        "override a definition; repeatable")
+    ("probe",       one("points.csv"),        "sample the solution at these points (columns x, y, z)")
+    ("output",      one("DIR"),               "where the results go; default results/CASE")
+    ("threads",     one("N"),                 "default: one for each core")
+    ("quiet",                                 "no progress and no notes")
+    ("help,h",                                "this text")
+    ("version",                               "the program's version");
+  // clang-format on
+  return all;
+}
+
+po::variables_map read_options(const std::vector<std::string> &arguments,
+                               std::vector<std::string> &words) {
+  const po::options_description known = options();
+  po::variables_map values;
+  try {
+    const po::parsed_options parsed =
+        po::command_line_parser(arguments)
+            .options(known)
+            .style(po::command_line_style::unix_style ^ po::command_line_style::allow_guessing)
+            .run();
+    for (const po::option &option : parsed.options)
+      if (option.position_key < 0 && !option.value.empty() &&
+          option.value.front().starts_with("--"))
+        throw InputError(fmt::format("--{}: a value is missing", option.string_key));
+    po::store(parsed, values);
+    words = po::collect_unrecognized(parsed.options, po::include_positional);
+  } catch (const po::unknown_option &error) {
+    std::vector<std::string> names;
+    for (const auto &option : known.options())
+      names.push_back("--" + option->long_name());
+    const std::string typed = error.get_option_name().substr(0, error.get_option_name().find('='));
+    const auto nearest = nearest_name(typed, names);
+    throw InputError(fmt::format("unknown option '{}'; {}", typed,
+                                 nearest ? fmt::format("did you mean '{}'?", *nearest)
+                                         : "'kinemesh --help' lists the options"));
+  } catch (const po::error &error) {
+    throw InputError(error.what());
+  }
+  return values;
+}
+
+void read_words(const std::vector<std::string> &words, CommandLine &line) {
+  std::vector<std::string> names(commands.size());
+  std::transform(commands.begin(), commands.end(), names.begin(),
+                 [](const CommandInfo &c) { return c.name; });
+  if (words.empty())
+    throw InputError(
+        "a command is missing; try 'kinemesh compare whirlpool-sharp', or 'kinemesh --help'");
+  const auto found = std::find(names.begin(), names.end(), words.front());
+  if (found == names.end())
+    throw InputError(
+        fmt::format("unknown command '{}'{}", words.front(), suggestion(words.front(), names)));
+
+  const CommandInfo &info = commands[found - names.begin()];
+  const std::size_t expected = info.takes_case ? 2 : 1;
+  if (words.size() < expected)
+    throw InputError(fmt::format(
+        "'{}' needs a case: a file, or one of the names from 'kinemesh list'", info.name));
+  if (words.size() > expected)
+    throw InputError(fmt::format(
+        "unexpected '{}'; put quotes around a value with spaces, and no spaces in a list",
+        words[expected]));
+  line.command = info.command;
+  line.case_name = words.back();
+}
+
+} // namespace
+
+CommandLine parse_command_line(const std::vector<std::string> &arguments) {
+  std::vector<std::string> words;
+  const po::variables_map values = read_options(arguments, words);
+  CommandLine line;
+  if (values.count("help") + values.count("version") > 0) {
+    line.command = values.count("help") > 0 ? Command::help : Command::version;
+    return line;
+  }
+  read_words(words, line);
+
+  const auto text = [&](const std::string &name) -> std::optional<Text> {
+    if (values.count(name) == 0)
+      return std::nullopt;
+    return Text(values[name].as<std::string>(), {"--" + name});
+  };
+  const auto repeated = [&](const char *name) {
+    return values.count(name) > 0 ? values[name].as<std::vector<std::string>>()
+                                  : std::vector<std::string>();
+  };
+  line.variations = {text("scheme"), text("mover"), text("cells"),
+                     text("degree"), text("steps"), values.count("shared-mesh") > 0};
+  line.assignments = repeated("set");
+  line.definitions = repeated("define");
+  if (const auto probe = text("probe"))
+    line.probe_file = probe->str();
+  if (const auto output = text("output"))
+    line.output_folder = output->str();
+  if (const auto threads = text("threads"))
+    line.threads = readers::integer(1, most_threads)(*threads, Scope(1));
+  if (values.count("quiet") > 0)
+    line.verbosity = Verbosity::quiet;
+  return line;
+}
+
+std::string usage() {
+  std::ostringstream text;
+  text << "Finite differences and finite elements on moving meshes.\n\n";
+  for (const CommandInfo &info : commands)
+    text << fmt::format("  kinemesh {:<9}{:<7}{}\n", info.name, info.takes_case ? "CASE" : "",
+                        info.help);
+  text << "\nCASE is a path, or the name of a shipped case.\n\n"
+       << options()
+       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed; 1 anything else.\n";
+  return text.str();
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <kinemesh/output/console.h>
+#include <kinemesh/study/plan.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+
+enum class Command { run, compare, converge, check, list, show, help, version };
+
+struct CommandLine {
+  Command command = Command::help;
+  std::string case_name;
+  Variations variations;
+  std::vector<std::string> assignments;
+  std::vector<std::string> definitions;
+  std::optional<std::string> probe_file;
+  std::optional<std::string> output_folder;
+  int threads = 0; ///< 0 for one on each core
+  Verbosity verbosity = Verbosity::normal;
+};
+
+/// Reads the arguments after the program's name, or throws an InputError.
+CommandLine parse_command_line(const std::vector<std::string> &arguments);
+
+std::string usage();
+
+} // namespace kinemesh::internal

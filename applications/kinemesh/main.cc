@@ -1,0 +1,12 @@
+#include "commands.h"
+
+#include <kinemesh/mapping/runtime.h>
+
+#include <iostream>
+
+int main(int argc, char **argv) {
+  using namespace kinemesh::internal;
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  const Runtime runtime;
+  return static_cast<int>(run_program(arguments, std::cout));
+}

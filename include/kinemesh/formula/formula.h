@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace kinemesh::internal {
+
+enum class Variable { x, y, z, t, u };
+constexpr int variable_count = 5;
+
+constexpr Variable coordinate(int direction) {
+  return static_cast<Variable>(direction);
+}
+
+struct Operation;
+
+/// An immutable expression in x, y, z, t and u. Formulas share their parts, so they form a graph,
+/// and copies are cheap. Constants are folded and neutral elements dropped as a formula is built.
+class Formula {
+public:
+  Formula(double constant = 0);
+  Formula(Variable variable);
+
+  /// An operator or function of operations.h, applied to as many arguments as it takes.
+  static Formula call(std::string_view operation, std::vector<Formula> arguments);
+
+  std::optional<double> constant() const;
+  std::optional<Variable> variable() const;
+  const Operation *operation() const; ///< null for a constant or a variable
+  const std::vector<Formula> &arguments() const;
+
+  bool is_zero() const { return constant() == 0.0; }
+  bool depends_on(Variable variable) const;
+
+  /// Whether the formula is a + b * variable by its form. A zero second derivative would not show
+  /// that: it is zero for steps and kinks too.
+  bool is_affine_in(Variable variable) const;
+
+  /// The longest chain of operations.
+  int depth() const;
+
+  /// The same for all copies of a formula, and so a key under which to remember work on it.
+  const void *identity() const { return node_.get(); }
+
+  Formula derivative(Variable variable) const;
+  Formula substitute(Variable variable, const Formula &replacement) const;
+
+private:
+  struct Node;
+  explicit Formula(std::shared_ptr<const Node> node) : node_(std::move(node)) {}
+
+  std::shared_ptr<const Node> node_;
+};
+
+Formula operator+(const Formula &a, const Formula &b);
+Formula operator-(const Formula &a, const Formula &b);
+Formula operator*(const Formula &a, const Formula &b);
+Formula operator/(const Formula &a, const Formula &b);
+Formula operator-(const Formula &a);
+
+} // namespace kinemesh::internal

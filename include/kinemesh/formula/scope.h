@@ -1,0 +1,38 @@
+#pragma once
+
+#include <kinemesh/base/text.h>
+#include <kinemesh/formula/formula.h>
+
+#include <map>
+#include <string>
+
+namespace kinemesh::internal {
+
+/// What a formula may depend on.
+enum class Dependence { constant, space_time, space_time_solution };
+
+/// The names that a case's formulas may use: the variables of its dimension, pi, the built-in
+/// functions, and its own definitions.
+class Scope {
+public:
+  explicit Scope(int dimension);
+
+  int dimension() const { return dimension_; }
+
+  /// Adds `name = formula`. The name may hide a function, but not a variable or pi.
+  void define(const Text &name, const Text &formula);
+
+  bool defines(std::string_view name) const { return values_.contains(name); }
+
+  /// The formula that a name stands for. Refuses an unknown name, and one that depends on too much.
+  Formula value(const Text &name, Dependence allowed) const;
+
+  /// Applies a function. Refuses an unknown name and a wrong number of arguments.
+  Formula call(const Text &name, std::vector<Formula> arguments) const;
+
+private:
+  int dimension_;
+  std::map<std::string, Formula, std::less<>> values_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <kinemesh/grid/mesh.h>
+
+// Differences and averages in index space, where neighbouring nodes are one unit apart.
+namespace kinemesh::internal {
+
+/// How values continue beyond a wall, with v(k) the value k nodes inside it.
+enum class Continuation {
+  even,  ///< v(-k) = v(k)
+  odd,   ///< v(-k) = 2 v(0) - v(k)
+  smooth ///< a parabola, whose curvature is limited so that a nearby jump does not bend it
+};
+
+/// Fills the ghost nodes behind one wall; those behind edges and corners are left alone.
+void fill_halo(const Block &block, const Wall &wall, Continuation continuation, Array &values);
+void fill_halo(const Block &block, int direction, Continuation continuation, Array &values);
+void fill_halo(const Block &block, Continuation continuation, Array &values);
+
+/// d/dxi_d at the nodes: central, and one-sided at the walls. The halo is not read.
+void index_derivative(const Block &block, const Array &values, int direction, Array &derivative);
+
+/// The physical gradient at the nodes, from such differences of the values and of the positions.
+void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient);
+
+/// The mean over the corners of each cell.
+void average_to_cells(const Block &block, const Array &node_values, Array &cell_values);
+
+/// The mean over the cells around each node. Overwrites the cell values just outside the walls.
+void average_to_nodes(const Block &block, Array &cell_values, Array &node_values);
+
+/// Applies the filter (1, 2, 1) / 4 along each direction, `passes` times.
+void smooth(const Block &block, int passes, Array &values, Array &scratch);
+
+/// The sum over the nodes with weight 1/2 for each wall that a node lies on: the trapezoidal rule.
+double trapezoidal_sum(const Block &block, const Array &values);
+
+} // namespace kinemesh::internal

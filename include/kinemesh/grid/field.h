@@ -1,0 +1,51 @@
+#pragma once
+
+#include <kinemesh/grid/mesh.h>
+
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+
+constexpr int max_degree = 4;
+
+/// A point of a mesh: a cell, and coordinates in [0, 1] within it.
+struct CellPoint {
+  Index cell;
+  Point local;
+};
+
+/// A function that is a polynomial of some degree in each local coordinate of each cell, given by
+/// its values on the lattice that divides every cell evenly. Every scheme shows its solution in
+/// this form, so errors, probes and output need not know the scheme.
+struct Field {
+  Field(std::string name, int degree, const Block &lattice)
+      : name(std::move(name)), degree(degree), lattice(lattice), values(lattice.make_array()) {}
+
+  double value(const CellPoint &point) const;
+
+  /// Copies the values at the mesh's nodes into an array with the mesh's layout.
+  void copy_to_nodes(const Block &block, Array &node_values) const;
+
+  std::string name;
+  int degree;
+  Block lattice;
+  Array values;
+};
+
+/// The Lagrange polynomials on degree + 1 evenly spaced points of [0, 1].
+std::array<double, max_degree + 1> lagrange_weights(int degree, double local);
+
+Point position(const Mesh &mesh, const CellPoint &point);
+
+/// Puts the nodes of `lattice`, which has a whole multiple of the mesh's cells, in their places.
+void place_lattice(const Mesh &mesh, Mesh &lattice);
+
+/// A solution with the mesh that it lives on.
+struct Snapshot {
+  double time;
+  Mesh mesh;
+  std::vector<Field> fields;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <kinemesh/grid/field.h>
+
+#include <optional>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// Finds the cell that holds a point. It walks there from the last point found, so a sequence of
+/// neighbouring points is cheap. If the walk fails, as it can in a domain that is not convex, it
+/// searches the cells whose bounding boxes meet the point's bin.
+class Locator {
+public:
+  explicit Locator(const Mesh &mesh);
+
+  /// Nothing if the point is outside the mesh.
+  std::optional<CellPoint> find(const Point &point);
+
+  /// The same, but a point outside gives a point of the boundary nearby. For comparing two meshes
+  /// of a curved domain, whose polygons differ.
+  CellPoint find_nearest(const Point &point);
+
+private:
+  /// One Newton iteration after another for x(xi) = point, over all cells or within one.
+  enum class Reach { mesh, cell };
+  bool walk(const Point &point, Reach reach, CellPoint &guess) const;
+
+  Index bin_of(const Point &point) const;
+  void fill_bins();
+
+  const Mesh &mesh_;
+  Box bounds_;
+  CellPoint last_{};
+  Block bins_;
+  std::vector<std::vector<Offset>> cells_in_bin_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,153 @@
+#pragma once
+
+#include <kinemesh/base/simd.h>
+#include <kinemesh/base/threads.h>
+#include <kinemesh/grid/block.h>
+
+#include <algorithm>
+#include <limits>
+
+// Loops over a range of a block, in any dimension. A kernel is a lambda of one offset that captures
+// by value; the loops run it in SIMD lanes along x, and on several threads if the range is large.
+namespace kinemesh::internal {
+
+/// Nodes for one task. Below this, waking a thread costs more than it saves.
+constexpr Offset nodes_per_task = 1 << 15;
+
+/// Calls visit(index) in lexicographic order on one thread, for set-up, walls and output.
+template <typename Visit>
+void for_each_index(const Range &range, const Visit &visit) {
+  for (int k = range.begin[2]; k < range.end[2]; ++k)
+    for (int j = range.begin[1]; j < range.end[1]; ++j)
+      for (int i = range.begin[0]; i < range.end[0]; ++i)
+        visit(Index{i, j, k});
+}
+
+/// The lines of a range that run along x.
+struct Rows {
+  Rows(const Block &block, const Range &range)
+      : length(range.extent(0)), count(Offset{range.extent(1)} * range.extent(2)),
+        per_task(std::max<Offset>(1, nodes_per_task / std::max<Offset>(1, length))),
+        origin_(block.offset(range.begin)), per_plane_(range.extent(1)), strides_(block.strides()) {
+  }
+
+  Offset first(Offset row) const {
+    if (strides_[2] == 0)
+      return origin_ + row * strides_[1];
+    return origin_ + row % per_plane_ * strides_[1] + row / per_plane_ * strides_[2];
+  }
+
+  Offset length;
+  Offset count;
+  Offset per_task;
+
+private:
+  Offset origin_;
+  Offset per_plane_;
+  std::array<Offset, max_dimension> strides_;
+};
+
+/// Calls body(first offset, length) for each row.
+template <typename Body>
+void for_each_row(const Block &block, const Range &range, const Body &body) {
+  const Rows rows(block, range);
+  parallel_for(rows.count, rows.per_task, [&](Offset begin, Offset end) {
+    for (Offset row = begin; row < end; ++row)
+      body(rows.first(row), rows.length);
+  });
+}
+
+template <typename Kernel>
+void for_each(const Block &block, const Range &range, const Kernel &kernel) {
+  for_each_row(block, range,
+               [&](Offset first, Offset length) { simd_for(first, first + length, kernel); });
+}
+
+/// Runs a kernel over every entry of an array.
+template <typename Kernel>
+void for_all(const Array &array, const Kernel &kernel) {
+  parallel_for(std::ssize(array), nodes_per_task,
+               [&](Offset begin, Offset end) { simd_for(begin, end, kernel); });
+}
+
+/// Keeps one partial result for each position in a chunk, so that the loop needs no reordering of
+/// floating-point operations to run in SIMD lanes.
+template <typename Kernel, typename Combine>
+KINEMESH_SIMD double reduce_rows(const Rows &rows, Offset begin, Offset end, double identity,
+                                 const Kernel &shared_kernel, Combine combine) {
+  constexpr Offset chunk = 128;
+  const Kernel kernel = shared_kernel;
+  std::array<double, chunk> partial{};
+  partial.fill(identity);
+  for (Offset row = begin; row < end; ++row)
+    for (Offset done = 0; done < rows.length; done += chunk) {
+      const Offset first = rows.first(row) + done;
+      const Offset length = std::min(chunk, rows.length - done);
+      KINEMESH_INDEPENDENT
+      for (Offset k = 0; k < length; ++k)
+        partial[k] = combine(partial[k], kernel(first + k));
+    }
+  for (Offset half = chunk / 2; half > 0; half /= 2)
+    for (Offset k = 0; k < half; ++k)
+      partial[k] = combine(partial[k], partial[k + half]);
+  return partial[0];
+}
+
+template <typename Kernel, typename Combine>
+double reduce(const Block &block, const Range &range, double identity, const Kernel &kernel,
+              Combine combine) {
+  const Rows rows(block, range);
+  return parallel_reduce(
+      rows.count, rows.per_task, identity,
+      [&](Offset begin, Offset end) {
+        return reduce_rows(rows, begin, end, identity, kernel, combine);
+      },
+      combine);
+}
+
+template <typename Kernel>
+double sum(const Block &block, const Range &range, const Kernel &kernel) {
+  return reduce(block, range, 0, kernel, [](double a, double b) { return a + b; });
+}
+
+/// NaN if any value is.
+template <typename Kernel>
+double maximum(const Block &block, const Range &range, const Kernel &kernel) {
+  return reduce(block, range, -std::numeric_limits<double>::infinity(), kernel,
+                [](double a, double b) { return b > a || b != b ? b : a; });
+}
+
+template <typename Kernel>
+double minimum(const Block &block, const Range &range, const Kernel &kernel) {
+  return -maximum(block, range, [kernel](Offset i) { return -kernel(i); });
+}
+
+/// Where a kernel is largest or first NaN, for messages.
+template <typename Kernel>
+Offset position_of_maximum(const Block &block, const Range &range, const Kernel &kernel) {
+  Offset best = block.offset(range.begin);
+  double largest = kernel(best);
+  for_each_index(range, [&](const Index &index) {
+    const double value = kernel(block.offset(index));
+    if (largest == largest && !(value <= largest)) {
+      best = block.offset(index);
+      largest = value;
+    }
+  });
+  return best;
+}
+
+/// The kernel that reads an array.
+inline auto entries(const Array &array) {
+  return [values = array.data()](Offset i) { return values[i]; };
+}
+
+/// std::min and std::max return references, which keeps some loops from being vectorised.
+inline double lesser(double a, double b) {
+  return a < b ? a : b;
+}
+inline double greater(double a, double b) {
+  return a > b ? a : b;
+}
+
+} // namespace kinemesh::internal

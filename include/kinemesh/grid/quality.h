@@ -1,0 +1,17 @@
+#pragma once
+
+#include <kinemesh/grid/mesh.h>
+
+namespace kinemesh::internal {
+
+/// The least Jacobian at any corner of any cell. A cell is folded or not convex if it is not
+/// positive; its volume would not show that.
+double min_corner_jacobian(const Mesh &mesh);
+
+/// The lowest node of the cell with that corner.
+Offset worst_cell(const Mesh &mesh);
+
+/// The least angle between two edges at any corner, in degrees; 90 in one dimension.
+double min_angle(const Mesh &mesh);
+
+} // namespace kinemesh::internal

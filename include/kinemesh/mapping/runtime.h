@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+
+namespace kinemesh::internal {
+
+/// Keeps MPI, deal.II and Trilinos initialised for its own life. A program creates one in main().
+class Runtime {
+public:
+  Runtime();
+  Runtime(const Runtime &) = delete;
+  Runtime &operator=(const Runtime &) = delete;
+  ~Runtime();
+
+  /// Limits the threads of our kernels and of deal.II's; 0 means one for each core.
+  static void use_threads(int count);
+
+  static int process_count();
+  static int process_number();
+
+private:
+  struct Libraries;
+  std::unique_ptr<Libraries> libraries_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <kinemesh/settings/settings.h>
+
+#include <string>
+
+namespace kinemesh::internal {
+
+/// A case file that sets every key, each below its description. Reading it gives the same settings.
+std::string resolved_case(const Settings &settings);
+
+} // namespace kinemesh::internal

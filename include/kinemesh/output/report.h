@@ -1,0 +1,42 @@
+#pragma once
+
+#include <kinemesh/output/table.h>
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+
+struct Picture {
+  std::filesystem::path file; ///< left out of the report if it does not exist
+  std::string description;
+};
+
+/// The contents of report.html. All text is plain and is escaped on writing.
+struct Report {
+  struct Frame {
+    double time;
+    std::vector<Picture> pictures;
+  };
+
+  /// One slider shows, for every run, its last frame at or before the chosen time.
+  struct Run {
+    std::string heading;
+    std::vector<Frame> frames;
+  };
+
+  std::string title;
+  Table table;
+  std::vector<std::string> warnings = {};
+  std::vector<std::string> notes = {};
+  std::vector<Picture> overview = {};
+  std::vector<Run> runs = {};
+  std::vector<Picture> history = {};
+  std::string case_text = {};
+
+  /// One page that needs no other file.
+  std::string html() const;
+};
+
+} // namespace kinemesh::internal

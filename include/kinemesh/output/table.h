@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// A table of results that can be printed, and saved as CSV, LaTeX and HTML.
+struct Table {
+  enum class Style { text, count, fixed, scientific };
+
+  struct Column {
+    std::string heading;
+    Style style = Style::text;
+    int digits = 2; ///< after the point
+  };
+
+  using Cell = std::variant<std::monostate, std::string, double>;
+  static Cell cell(const std::optional<double> &number) { return number ? Cell(*number) : Cell(); }
+
+  /// Removes the columns in which no row has anything.
+  void drop_empty_columns();
+
+  std::string text() const;
+  std::string csv() const; ///< with full precision
+  std::string latex() const;
+  std::string html() const;
+
+  std::vector<Column> columns;
+  std::vector<std::vector<Cell>> rows = {};
+};
+
+std::string escape_html(const std::string &text);
+
+} // namespace kinemesh::internal

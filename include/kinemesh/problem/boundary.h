@@ -1,0 +1,27 @@
+#pragma once
+
+#include <kinemesh/problem/coefficients.h>
+#include <kinemesh/settings/settings.h>
+
+#include <optional>
+#include <vector>
+
+namespace kinemesh::internal {
+
+enum class BoundaryKind {
+  value,      ///< u is given: dirichlet and exact
+  derivative, ///< the outward normal derivative is given: neumann, and robin as F - A u
+  outflow     ///< no data
+};
+
+struct BoundaryCondition {
+  Wall wall;
+  BoundaryKind kind;
+  Coefficient data;
+};
+
+/// The condition on each wall, in the order of the walls' numbers.
+std::vector<BoundaryCondition> read_boundary(const Settings &settings,
+                                             const std::optional<Coefficient> &exact);
+
+} // namespace kinemesh::internal

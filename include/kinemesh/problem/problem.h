@@ -1,0 +1,42 @@
+#pragma once
+
+#include <kinemesh/grid/mesh.h>
+#include <kinemesh/problem/boundary.h>
+#include <kinemesh/problem/coefficients.h>
+#include <kinemesh/settings/settings.h>
+
+#include <optional>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u), with its domain and data.
+struct Problem {
+  explicit Problem(const Settings &settings);
+
+  bool is_steady() const { return !end_time; }
+
+  /// max(D, 0). A diffusivity such as u^3 must not turn negative where u undershoots zero slightly;
+  /// the time loop ends a run in which it really is negative.
+  Coefficient forward_diffusivity() const;
+
+  /// S and the boundary data: the terms that take u at a point, and no derivative of it.
+  std::vector<Coefficient> local_terms() const;
+
+  /// Those with b, F and D.
+  std::vector<Coefficient> all_data() const;
+
+  int dimension;
+  Box box;
+  double start_time;
+  std::optional<double> end_time; ///< none for a steady problem
+  std::optional<Coefficient> exact;
+  std::vector<Coefficient> velocity;
+  std::vector<Coefficient> flux;
+  Coefficient diffusivity;
+  Coefficient source;
+  Coefficient initial;
+  std::vector<BoundaryCondition> boundary;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <kinemesh/grid/field.h>
+#include <kinemesh/problem/problem.h>
+#include <kinemesh/settings/registry.h>
+
+#include <limits>
+#include <optional>
+#include <span>
+#include <string>
+
+namespace kinemesh::internal {
+
+/// One time step, over which the nodes move in straight lines from `start` to `end`.
+struct Step {
+  double time;
+  double size;
+  const Mesh &start;
+  const Mesh &end; ///< the same object as `start` if the mesh is at rest
+
+  bool moves() const { return &start != &end; }
+};
+
+/// What an attempted step shows about step sizes.
+struct StepAdvice {
+  static constexpr double unlimited = std::numeric_limits<double>::infinity();
+
+  double preferred = unlimited; ///< for the next step
+  double accurate = unlimited;  ///< at which the error in time is in proportion
+  double stable = unlimited;    ///< beyond which the result is void
+};
+
+/// The work of a scheme's linear solver.
+struct SolverStatistics {
+  std::string method;
+  long solves = 0;
+  long iterations = 0;
+  int most_iterations = 0;
+};
+
+/// A discretisation of the problem in space and time, on whatever mesh it is given.
+class Scheme {
+public:
+  struct Context {
+    const Problem &problem;
+    const Settings &settings;
+    const Block &block;
+  };
+  static constexpr const char *kind = "scheme";
+
+  virtual ~Scheme() = default;
+
+  /// Takes the problem's initial value on this mesh, and returns a size for the first step.
+  virtual double start(const Mesh &mesh, double time) = 0;
+
+  /// Computes the solution at the end of the step, but keeps the present one until accept(). So a
+  /// step is rolled back by not accepting it. May throw a NumericalError.
+  virtual StepAdvice attempt(const Step &step) = 0;
+
+  /// Likewise for the steady state on this mesh. The present values are the first guess.
+  virtual void attempt_steady(const Mesh &mesh, double time) = 0;
+  virtual void accept() = 0;
+
+  /// The present solution and the attempted one, with one field for each component.
+  virtual std::span<const Field> solution() const = 0;
+  virtual std::span<const Field> attempted() const = 0;
+
+  /// The integral of u, by the rule under which the scheme conserves it.
+  virtual double mass(const Mesh &mesh) = 0;
+
+  /// The degree of the elements, for schemes that offer a choice.
+  virtual std::optional<int> degree() const { return std::nullopt; }
+
+  virtual SolverStatistics statistics() const { return {}; }
+
+  /// A low estimate of a run's memory, to refuse a hopeless one before it starts.
+  virtual double bytes_per_cell() const = 0;
+};
+
+extern const Key<Registry<Scheme>::Entry> scheme_key;
+extern const Key<int> degree_key;
+
+} // namespace kinemesh::internal

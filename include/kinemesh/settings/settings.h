@@ -1,0 +1,63 @@
+#pragma once
+
+#include <kinemesh/settings/key.h>
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+
+extern const Key<std::string> title_key;
+
+/// The text of every key of one case: what the user set, and the defaults for the rest.
+class Settings {
+public:
+  /// `name` stands in messages about keys that the user left out.
+  explicit Settings(std::string name) : name_(std::move(name)) {}
+
+  /// The path of a key as it was declared. Refuses an unknown one, with the nearest that exists.
+  static std::string declared_path(const std::string &path, const Text &place);
+
+  /// Sets a declared key, replacing any earlier value.
+  void set(const std::string &path, const Text &value);
+
+  /// Takes "Section/Key = value", as typed after `option`.
+  void assign(const std::string &assignment, const std::string &option = "--set");
+
+  /// Takes "name = formula" and replaces the case's definition of that name.
+  void redefine(const std::string &assignment);
+
+  bool is_set(const std::string &path) const { return values_.contains(path); }
+  Text text(const std::string &path) const;
+  int dimension() const { return scope().dimension(); }
+
+  template <typename Value>
+  Value operator[](const Key<Value> &key) const {
+    return key.read(text(key.path), scope());
+  }
+
+  /// Reads every key once, so that no fault waits for the run that uses it.
+  void check() const;
+
+  /// The text of a key as a case file must hold it to give the same value.
+  std::string resolved_text(const std::string &path) const;
+
+private:
+  struct Definition {
+    Text name;
+    Text formula;
+  };
+
+  static Definition read_definition(const Text &text);
+  std::vector<Definition> definitions() const;
+  const Scope &scope() const;
+
+  std::string name_;
+  std::map<std::string, Text> values_;
+  std::vector<Definition> redefinitions_;
+  mutable std::optional<Scope> scope_;
+};
+
+} // namespace kinemesh::internal

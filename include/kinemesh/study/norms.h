@@ -1,0 +1,23 @@
+#pragma once
+
+#include <kinemesh/study/reference.h>
+
+namespace kinemesh::internal {
+
+/// Per unit volume: the mean, the root mean square and the largest of an absolute difference.
+struct Norms {
+  double l1;
+  double l2;
+  double max;
+};
+
+inline constexpr std::array<double Norms::*, 3> norm_members = {&Norms::l1, &Norms::l2,
+                                                                &Norms::max};
+
+/// The one yardstick for all schemes: the difference between the snapshot's piecewise polynomial
+/// and the reference, at degree + 2 Gauss points a direction in every cell. The maximum also looks
+/// at the nodes. Fewer points would flatter elements of degree 2, which are superconvergent at
+/// three.
+Norms distance(const Snapshot &snapshot, Reference &reference);
+
+} // namespace kinemesh::internal

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <kinemesh/output/files.h>
+#include <kinemesh/output/vtu.h>
+#include <kinemesh/study/plan.h>
+#include <kinemesh/study/run_result.h>
+
+#include <filesystem>
+
+namespace kinemesh::internal {
+
+struct Formats {
+  bool vtu = false;
+  bool csv = false;
+  bool report = false;
+};
+
+extern const Key<Formats> formats_key;
+
+/// Why a state is recorded.
+enum class Occasion {
+  start,  ///< for the time series and the report
+  output, ///< for the probes too
+};
+
+/// Writes one run's folder as the run goes, and gathers its result.
+class Recorder {
+public:
+  Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
+           const std::vector<Point> &probes);
+
+  void record_step(const HistoryRow &row);
+  void record_state(const Snapshot &snapshot, Occasion occasion, bool wants_frame);
+
+  /// Writes the last state's nodes, and measures its errors if the run has not failed.
+  void finish(Snapshot snapshot);
+
+  RunResult result;
+
+private:
+  void write_vtu(const Snapshot &snapshot);
+  void write_probes(const Snapshot &snapshot);
+  void write_nodes(const Snapshot &snapshot) const;
+
+  std::filesystem::path folder_;
+  Formats formats_;
+  const std::vector<Point> &probes_;
+  std::unique_ptr<Reference> reference_;
+  TimeSeries series_;
+  std::optional<CsvFile> history_;
+  std::optional<CsvFile> probe_file_;
+  long rows_seen_ = 0;
+  long keep_every_ = 1;
+};
+
+} // namespace kinemesh::internal

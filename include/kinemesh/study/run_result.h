@@ -1,0 +1,63 @@
+#pragma once
+
+#include <kinemesh/scheme/scheme.h>
+#include <kinemesh/study/frames.h>
+#include <kinemesh/study/norms.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// A row of history.csv.
+struct HistoryRow {
+  double time;
+  double step;
+  double mass;
+  double min_jacobian;
+  double min_angle;
+};
+
+struct Seconds {
+  double mesh = 0;
+  double scheme = 0;
+  double output = 0;
+
+  double total() const { return mesh + scheme + output; }
+};
+
+struct RunResult {
+  std::string directory;
+  std::string series;
+  std::string scheme;
+  std::string mover;
+  int dimension = 0;
+  Index cells{};
+  std::optional<int> degree;
+  std::optional<double> step; ///< none for automatic steps
+  bool shared_mesh = false;
+
+  std::optional<std::string> failure;
+  double time = 0; ///< that the run reached
+  Offset unknowns = 0;
+  long steps = 0;
+  long rejected_steps = 0;
+  Seconds seconds;
+  SolverStatistics solver;
+  std::optional<double> min_jacobian; ///< the worst over the run; none if it never started
+  std::optional<double> min_angle;
+  std::optional<Norms> errors;
+
+  // What the study finds by comparing its runs.
+  std::optional<double> gain;      ///< the fixed mesh's L2 error over this one's
+  std::optional<Norms> difference; ///< from the other scheme
+  std::optional<Norms> estimated_errors;
+  std::optional<Norms> orders;
+
+  std::optional<Snapshot> last_state; ///< kept only if the run reached its end
+  std::vector<Frame> frames;
+  std::vector<HistoryRow> history; ///< thinned for plotting
+};
+
+} // namespace kinemesh::internal

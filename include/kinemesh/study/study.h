@@ -1,0 +1,26 @@
+#pragma once
+
+#include <kinemesh/output/table.h>
+#include <kinemesh/study/execute.h>
+
+namespace kinemesh::internal {
+
+struct StudyResult {
+  std::string title;
+  std::vector<RunResult> runs;
+  Table table;
+  std::vector<std::string> notes;
+
+  bool all_succeeded() const;
+};
+
+/// Computes the runs, compares them, and writes the summary and the tables. A run that fails does
+/// not stop the others. `name` stands in if the case has no title.
+StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
+                      Console &console);
+
+/// Draws the figures and writes report.html, if the case asks for it.
+void write_report(const Plan &plan, const StudyResult &study, const Destination &destination,
+                  Console &console);
+
+} // namespace kinemesh::internal

@@ -1,0 +1,36 @@
+# Modules from the ground up; each includes only those before it.
+set(modules base formula settings grid problem mapping solver mover scheme fd fe simulation
+            output study input)
+
+# These include deal.II, and take most of the time to compile.
+set(deal_ii_sources
+  mapping/mapped_mesh.cc
+  mapping/runtime.cc
+  solver/krylov_solver.cc
+  solver/poisson_multigrid.cc
+  solver/preconditioners.cc)
+
+set(sources)
+foreach(module ${modules})
+  file(GLOB_RECURSE found CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${module}/*.cc)
+  list(APPEND sources ${found})
+endforeach()
+list(REMOVE_ITEM sources ${deal_ii_sources})
+
+add_library(kinemesh_deal_ii OBJECT ${deal_ii_sources})
+kinemesh_configure_target(kinemesh_deal_ii)
+kinemesh_use_deal_ii(kinemesh_deal_ii)
+target_link_libraries(kinemesh_deal_ii PRIVATE fmt::fmt)
+
+# Shared, because parts register themselves by name and a static library would drop them.
+add_library(kinemesh SHARED ${sources})
+kinemesh_configure_target(kinemesh)
+target_include_directories(kinemesh INTERFACE ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(kinemesh PRIVATE
+  kinemesh_deal_ii Boost::headers fmt::fmt LAPACK::LAPACK nlohmann_json::nlohmann_json
+  PkgConfig::FFTW TBB::tbb ZLIB::ZLIB)
+if(KINEMESH_HAVE_LIBMVEC)
+  set_source_files_properties(formula/operations.cc PROPERTIES
+                              COMPILE_DEFINITIONS KINEMESH_HAVE_LIBMVEC)
+  target_link_libraries(kinemesh PRIVATE mvec)
+endif()

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "dual_mesh.h"
+#include "ghost_values.h"
+#include "upwinding.h"
+
+#include <kinemesh/solver/sparse_matrix.h>
+
+namespace kinemesh::internal {
+
+/// The terms of d(V u)/dt that come from F, b and the motion of the faces:
+///
+///     - sum over faces of H + u sum over faces of b . S,     H(u) = F(u) . S + (b . S - W) u,
+///
+/// with W the face's sweep rate. The second sum turns div(b u) into b . grad u. H is the Rusanov
+/// flux of the two upwind values of u on the face; on a wall, both are the wall node's value.
+class Convection {
+public:
+  Convection(const Scheme::Context &context, Upwinding upwinding);
+
+  /// Adds the terms to `rate`, and returns the most cells that a wave crosses in a unit of time. If
+  /// there is a matrix, it subtracts from it their Jacobian with first-order upwinding.
+  double add_rate(const DualMesh &dual, double time, Array &u, Array &rate,
+                  SparseMatrix *matrix = nullptr);
+
+private:
+  /// The state on one side of the faces.
+  struct Trace {
+    Array u;
+    Array flux;  ///< H
+    Array speed; ///< dH/du
+  };
+
+  void measure_flow(const DualMesh &dual, double time);
+  void reconstruct(int d, const DualMesh::Faces &faces, const Array &u);
+  void evaluate_flux(int d, const DualMesh::Faces &faces, double time, Trace &trace);
+  void linearise(int d, const DualMesh::Faces &faces, SparseMatrix &matrix) const;
+
+  Block block_;
+  Upwinding upwinding_;
+  GhostValues ghosts_;
+  CoefficientEvaluator velocity_;
+  std::optional<CoefficientEvaluator> flux_; ///< F, then dF/du
+  Freshness velocity_freshness_;
+  VectorArray flow_; ///< b . S on the faces of each direction
+  VectorArray values_;
+  VectorArray slopes_;
+  Trace lower_;
+  Trace upper_;
+  Array face_flux_;
+  Array face_speed_;
+  Array crossing_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,171 @@
+#include "dual_mesh.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+namespace kinemesh::internal {
+namespace {
+
+using Strides = std::array<Offset, max_dimension>;
+
+/// The cell that a face normal to d sweeps, with time in place of xi_d. Its corners are numbered as
+/// in a block of strides 1, 2, 4.
+template <int dim, int d>
+struct SweptCell {
+  static constexpr Strides corner_strides = {1, 2, 4};
+
+  VecView<dim> start;
+  VecView<dim> end;
+  Strides strides;
+  Offset face;
+
+  Vec<dim> operator[](Offset corner) const {
+    Offset i = face;
+    unrolled<dim>([&](int a) { i -= a != d && (corner >> a & 1) == 0 ? strides[a] : 0; });
+    return (corner >> d & 1) != 0 ? end[i] : start[i];
+  }
+
+  /// The centre of the face at the start, exact in a coordinate that its corners share.
+  Vec<dim> centre() const {
+    Vec<dim> shift;
+    unrolled<1 << dim>([&](int corner) {
+      if ((corner >> d & 1) == 0)
+        shift = shift + ((*this)[corner] - (*this)[0]);
+    });
+    return (*this)[0] + (2.0 / (1 << dim)) * shift;
+  }
+
+  Frame<dim> frame(const Vec<dim> &local) const {
+    return cell_frame<dim>(*this, corner_strides, 0, local);
+  }
+};
+
+} // namespace
+
+DualMesh::DualMesh(const Block &block)
+    : block_(block), mesh_(block), corners_(block), start_corners_(block), end_corners_(block),
+      volumes_(block.make_array()), start_volumes_(volumes_), growth_(volumes_),
+      scratch_(volumes_) {
+  for (int d = 0; d < block.dimension(); ++d)
+    faces_.push_back({block.node_range().with(d, -1, block.cells()[d] + 1),
+                      block.node_range().with(d, 0, block.cells()[d]), mesh_, mesh_.x, mesh_.x,
+                      volumes_});
+}
+
+void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
+  for (int c = 0; c < block_.dimension(); ++c) {
+    corners.x[c] = mesh.x[c];
+    Range done = block_.node_range();
+    for (int d = 0; d < block_.dimension(); ++d) {
+      const int cells = block_.cells()[d];
+      const Offset s = block_.stride(d);
+      const double *const x = corners.x[c].data();
+      double *const mean = scratch_.data();
+      for_each(block_, done.with(d, 0, cells),
+               [=](Offset i) { mean[i] = 0.5 * (x[i] + x[i + s]); });
+      for_each(block_, done.with(d, 0, 1), [=](Offset i) {
+        mean[i - s] = x[i];
+        mean[i + cells * s] = x[i + cells * s];
+      });
+      done = done.with(d, -1, cells + 1);
+      corners.x[c].swap(scratch_);
+    }
+  }
+}
+
+void DualMesh::reset(const Mesh &mesh) {
+  find_corners(mesh, start_corners_);
+  Range cells = block_.node_range();
+  Offset diagonal = 0;
+  for (int d = 0; d < block_.dimension(); ++d) {
+    cells = cells.with(d, -1, block_.cells()[d]);
+    diagonal += block_.stride(d);
+  }
+  cell_volumes(start_corners_, cells, scratch_);
+  std::copy(scratch_.begin(), scratch_.end() - diagonal, start_volumes_.begin() + diagonal);
+  at_rest_ = false;
+  begin({0, 1, mesh, mesh});
+}
+
+void DualMesh::begin(const Step &step) {
+  if (!step.moves()) {
+    if (at_rest_)
+      return;
+    at_rest_ = true;
+    for (Faces &faces : faces_)
+      std::fill(faces.sweep_rate.begin(), faces.sweep_rate.end(), 0);
+    mesh_.x = step.start.x;
+    corners_.x = start_corners_.x;
+    volumes_ = start_volumes_;
+    return measure();
+  }
+
+  at_rest_ = false;
+  step_ = &step;
+  fraction_ = -1;
+  find_corners(step.end, end_corners_);
+  std::fill(growth_.begin(), growth_.end(), 0);
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    double *const rate = faces_[d].sweep_rate.data();
+    std::fill_n(rate, block_.size(), 0);
+    for (int q = 0; q < volume_point_count<dim>; ++q)
+      for_each(block_, faces_[d].all,
+               [rate, weight = 1 / (volume_point_count<dim> * step.size),
+                local = volume_point<dim>(q), start = view<dim>(std::as_const(start_corners_.x)),
+                end = view<dim>(std::as_const(end_corners_.x)), s = block_.strides()](Offset i) {
+                 rate[i] += weight * SweptCell<dim, d>{start, end, s, i}.frame(local).jacobian();
+               });
+    for_each(block_, block_.node_range(),
+             [rate, dt = step.size, s = block_.stride(d), growth = growth_.data()](Offset i) {
+               growth[i] += dt * (rate[i] - rate[i - s]);
+             });
+  });
+}
+
+void DualMesh::place(double fraction) {
+  if (at_rest_ || fraction == fraction_)
+    return;
+  fraction_ = fraction;
+  mesh_.blend(step_->start, step_->end, fraction);
+  corners_.blend(start_corners_, end_corners_, fraction);
+  for_all(volumes_, [fraction, v = volumes_.data(), v0 = start_volumes_.data(),
+                     growth = growth_.data()](Offset i) { v[i] = v0[i] + fraction * growth[i]; });
+  measure();
+}
+
+void DualMesh::accept() {
+  if (at_rest_)
+    return;
+  for_all(volumes_,
+          [v = start_volumes_.data(), growth = growth_.data()](Offset i) { v[i] += growth[i]; });
+  start_corners_.x.swap(end_corners_.x);
+}
+
+void DualMesh::measure() {
+  ++version_;
+  for (int d = 0; d < block_.dimension(); ++d)
+    fill_halo(block_, Continuation::odd, mesh_.x[d]);
+
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    Faces &faces = faces_[d];
+    const auto area = view<dim>(faces.area);
+    for_each(block_, faces.all,
+             [area, centre = view<dim>(faces.centres.x),
+              corners = view<dim>(std::as_const(corners_.x)), s = block_.strides()](Offset i) {
+               const SweptCell<dim, d> face{corners, corners, s, i};
+               area.set(i, face.frame(make_vec<dim>([](int) { return 0.5; })).normal(d));
+               centre.set(i, face.centre());
+             });
+    // The same differences as for u, so that a linear function has its exact gradient.
+    for_each(block_, faces.inner,
+             [area, metric = view<dim>(faces.metric), x = view<dim>(std::as_const(mesh_.x)),
+              s = block_.strides()](Offset i) {
+               const auto frame =
+                   make_frame<dim>([&](int a) { return face_difference(x, i, s, d, a); });
+               metric.set(i, (1 / frame.jacobian()) * frame.contravariant(area[i]));
+             });
+  });
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <kinemesh/problem/coefficients.h>
+#include <kinemesh/scheme/scheme.h>
+
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// The control volumes around the nodes. Their corners are the centres of the mesh's cells, and of
+/// its faces and edges on the walls.
+///
+/// Over a step, each face sweeps its exact volume at a constant rate, and the control volumes
+/// change by the sum of those. This is the geometric conservation law: it holds at every stage of
+/// any Runge-Kutta method, so a constant state stays constant and mass is conserved.
+class DualMesh {
+public:
+  /// The faces normal to one direction. The one between nodes i and i + 1 is stored at i, so those
+  /// on the walls are at -1 and at the last node.
+  struct Faces {
+    Range all;
+    Range inner;
+    Mesh centres;
+    VectorArray area; ///< S, pointing to higher indices
+    VectorArray
+        metric; ///< S . grad xi_a on inner faces, so that S . grad u = sum metric_a du/dxi_a
+    Array sweep_rate;
+  };
+
+  explicit DualMesh(const Block &block);
+
+  /// Starts anew from a mesh at rest.
+  void reset(const Mesh &mesh);
+
+  /// Computes the swept volumes. The step must outlive the calls of place().
+  void begin(const Step &step);
+
+  /// Sets the geometry to that at a fraction of the step.
+  void place(double fraction);
+
+  /// Makes the end of the step the start of the next.
+  void accept();
+
+  /// The nodes, with an odd continuation in the halo.
+  const Mesh &mesh() const { return mesh_; }
+  const Faces &faces(int direction) const { return faces_[direction]; }
+  const Array &volumes() const { return volumes_; }
+  const Array &start_volumes() const { return start_volumes_; }
+
+  /// Changes whenever the geometry does.
+  long version() const { return version_; }
+
+private:
+  void find_corners(const Mesh &mesh, Mesh &corners);
+  void measure();
+
+  Block block_;
+  const Step *step_ = nullptr;
+  double fraction_ = 0;
+  bool at_rest_ = true;
+  long version_ = 0;
+  Mesh mesh_;
+  Mesh corners_;
+  Mesh start_corners_;
+  Mesh end_corners_;
+  std::vector<Faces> faces_;
+  Array volumes_;
+  Array start_volumes_;
+  Array growth_;
+  Array scratch_;
+};
+
+/// d/dxi_a on the face between nodes i and i + 1 in direction d. With an odd continuation in the
+/// halo, it is one-sided next to a wall.
+template <typename Values>
+auto face_difference(const Values &v, Offset i, const std::array<Offset, max_dimension> &strides,
+                     int d, int a) {
+  const Offset j = i + strides[d];
+  const Offset s = strides[a];
+  return a == d ? v[j] - v[i] : 0.25 * ((v[i + s] - v[i - s]) + (v[j + s] - v[j - s]));
+}
+
+/// Tells whether coefficients must be evaluated again. On a mesh at rest, those that depend on
+/// neither t nor u need not.
+class Freshness {
+public:
+  bool renew(const CoefficientEvaluator &coefficients, const DualMesh &dual) {
+    const bool stale = version_ != dual.version() || coefficients.depends_on(Variable::t) ||
+                       coefficients.depends_on(Variable::u);
+    version_ = dual.version();
+    return stale;
+  }
+
+private:
+  long version_ = -1;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,74 @@
+#include "ghost_values.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Relative to the largest speed on the wall: a flow along it enters only by rounding errors.
+constexpr double grazing = 1e-8;
+
+} // namespace
+
+GhostValues::GhostValues(const Problem &problem, const Block &block) {
+  std::vector<Coefficient> speed = problem.velocity;
+  for (int d = 0; d < problem.dimension; ++d)
+    speed[d].formula = speed[d].formula + problem.flux[d].slope().formula;
+  if (all_zero(speed))
+    return;
+  for (const auto &[wall, kind, data] : problem.boundary)
+    if (kind != BoundaryKind::value) {
+      std::vector<Coefficient> coefficients = speed;
+      coefficients.push_back(data);
+      open_walls_.push_back({wall, {block, block.wall_range(wall), coefficients}});
+    }
+}
+
+void GhostValues::fill(const Mesh &mesh, double time, Array &u) {
+  fill_halo(mesh.block, Continuation::smooth, u);
+  for (OpenWall &open : open_walls_) {
+    open.data.evaluate(mesh, time, u.data());
+    with_dimension(mesh.dimension(),
+                   [&]<int dim>(Constant<dim>) { mirror_inflow<dim>(open, mesh, u); });
+  }
+}
+
+template <int dim>
+void GhostValues::mirror_inflow(const OpenWall &open, const Mesh &mesh, Array &u) {
+  const Block &block = mesh.block;
+  const int d = open.wall.direction;
+  const int outward = open.wall.outward();
+  const auto x = view<dim>(mesh.x);
+  const auto speed = [&](std::size_t k) {
+    return make_vec<dim>([&](int a) { return open.data.values(a)[k]; });
+  };
+  double fastest = 0;
+  for (std::size_t k = 0; k < open.data.nodes().size(); ++k)
+    fastest = std::max(fastest, dot(speed(k), speed(k)));
+
+  for (std::size_t k = 0; k < open.data.nodes().size(); ++k) {
+    const Offset i = open.data.nodes()[k];
+    const auto frame = make_frame<dim>(
+        [&](int a) { return 0.5 * (x[i + block.stride(a)] - x[i - block.stride(a)]); });
+    const Vec<dim> normal = frame.normal(d);
+    const double area = std::sqrt(dot(normal, normal));
+    if (outward * dot(normal, speed(k)) >= -grazing * area * std::sqrt(fastest))
+      continue;
+
+    // J grad u = sum of normal(a) du/dxi_a; its normal part gives du/dxi_d.
+    double slope = outward * open.data.values(dim)[k] * area * frame.jacobian();
+    for (int a = 0; a < dim; ++a)
+      if (a != d)
+        slope -=
+            dot(frame.normal(a), normal) * 0.5 * (u[i + block.stride(a)] - u[i - block.stride(a)]);
+    slope /= area * area;
+    const Offset out = outward * block.stride(d);
+    for (int layer = 1; layer <= block.halo(); ++layer)
+      u[i + layer * out] = u[i - layer * out] + 2 * layer * outward * slope;
+  }
+}
+
+} // namespace kinemesh::internal

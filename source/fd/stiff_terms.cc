@@ -1,0 +1,148 @@
+#include "stiff_terms.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// S . grad u on the face after node i in direction d.
+template <int dim>
+double normal_gradient(const VecView<dim> &metric, const double *u, Offset i,
+                       const std::array<Offset, max_dimension> &strides, int d) {
+  return dot(metric[i], make_vec<dim>([&](int a) { return face_difference(u, i, strides, d, a); }));
+}
+
+} // namespace
+
+StiffTerms::StiffTerms(const Scheme::Context &context)
+    : block_(context.block), diffuses_(!context.problem.diffusivity.is_zero()),
+      diffusion_(
+          {context.problem.forward_diffusivity(), context.problem.forward_diffusivity().slope()},
+          block_.dimension()),
+      source_({context.problem.source, context.problem.source.slope()}, block_.dimension()),
+      diffusivity_(block_.make_vector_array()), diffusivity_slope_(diffusivity_),
+      source_values_(block_.make_array()), source_slope_(source_values_),
+      own_slope_(source_values_), scratch_(source_values_) {
+  for (const auto &[wall, kind, data] : context.problem.boundary) {
+    const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
+    if (kind == BoundaryKind::derivative && !flux.is_zero())
+      open_walls_.push_back({wall, {block_, block_.wall_range(wall), {flux, flux.slope()}}});
+  }
+}
+
+void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
+  if (source_freshness_.renew(source_, dual))
+    source_.evaluate(dual.mesh(), block_.node_range(), time, u.data(),
+                     std::array{source_values_.data(), source_slope_.data()});
+  for_each(block_, block_.node_range(),
+           [volume = dual.volumes().data(), source = source_values_.data(),
+            slope = source_slope_.data(), rate = rate.data(), own = own_slope_.data()](Offset i) {
+             rate[i] += volume[i] * source[i];
+             own[i] = volume[i] * slope[i];
+           });
+  if (diffuses_)
+    add_diffusion(dual, time, u, rate);
+  add_wall_fluxes(dual, time, u, rate);
+}
+
+void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {
+  fill_halo(block_, Continuation::odd, u);
+  const bool stale = diffusion_freshness_.renew(diffusion_, dual);
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    const DualMesh::Faces &faces = dual.faces(d);
+    const Offset s = block_.stride(d);
+    const double *const v = u.data();
+    double *const on_face = scratch_.data();
+    if (diffusion_.depends_on(Variable::u))
+      for_each(block_, faces.inner, [=](Offset i) { on_face[i] = 0.5 * (v[i] + v[i + s]); });
+    if (stale)
+      diffusion_.evaluate(faces.centres, faces.inner, time, on_face,
+                          std::array{diffusivity_[d].data(), diffusivity_slope_[d].data()});
+
+    for_each(block_, faces.inner,
+             [=, strides = block_.strides(), metric = view<dim>(faces.metric),
+              diffusivity = diffusivity_[d].data()](Offset i) {
+               on_face[i] = diffusivity[i] * normal_gradient(metric, v, i, strides, d);
+             });
+    for_each(block_, faces.all.with(d, 0, 1), [=, last = block_.cells()[d] * s](Offset i) {
+      on_face[i - s] = on_face[i + last] = 0;
+    });
+    for_each(block_, block_.node_range(),
+             [=, rate = rate.data()](Offset i) { rate[i] += on_face[i] - on_face[i - s]; });
+  });
+}
+
+void StiffTerms::add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate) {
+  for (auto &[wall, flux] : open_walls_) {
+    flux.evaluate(dual.mesh(), time, u.data());
+    const VectorArray &area = dual.faces(wall.direction).area;
+    const Offset to_face = wall.side == Side::lower ? -block_.stride(wall.direction) : 0;
+    for (std::size_t k = 0; k < flux.nodes().size(); ++k) {
+      const Offset i = flux.nodes()[k];
+      double square = 0;
+      for (int a = 0; a < block_.dimension(); ++a)
+        square += area[a][i + to_face] * area[a][i + to_face];
+      rate[i] += std::sqrt(square) * flux.values(0)[k];
+      own_slope_[i] += std::sqrt(square) * flux.values(1)[k];
+    }
+  }
+}
+
+// Euler's method needs dt |lambda| <= 2. Diffusion has |lambda| up to twice its diagonal entry.
+double StiffTerms::stiffness(const DualMesh &dual) {
+  double *const total = scratch_.data();
+  for_all(scratch_, [=, own = own_slope_.data()](Offset i) { total[i] = 0.5 * std::abs(own[i]); });
+  for (int d = 0; d < block_.dimension() && diffuses_; ++d)
+    for_each(block_, block_.node_range(),
+             [=, s = block_.stride(d), k = dual.faces(d).metric[d].data(),
+              diffusivity = diffusivity_[d].data()](Offset i) {
+               total[i] += diffusivity[i] * k[i] + diffusivity[i - s] * k[i - s];
+             });
+  return maximum(block_, block_.node_range(),
+                 [=, volume = dual.volumes().data()](Offset i) { return total[i] / volume[i]; });
+}
+
+void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const {
+  for_each_index(block_.node_range(),
+                 [&](const Index &i) { matrix.row(i)[i] -= own_slope_[block_.offset(i)]; });
+  if (!diffuses_)
+    return;
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    const auto metric = view<dim>(dual.faces(d).metric);
+    for_each_index(dual.faces(d).inner, [&](const Index &below) {
+      const Offset i = block_.offset(below);
+      Index above = below;
+      ++above[d];
+      const auto depends = [gains = matrix.row(below), loses = matrix.row(above)](const Index &node,
+                                                                                  double slope) {
+        gains[node] -= slope;
+        loses[node] += slope;
+      };
+
+      const Vec<dim> conductance = diffusivity_[d][i] * metric[i];
+      const double through_diffusivity = 0.5 * diffusivity_slope_[d][i] *
+                                         normal_gradient(metric, u.data(), i, block_.strides(), d);
+      depends(below, through_diffusivity - conductance[d]);
+      depends(above, through_diffusivity + conductance[d]);
+      for (int a = 0; a < dim; ++a) {
+        if (a == d)
+          continue;
+        const int back = std::max(below[a] - 1, 0);
+        const int ahead = std::min(below[a] + 1, block_.cells()[a]);
+        const double slope = 0.5 * conductance[a] / (ahead - back);
+        for (Index node : {below, above}) {
+          node[a] = ahead;
+          depends(node, slope);
+          node[a] = back;
+          depends(node, -slope);
+        }
+      }
+    });
+  });
+}
+
+} // namespace kinemesh::internal

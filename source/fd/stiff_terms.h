@@ -1,0 +1,49 @@
+#pragma once
+
+#include "dual_mesh.h"
+
+#include <kinemesh/problem/wall_data.h>
+#include <kinemesh/solver/sparse_matrix.h>
+
+namespace kinemesh::internal {
+
+/// The terms of d(V u)/dt that may be stiff: the sum over faces of D S . grad u, by central
+/// differences or from the wall's condition, and V times the source.
+class StiffTerms {
+public:
+  explicit StiffTerms(const Scheme::Context &context);
+
+  /// Adds the terms to `rate`.
+  void add_rate(const DualMesh &dual, double time, Array &u, Array &rate);
+
+  /// Subtracts from the matrix the Jacobian of the last add_rate().
+  void linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const;
+
+  /// The inverse of the longest stable Euler step for the last add_rate().
+  double stiffness(const DualMesh &dual);
+
+private:
+  struct OpenWall {
+    Wall wall;
+    WallEvaluator flux; ///< D du/dn and its derivative by u
+  };
+
+  void add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate);
+  void add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate);
+
+  Block block_;
+  bool diffuses_;
+  CoefficientEvaluator diffusion_;
+  CoefficientEvaluator source_;
+  Freshness diffusion_freshness_;
+  Freshness source_freshness_;
+  std::vector<OpenWall> open_walls_;
+  VectorArray diffusivity_; ///< on the faces of each direction
+  VectorArray diffusivity_slope_;
+  Array source_values_;
+  Array source_slope_;
+  Array own_slope_; ///< d(rate)/du at the same node, from the source and the walls
+  Array scratch_;
+};
+
+} // namespace kinemesh::internal

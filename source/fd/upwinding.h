@@ -1,0 +1,86 @@
+#pragma once
+
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/settings/settings.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+
+enum class Upwinding { weno5, eno2 };
+
+extern const Key<Upwinding> upwinding_key;
+
+/// Five neighbouring values, listed along the flow. Each rule below gives the value half a step
+/// downstream of c. Given differences of u instead of values, it gives the upwind derivative.
+struct Stencil {
+  double a, b, c, d, e;
+};
+
+/// Second order, with the smaller of two slopes: the scheme of Liao et al.
+struct Eno2 {
+  /// Courant numbers, summed over the directions, with the Runge-Kutta method of the same order.
+  static constexpr double preferred_courant = 0.5;
+  static constexpr double stable_courant = 1;
+
+  double operator()(const Stencil &v) const {
+    const double behind = v.c - v.b;
+    const double ahead = v.d - v.c;
+    return v.c + 0.5 * (std::abs(behind) <= std::abs(ahead) ? behind : ahead);
+  }
+};
+
+/// Fifth order where u is smooth: Jiang and Shu's three parabolas, with the WENO-Z weights of
+/// Borges et al., which stay closer to the optimal ones at extrema.
+struct Weno5 {
+  static constexpr double preferred_courant = 0.9;
+  static constexpr double stable_courant = 1.43;
+
+  /// One over the range of u, which makes the weights independent of its units.
+  double scale;
+
+  double operator()(const Stencil &v) const {
+    constexpr double flat = 1e-14; // keeps 0 / 0 out of the weights
+    const double p = v.b - v.a;
+    const double q = v.c - v.b;
+    const double r = v.d - v.c;
+    const double s = v.e - v.d;
+    const auto roughness = [&](double curvature, double slope) {
+      return flat + 13.0 / 12 * square(scale * curvature) + 0.25 * square(scale * slope);
+    };
+    const double r0 = roughness(q - p, 3 * q - p);
+    const double r1 = roughness(r - q, q + r);
+    const double r2 = roughness(s - r, 3 * r - s);
+
+    // The weights d_k (1 + tau / r_k), all multiplied by r0 r1 r2 to save three divisions.
+    const double tau = std::abs(r0 - r2);
+    const double w0 = 0.1 * (r0 + tau) * r1 * r2;
+    const double w1 = 0.6 * (r1 + tau) * r0 * r2;
+    const double w2 = 0.3 * (r2 + tau) * r0 * r1;
+    return v.c +
+           (w0 * (5 * q - 2 * p) + w1 * (q + 2 * r) + w2 * (4 * r - s)) / (6 * (w0 + w1 + w2));
+  }
+
+private:
+  static double square(double x) { return x * x; }
+};
+
+/// Calls body(rule) with the chosen rule, scaled for u.
+template <typename Body>
+void with_upwinding(Upwinding upwinding, const Block &block, const Array &u, const Body &body) {
+  if (upwinding == Upwinding::eno2)
+    return body(Eno2());
+  const double range = maximum(block, block.node_range(), entries(u)) -
+                       minimum(block, block.node_range(), entries(u));
+  body(Weno5{range > std::numeric_limits<double>::min() ? 1 / range : 0});
+}
+
+inline double preferred_courant(Upwinding upwinding) {
+  return upwinding == Upwinding::eno2 ? Eno2::preferred_courant : Weno5::preferred_courant;
+}
+
+inline double stable_courant(Upwinding upwinding) {
+  return upwinding == Upwinding::eno2 ? Eno2::stable_courant : Weno5::stable_courant;
+}
+
+} // namespace kinemesh::internal

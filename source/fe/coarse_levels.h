@@ -1,0 +1,41 @@
+#pragma once
+
+#include "weak_form.h"
+
+#include <deque>
+
+namespace kinemesh::internal {
+
+/// The lower levels of geometric multigrid. Each keeps every second node of the one above, has its
+/// own mapping to those deformed positions, and assembles the weak form on them.
+class CoarseLevels {
+public:
+  CoarseLevels(const Problem &problem, const Block &block, int degree);
+
+  /// Carries the mesh down, and returns the levels on which it is still not folded.
+  std::vector<CoarseLevel> follow(const Mesh &mesh);
+
+  /// Assembles those levels' Jacobians at u.
+  void assemble(const Field &u, double time, double inverse_step);
+
+private:
+  struct Level {
+    Level(const Problem &problem, const Block &block, int degree);
+
+    Mesh mesh;
+    WeakForm form;
+    Field u;
+    Array residual;
+    SparseMatrix matrix;
+    std::vector<Offset> fixed;
+  };
+
+  std::deque<Level> levels_;
+  std::size_t usable_ = 0;
+};
+
+/// The steady weak form at u. Its Jacobian gets `inverse_step` times the mass matrix.
+void assemble_steady(WeakForm &form, const Field &u, double time, double inverse_step,
+                     const Assembly &assembly);
+
+} // namespace kinemesh::internal

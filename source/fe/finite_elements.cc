@@ -1,0 +1,133 @@
+// Continuous ALE finite elements. The weak form is advanced by the two-stage, L-stable SDIRK method
+// of second order, applied to J u. With g = 1 - 1/sqrt(2), its stages at t + g dt and t + dt are
+//
+//     J du/dt = J_n (u - u_n) / (g dt),
+//     J du/dt = ((1 - c) J_n (u - u_n) + c J_1 (u - u_1)) / (g dt),     c = (1 - g) / g.
+//
+// Only differences of u appear, so a constant stays constant however the mesh moves.
+
+#include "coarse_levels.h"
+
+#include <kinemesh/problem/wall_data.h>
+#include <kinemesh/scheme/error_control.h>
+#include <kinemesh/scheme/matrix_reuse.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+MatrixReuse reuse_for(const Problem &problem) {
+  std::vector<Coefficient> terms = problem.local_terms();
+  terms.insert(terms.end(), problem.flux.begin(), problem.flux.end());
+  std::vector<Coefficient> factors = problem.velocity;
+  factors.push_back(problem.diffusivity);
+  return {terms, factors};
+}
+
+class FiniteElements : public Scheme {
+public:
+  explicit FiniteElements(const Context &context)
+      : problem_(context.problem), degree_(context.settings[degree_key]),
+        u_("u", degree_, context.block.subdivided(degree_)), next_(u_), inner_(u_.values),
+        mesh_(context.block), lattice_(u_.lattice), form_(problem_, context.block, degree_),
+        dirichlet_(problem_, u_.lattice), control_(context.settings, u_, dirichlet_.nodes()),
+        reuse_(reuse_for(problem_)),
+        newton_(context.settings, context.block, u_, dirichlet_.nodes()) {
+    if (problem_.is_steady() && problem_.dimension > 1 &&
+        context.settings[linear_method_key] == LinearMethod::automatic)
+      levels_.emplace(problem_, context.block, degree_);
+  }
+
+  double start(const Mesh &mesh, double time) override {
+    place_lattice(mesh, lattice_);
+    InitialData(problem_, u_.lattice).sample(lattice_, time, u_.values);
+    form_.reset(mesh);
+    return 1 / (degree_ * estimate_rates(problem_, mesh, u_, time).total());
+  }
+
+  StepAdvice attempt(const Step &step) override {
+    constexpr double g = sdirk_gamma;
+    constexpr double c = (1 - g) / g;
+    form_.begin(step);
+    next_.values = u_.values;
+    solve_stage(step, g, std::array{EarlierValue{1, 0, &u_.values}});
+    inner_ = next_.values;
+    extrapolate_stage(u_.values, next_.values);
+    solve_stage(step, 1,
+                std::array{EarlierValue{1 - c, 0, &u_.values}, EarlierValue{c, g, &inner_}});
+    const double accurate = control_.preferred_step(step.size, u_.values, inner_, g, next_.values);
+    return {.preferred = accurate, .accurate = accurate};
+  }
+
+  void accept() override {
+    u_.values.swap(next_.values);
+    form_.accept();
+  }
+
+  void attempt_steady(const Mesh &mesh, double time) override {
+    form_.reset(mesh);
+    place_lattice(mesh, lattice_);
+    next_.values = u_.values;
+    dirichlet_.impose(lattice_, time, next_.values);
+    if (levels_)
+      newton_.use_levels(levels_->follow(mesh));
+    newton_.solve_steady(next_.values,
+                         reuse_.is_linear() ? Linearity::linear : Linearity::nonlinear,
+                         estimate_rates(problem_, mesh, next_, time).total(),
+                         [&](const Assembly &assembly, double inverse_step) {
+                           assemble_steady(form_, next_, time, inverse_step, assembly);
+                           if (levels_)
+                             levels_->assemble(next_, time, inverse_step);
+                         });
+  }
+
+  std::span<const Field> solution() const override { return {&u_, 1}; }
+  std::span<const Field> attempted() const override { return {&next_, 1}; }
+  double mass(const Mesh &) override { return form_.mass(u_.values); }
+  std::optional<int> degree() const override { return degree_; }
+  SolverStatistics statistics() const override { return newton_.statistics(); }
+
+  /// Mostly two copies of the matrix and its factors, and the geometry at the quadrature points.
+  double bytes_per_cell() const override {
+    const int dim = problem_.dimension;
+    return 32 * std::pow(degree_ * (degree_ + 2), dim) +
+           8 * (dim + 1) * (dim + 1) * std::pow(degree_ + 1, dim);
+  }
+
+private:
+  void solve_stage(const Step &step, double fraction, std::span<const EarlierValue> earlier) {
+    const Stage stage{step.time + fraction * step.size, fraction, 1 / (sdirk_gamma * step.size),
+                      earlier};
+    if (step.moves() || lattice_moved_) {
+      mesh_.blend(step.start, step.end, fraction);
+      place_lattice(mesh_, lattice_);
+    }
+    lattice_moved_ = step.moves();
+    dirichlet_.impose(lattice_, stage.time, next_.values);
+    newton_.solve(next_.values, reuse_.linearity(step),
+                  [&](const Assembly &assembly) { form_.assemble(stage, next_, assembly); });
+    reuse_.solved();
+  }
+
+  const Problem &problem_;
+  int degree_;
+  Field u_;
+  Field next_;
+  Array inner_; ///< the first stage's value
+  Mesh mesh_;   ///< at the time of the stage
+  Mesh lattice_;
+  bool lattice_moved_ = false;
+  WeakForm form_;
+  DirichletData dirichlet_;
+  ErrorControl control_;
+  MatrixReuse reuse_;
+  std::optional<CoarseLevels> levels_;
+  Newton newton_;
+};
+
+const Registration<Scheme, FiniteElements>
+    registration("fe", "stabilised ALE finite elements on the mapped mesh");
+
+} // namespace
+} // namespace kinemesh::internal

@@ -1,0 +1,306 @@
+#include "patch_assembler.h"
+
+#include "integrands.h"
+
+namespace kinemesh::internal {
+namespace {
+
+/// The length of tau a in node spacings: the value that makes linear elements nodally exact in a
+/// steady flow, and Raymond and Garder's 1 / sqrt(15) for the least phase error of travelling
+/// waves.
+constexpr double steady_upwinding = 0.5;
+constexpr double transient_upwinding = 0.2582;
+
+/// In the order of the members of PointCoefficients.
+std::vector<Coefficient> point_coefficients(const Problem &problem, const Coefficient &source) {
+  std::vector<Coefficient> all = problem.velocity;
+  all.insert(all.end(), problem.flux.begin(), problem.flux.end());
+  for (const Coefficient &component : problem.flux)
+    all.push_back(component.slope());
+  const Coefficient diffusivity = problem.forward_diffusivity();
+  all.insert(all.end(), {diffusivity, diffusivity.slope(), source, source.slope()});
+  return all;
+}
+
+/// Consecutive parts of one array, as a kernel sees them.
+struct PartsView {
+  double *first;
+  Offset length;
+
+  double &operator()(int part, Offset i) const { return first[part * length + i]; }
+
+  template <int dim>
+  Vec<dim> vec(int part, Offset i) const {
+    return make_vec<dim>([&](int d) { return (*this)(part + d, i); });
+  }
+  template <int dim>
+  void set(int part, Offset i, const Vec<dim> &v) const {
+    unrolled<dim>([&](int d) { (*this)(part + d, i) = v[d]; });
+  }
+};
+
+/// One batch of a geometry, as a kernel sees it.
+template <int dim>
+struct GeometryView {
+  GeometryView(const QuadratureGeometry &geometry, Offset first)
+      : x(view<dim>(geometry.x)), first(first) {
+    for (int a = 0; a < dim; ++a)
+      tangents[a] = view<dim>(geometry.tangent[a]);
+  }
+
+  Vec<dim> position(Offset i) const { return x[first + i]; }
+  Frame<dim> frame(Offset i) const {
+    return make_frame<dim>([&](int a) { return tangents[a][first + i]; });
+  }
+
+  VecView<dim> x;
+  std::array<VecView<dim>, dim> tangents{};
+  Offset first;
+};
+
+template <int dim>
+Frame<dim> blend(const Frame<dim> &start, const Frame<dim> &end, double fraction) {
+  return make_frame<dim>(
+      [&](int a) { return start.tangent[a] + fraction * (end.tangent[a] - start.tangent[a]); });
+}
+
+/// The mean of J x_t . grad xi over the step. The normals have degree dim - 1 in time, so the
+/// midpoint rule is exact up to 2D and Simpson's in 3D.
+template <int dim>
+Vec<dim> mean_mesh_flux(const Frame<dim> &start, const Frame<dim> &end, const Vec<dim> &velocity) {
+  const Vec<dim> middle = blend(start, end, 0.5).contravariant(velocity);
+  if constexpr (dim < 3)
+    return middle;
+  else
+    return (1.0 / 6) * (start.contravariant(velocity) + 4 * middle + end.contravariant(velocity));
+}
+
+} // namespace
+
+PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *condition,
+                               const Patch &patch, const Block &lattice, int degree)
+    : patch_(patch), wall_(condition != nullptr ? std::optional(condition->wall) : std::nullopt),
+      lattice_(lattice), degree_(degree),
+      upwinding_(problem.is_steady() ? steady_upwinding : transient_upwinding),
+      points_(patch.element.point_count() * batch_size),
+      operators_(patch.element, problem.dimension),
+      evaluator_(point_coefficients(problem, wall_ ? condition->data : problem.source),
+                 problem.dimension),
+      stabilisation_(problem.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
+      nodal_(patch.element.shape_count, batch_size), positions_(max_dimension, points_),
+      solution_(1 + problem.dimension, points_), coefficients_(3 * problem.dimension + 4, points_),
+      in_time_(3, points_), roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
+      jet_by_slope_(problem.dimension * (1 + problem.dimension), points_), divergence_(1, points_),
+      shape_jets_(patch.element.shape_count, (1 + problem.dimension) * points_),
+      element_matrix_(patch.element.shape_count, patch.element.shape_count * batch_size) {
+  for_each_index(Block(problem.dimension, {degree, degree, degree}).node_range(),
+                 [&](const Index &node) { shapes_.push_back(node); });
+  for (int shape = 0; shape < std::ssize(shapes_); ++shape)
+    for (Offset i = 0; i < shape_jets_.length; ++i)
+      shape_jets_[shape][i] = operators_.evaluate(static_cast<int>(i / batch_size), shape);
+}
+
+Index PatchAssembler::node_of(Offset slot, const Index &shape) const {
+  const Index &cell = patch_.cells[std::min(slot, std::ssize(patch_.cells) - 1)];
+  return {degree_ * cell[0] + shape[0], degree_ * cell[1] + shape[1], degree_ * cell[2] + shape[2]};
+}
+
+Offset PatchAssembler::cells_in(Offset batch) const {
+  return std::min(batch_size, std::ssize(patch_.cells) - batch * batch_size);
+}
+
+void PatchAssembler::gather(Offset batch, const Array &u) {
+  for (Offset lane = 0; lane < batch_size; ++lane) {
+    const double *const cell = &u[lattice_.offset(node_of(batch * batch_size + lane, {}))];
+    for (int shape = 0; shape < std::ssize(shapes_); ++shape)
+      nodal_[shape][lane] = cell[lattice_.offset(shapes_[shape])];
+  }
+}
+
+void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stage &stage,
+                                           Offset batch) {
+  Arguments arguments{.t = stage.time, .u = solution_[0]};
+  for (int d = 0; d < lattice_.dimension(); ++d) {
+    simd_for(0, points_,
+             [fraction = stage.fraction, x = positions_[d],
+              from = &motion.start.x[d][batch * points_], to = &motion.end.x[d][batch * points_]](
+                 Offset i) { x[i] = from[i] + fraction * (to[i] - from[i]); });
+    arguments.x[d] = positions_[d];
+  }
+  std::array<double *, CoefficientEvaluator::max_count> results{};
+  for (int k = 0; k < 3 * lattice_.dimension() + 4; ++k)
+    results[k] = coefficients_[k];
+  evaluator_.evaluate(arguments, points_, results);
+}
+
+template <int dim>
+void PatchAssembler::differentiate_in_time(const PatchMotion &motion, const Stage &stage,
+                                           Offset batch) {
+  std::fill(in_time_.values.begin(), in_time_.values.end(), 0);
+  for (const EarlierValue &earlier : stage.earlier) {
+    gather(batch, *earlier.u);
+    operators_.interpolate.multiply(nodal_[0], in_time_[2]);
+    simd_for(0, points_,
+             [weight = stage.inverse_step * earlier.weight, fraction = earlier.fraction,
+              start = GeometryView<dim>(motion.start, batch * points_),
+              end = GeometryView<dim>(motion.end, batch * points_), u = solution_[0],
+              out = PartsView{in_time_[0], points_}](Offset i) {
+               const double before = start.frame(i).jacobian();
+               const double capacity =
+                   weight * (before + fraction * (end.frame(i).jacobian() - before));
+               out(0, i) += capacity * (u[i] - out(2, i));
+               out(1, i) += capacity;
+             });
+  }
+}
+
+template <int dim>
+void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage &stage,
+                                         Offset batch, bool stabilise_anew) {
+  const auto state_at = [start = GeometryView<dim>(motion.start, batch * points_),
+                         end = GeometryView<dim>(motion.end, batch * points_),
+                         per_time = motion.inverse_step, fraction = stage.fraction,
+                         u = PartsView{solution_[0], points_},
+                         in_time = PartsView{in_time_[0], points_}](Offset i) {
+    const Vec<dim> velocity = per_time * (end.position(i) - start.position(i));
+    return PointState<dim>{blend(start.frame(i), end.frame(i), fraction),
+                           mean_mesh_flux(start.frame(i), end.frame(i), velocity), u.vec<dim>(1, i),
+                           in_time(0, i), in_time(1, i)};
+  };
+  const auto coefficients_at = [c = PartsView{coefficients_[0], points_}](Offset i) {
+    return PointCoefficients<dim>{c.vec<dim>(0, i), c.vec<dim>(dim, i), c.vec<dim>(2 * dim, i),
+                                  c(3 * dim, i),    c(3 * dim + 1, i),  c(3 * dim + 2, i),
+                                  c(3 * dim + 3, i)};
+  };
+  const auto store = [jet = PartsView{jet_[0], points_}, by_u = PartsView{jet_by_u_[0], points_},
+                      by_slope = PartsView{jet_by_slope_[0], points_}](Offset i,
+                                                                       const Integrand<dim> &term) {
+    jet(0, i) = term.r;
+    jet.set(1, i, term.s);
+    by_u(0, i) = term.r_by_u;
+    by_u.set(1, i, term.s_by_u);
+    unrolled<dim>([&](int a) {
+      by_slope(a * (1 + dim), i) = term.r_by_slope[a];
+      by_slope.set(a * (1 + dim) + 1, i, term.s_by_slope[a]);
+    });
+  };
+
+  if (wall_) {
+    const auto outward =
+        make_vec<dim>([&](int a) { return a == wall_->direction ? wall_->outward() : 0; });
+    return simd_for(0, points_, [=, degree = degree_](Offset i) {
+      store(i, wall_integrand(state_at(i), coefficients_at(i), outward, degree));
+    });
+  }
+  const PartsView kept{stabilisation_[0] + batch * points_, stabilisation_.length};
+  if (stabilise_anew)
+    simd_for(0, points_,
+             [=, degree = degree_, upwinding = upwinding_, roughness = roughness_[0]](Offset i) {
+               const auto chosen =
+                   stabilise(state_at(i), coefficients_at(i), degree, upwinding, roughness[i]);
+               kept.set(0, i, chosen.upwind);
+               kept(dim, i) = chosen.viscosity;
+             });
+  simd_for(0, points_, [=](Offset i) {
+    store(i, cell_integrand(state_at(i), coefficients_at(i), kept(dim, i)));
+  });
+}
+
+/// Tests jet_ with the shape functions. The strong residual in the upwind term takes div s from the
+/// interpolant of s, which needs no second derivatives of u, of the mapping or of the formulas.
+template <int dim>
+void PatchAssembler::integrate(Offset batch, double *result) {
+  if (!wall_) {
+    operators_.divergence.multiply(jet_[1], divergence_[0]);
+    simd_for(
+        0, points_,
+        [jet = PartsView{jet_[0], points_}, divergence = divergence_[0],
+         kept = PartsView{stabilisation_[0] + batch * points_, stabilisation_.length}](Offset i) {
+          jet.set(1, i, jet.vec<dim>(1, i) + (jet(0, i) - divergence[i]) * kept.vec<dim>(0, i));
+        });
+  }
+  operators_.integrate.multiply(jet_[0], result);
+}
+
+/// A column of the element matrix is the integral of the jet's derivative along a shape function.
+template <int dim>
+void PatchAssembler::linearise(Offset batch) {
+  for (int column = 0; column < std::ssize(shapes_); ++column) {
+    simd_for(0, points_,
+             [shape = PartsView{shape_jets_[column], points_}, jet = PartsView{jet_[0], points_},
+              by_u = PartsView{jet_by_u_[0], points_},
+              by_slope = PartsView{jet_by_slope_[0], points_}](Offset i) {
+               unrolled<1 + dim>([&](int part) {
+                 double value = by_u(part, i) * shape(0, i);
+                 unrolled<dim>(
+                     [&](int a) { value += by_slope(a * (1 + dim) + part, i) * shape(1 + a, i); });
+                 jet(part, i) = value;
+               });
+             });
+    integrate<dim>(batch, element_matrix_[column]);
+  }
+}
+
+void PatchAssembler::scatter_matrix(Offset batch, SparseMatrix &matrix) {
+  const int count = static_cast<int>(shapes_.size());
+  for (Offset lane = 0; lane < cells_in(batch); ++lane) {
+    const Offset slot = batch * batch_size + lane;
+    for (int row = 0; row < count; ++row) {
+      const SparseMatrix::Row target = matrix.row(node_of(slot, shapes_[row]));
+      const SparseMatrix::Row cell{&target[node_of(slot, {})],
+                                   {{}, {target.box.extent(0), target.box.extent(1), 1}}};
+      for (int column = 0; column < count; ++column)
+        cell[shapes_[column]] += element_matrix_[column][row * batch_size + lane];
+    }
+  }
+}
+
+void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
+                              const Array &roughness, const Assembly &assembly) {
+  for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
+    gather(batch, u);
+    operators_.evaluate.multiply(nodal_[0], solution_[0]);
+    evaluate_coefficients(motion, stage, batch);
+    for (Offset i = 0; i < points_ && !roughness.empty(); ++i)
+      roughness_[0][i] =
+          roughness[batch * batch_size + std::min(i % batch_size, cells_in(batch) - 1)];
+
+    with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
+      if (!wall_)
+        differentiate_in_time<dim>(motion, stage, batch);
+      evaluate_integrands<dim>(motion, stage, batch, assembly.iteration == 0);
+      integrate<dim>(batch, nodal_[0]);
+      if (assembly.jacobian != nullptr)
+        linearise<dim>(batch);
+    });
+
+    for (Offset lane = 0; lane < cells_in(batch); ++lane) {
+      double *const cell =
+          &assembly.residual[lattice_.offset(node_of(batch * batch_size + lane, {}))];
+      for (int shape = 0; shape < std::ssize(shapes_); ++shape)
+        cell[lattice_.offset(shapes_[shape])] += nodal_[shape][lane];
+    }
+    if (assembly.jacobian != nullptr)
+      scatter_matrix(batch, *assembly.jacobian);
+  }
+}
+
+double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array &u) {
+  double total = 0;
+  for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
+    gather(batch, u);
+    operators_.interpolate.multiply(nodal_[0], solution_[0]);
+    with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
+      const GeometryView<dim> cells(geometry, batch * points_);
+      double partial = 0;
+      for (Offset i = 0; i < points_; ++i)
+        if (i % batch_size < cells_in(batch))
+          partial +=
+              patch_.element.weights[i / batch_size] * cells.frame(i).jacobian() * solution_[0][i];
+      total += partial;
+    });
+  }
+  return total;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,103 @@
+#pragma once
+
+#include "batch_algebra.h"
+
+#include <kinemesh/problem/problem.h>
+#include <kinemesh/scheme/newton.h>
+
+#include <span>
+
+namespace kinemesh::internal {
+
+/// An earlier value of u in the formula for the time derivative.
+struct EarlierValue {
+  double weight;
+  double fraction; ///< of the step
+  const Array *u;
+};
+
+/// A stage of a time step, at which
+///
+///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
+///
+/// with du/dt taken along the nodes' paths, and J linear between its values at the step's ends.
+struct Stage {
+  double time;
+  double fraction;
+  double inverse_step;
+  std::span<const EarlierValue> earlier;
+};
+
+/// The geometry of a patch over a step.
+struct PatchMotion {
+  const QuadratureGeometry &start;
+  const QuadratureGeometry &end;
+  double inverse_step;
+};
+
+/// Assembles the weak form over the cells or over one wall, a batch of cells at a time.
+class PatchAssembler {
+public:
+  /// `condition` is null for the cells.
+  PatchAssembler(const Problem &problem, const BoundaryCondition *condition, const Patch &patch,
+                 const Block &lattice, int degree);
+
+  /// Adds to the residual and the Jacobian. `roughness` has a shock indicator for each cell of the
+  /// patch, or is empty.
+  void assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
+                const Array &roughness, const Assembly &assembly);
+
+  double integral(const QuadratureGeometry &geometry, const Array &u);
+
+private:
+  /// A value at each quadrature point of a batch, for each of several parts.
+  struct Parts {
+    Parts(int count, Offset length) : length(length), values(count * length) {}
+    double *operator[](int part) { return &values[part * length]; }
+
+    Offset length;
+    Array values;
+  };
+
+  /// The lattice point of a shape function in the patch's cell number `slot`.
+  Index node_of(Offset slot, const Index &shape) const;
+  Offset cells_in(Offset batch) const;
+
+  void gather(Offset batch, const Array &u);
+  void evaluate_coefficients(const PatchMotion &motion, const Stage &stage, Offset batch);
+  template <int dim>
+  void differentiate_in_time(const PatchMotion &motion, const Stage &stage, Offset batch);
+  template <int dim>
+  void evaluate_integrands(const PatchMotion &motion, const Stage &stage, Offset batch,
+                           bool stabilise_anew);
+  template <int dim>
+  void linearise(Offset batch);
+  template <int dim>
+  void integrate(Offset batch, double *result);
+  void scatter_matrix(Offset batch, SparseMatrix &matrix);
+
+  const Patch &patch_;
+  std::optional<Wall> wall_;
+  Block lattice_;
+  int degree_;
+  double upwinding_;
+  Offset points_;             ///< in a batch
+  std::vector<Index> shapes_; ///< each shape function's node, relative to the cell's first
+  ElementOperators operators_;
+  CoefficientEvaluator evaluator_;
+  Parts stabilisation_; ///< for the whole patch: tau a, then the viscosity
+  Parts nodal_;
+  Parts positions_;
+  Parts solution_;
+  Parts coefficients_;
+  Parts in_time_; ///< J du/dt, its derivative by u, and room for an earlier value
+  Parts roughness_;
+  Parts jet_;
+  Parts jet_by_u_;
+  Parts jet_by_slope_;
+  Parts divergence_;
+  Parts shape_jets_;     ///< of each shape function, the same in all lanes
+  Parts element_matrix_; ///< [column][row]
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,90 @@
+#include "weak_form.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Streamline upwinding alone overshoots at a shock. So a cell gets the viscosity of first-order
+/// upwinding times min(1, sensitivity * second difference of u / range of u). On a smooth solution
+/// that is of third order in the cell size.
+constexpr double shock_sensitivity = 4;
+
+} // namespace
+
+WeakForm::WeakForm(const Problem &problem, const Block &block, int degree)
+    : block_(block), mapped_(MappedMesh::create(block, degree)) {
+  const std::vector<Patch> &patches = mapped_->patches();
+  for (std::size_t number = 0; number < patches.size(); ++number) {
+    start_.push_back(patches[number].make_geometry(problem.dimension));
+    const BoundaryCondition *condition = number == 0 ? nullptr : &problem.boundary[number - 1];
+    if (condition != nullptr && condition->kind == BoundaryKind::value)
+      continue;
+    assemblers_.emplace_back(problem, condition, patches[number], block.subdivided(degree), degree);
+    patch_numbers_.push_back(number);
+  }
+  if (std::any_of(problem.flux.begin(), problem.flux.end(),
+                  [](const Coefficient &f) { return !f.formula.is_affine_in(Variable::u); })) {
+    roughness_.resize(patches.front().cells.size());
+    node_values_ = block.make_array();
+  }
+}
+
+void WeakForm::reset(const Mesh &mesh) {
+  mapped_->measure(mesh, start_);
+  moves_ = false;
+}
+
+void WeakForm::begin(const Step &step) {
+  moves_ = step.moves();
+  inverse_step_ = 1 / step.size;
+  if (!moves_)
+    return;
+  if (end_.empty())
+    end_ = start_;
+  mapped_->measure(step.end, end_);
+}
+
+void WeakForm::accept() {
+  if (moves_)
+    start_.swap(end_);
+  moves_ = false;
+}
+
+void WeakForm::detect_shocks(const Field &u) {
+  u.copy_to_nodes(block_, node_values_);
+  const double range = maximum(block_, block_.node_range(), entries(node_values_)) -
+                       minimum(block_, block_.node_range(), entries(node_values_));
+  fill_halo(block_, Continuation::odd, node_values_);
+  const std::vector<Index> &cells = mapped_->patches().front().cells;
+  for (std::size_t cell = 0; cell < cells.size(); ++cell) {
+    double bend = 0;
+    for (int corner = 0; corner < 1 << block_.dimension(); ++corner) {
+      const double *const v =
+          &node_values_[block_.offset(cells[cell]) + corner_offset(block_.strides(), corner)];
+      for (int d = 0; d < block_.dimension(); ++d)
+        bend = std::max(bend, std::abs(v[-block_.stride(d)] - 2 * v[0] + v[block_.stride(d)]));
+    }
+    roughness_[cell] = bend > 0 ? 0.5 * std::min(1.0, shock_sensitivity * bend / range) : 0;
+  }
+}
+
+void WeakForm::assemble(const Stage &stage, const Field &u, const Assembly &assembly) {
+  std::fill(assembly.residual.begin(), assembly.residual.end(), 0);
+  if (assembly.jacobian != nullptr)
+    assembly.jacobian->clear();
+  if (!roughness_.empty() && assembly.iteration == 0)
+    detect_shocks(u);
+  const Array smooth;
+  for (std::size_t k = 0; k < assemblers_.size(); ++k) {
+    const std::size_t patch = patch_numbers_[k];
+    assemblers_[k].assemble({start_[patch], (moves_ ? end_ : start_)[patch], inverse_step_}, stage,
+                            u.values, patch == 0 ? roughness_ : smooth, assembly);
+  }
+}
+
+} // namespace kinemesh::internal

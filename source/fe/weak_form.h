@@ -1,0 +1,47 @@
+#pragma once
+
+#include "patch_assembler.h"
+
+namespace kinemesh::internal {
+
+/// The stabilised ALE weak form on the reference cells. With the mesh's flux W = J x_t . grad xi,
+///
+///     r = J du/dt + (J b . grad xi - W) . du/dxi - J S,      s = J (D grad u - F) . grad xi,
+///
+/// it is the integral of r phi + s . dphi/dxi, plus the streamline-upwind term
+/// tau a . dphi/dxi (r - div s), plus the fluxes through the walls. W is the exact mean over the
+/// step, so its divergence is exactly the change of J, and mass is conserved.
+class WeakForm {
+public:
+  WeakForm(const Problem &problem, const Block &block, int degree);
+
+  /// Starts anew from a mesh at rest.
+  void reset(const Mesh &mesh);
+
+  /// Maps the end of a step; accept() makes it the start of the next.
+  void begin(const Step &step);
+  void accept();
+
+  /// The stabilisation is chosen in a stage's first iteration and then kept, so that Newton's
+  /// method meets a smooth problem.
+  void assemble(const Stage &stage, const Field &u, const Assembly &assembly);
+
+  /// The integral of u at the start of the step.
+  double mass(const Array &u) { return assemblers_.front().integral(start_.front(), u); }
+
+private:
+  void detect_shocks(const Field &u);
+
+  Block block_;
+  std::unique_ptr<MappedMesh> mapped_;
+  std::vector<QuadratureGeometry> start_;
+  std::vector<QuadratureGeometry> end_;
+  bool moves_ = false;
+  double inverse_step_ = 0;
+  std::vector<PatchAssembler> assemblers_; ///< the cells first
+  std::vector<std::size_t> patch_numbers_;
+  Array roughness_; ///< for each cell; empty if the flux is linear and makes no shocks
+  Array node_values_;
+};
+
+} // namespace kinemesh::internal

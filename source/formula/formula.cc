@@ -1,0 +1,186 @@
+#include <kinemesh/formula/formula.h>
+#include <kinemesh/formula/operations.h>
+
+#include <algorithm>
+#include <bitset>
+#include <cmath>
+#include <stdexcept>
+#include <string>
+#include <unordered_map>
+
+namespace kinemesh::internal {
+
+struct Formula::Node {
+  std::optional<double> constant = {};
+  std::optional<Variable> variable = {};
+  const Operation *operation = nullptr;
+  std::vector<Formula> arguments = {};
+  std::bitset<variable_count> dependencies = {};
+  std::bitset<variable_count> nonlinearities = {};
+  int depth = 0;
+};
+
+namespace {
+
+/// Whole powers up to this one become products: pow() costs as much as some twenty of them.
+constexpr double largest_expanded_power = 16;
+
+std::optional<Formula> simplified_power(const Formula &base, double exponent) {
+  if (exponent == 0)
+    return 1;
+  if (exponent == 1)
+    return base;
+  if (exponent == 0.5)
+    return Formula::call("sqrt", {base});
+  if (exponent != std::round(exponent) || std::abs(exponent) > largest_expanded_power)
+    return std::nullopt;
+  if (exponent < 0)
+    return 1 / Formula::call("pow", {base, -exponent});
+  const double half = std::floor(exponent / 2);
+  const Formula root = Formula::call("pow", {base, half});
+  return 2 * half == exponent ? root * root : root * root * base;
+}
+
+std::optional<Formula> simplified(std::string_view name, const std::vector<Formula> &arguments) {
+  const Formula &a = arguments.front();
+  const Formula &b = arguments[std::min<std::size_t>(1, arguments.size() - 1)];
+  if ((name == "+" && a.is_zero()) || (name == "*" && (a.constant() == 1.0 || b.is_zero())))
+    return b;
+  if ((name == "+" || name == "-") && b.is_zero())
+    return a;
+  if ((name == "*" || name == "/") && (a.is_zero() || b.constant() == 1.0))
+    return a;
+  if (name == "pow" && b.constant())
+    return simplified_power(a, *b.constant());
+  if (name == "if" && a.constant() && !std::isnan(*a.constant()))
+    return a.is_zero() ? arguments.back() : b;
+  if (name == "if" && b.constant() && b.constant() == arguments.back().constant())
+    return b;
+  return std::nullopt;
+}
+
+/// Maps a graph from the leaves up, visiting each shared part once. Parts that do not hold the
+/// variable go to `leaf` whole.
+template <typename Leaf, typename Branch>
+Formula transform(const Formula &formula, Variable variable, const Leaf &leaf, const Branch &branch,
+                  std::unordered_map<const void *, Formula> &done) {
+  if (formula.operation() == nullptr || !formula.depends_on(variable))
+    return leaf(formula);
+  if (const auto found = done.find(formula.identity()); found != done.end())
+    return found->second;
+  std::vector<Formula> images;
+  for (const Formula &argument : formula.arguments())
+    images.push_back(transform(argument, variable, leaf, branch, done));
+  return done[formula.identity()] = branch(formula, std::move(images));
+}
+
+} // namespace
+
+Formula::Formula(double constant) : node_(std::make_shared<Node>(Node{.constant = constant})) {}
+
+Formula::Formula(Variable variable)
+    : node_(std::make_shared<Node>(
+          Node{.variable = variable, .dependencies = 1U << static_cast<unsigned>(variable)})) {}
+
+Formula Formula::call(std::string_view operation, std::vector<Formula> arguments) {
+  Node node{.operation = find_operation(operation)};
+  if (node.operation == nullptr || node.operation->arity != static_cast<int>(arguments.size()))
+    throw std::logic_error("no such operation: " + std::string(operation));
+
+  for (const Formula &argument : arguments) {
+    node.dependencies |= argument.node_->dependencies;
+    node.nonlinearities |= argument.node_->nonlinearities;
+    node.depth = std::max(node.depth, argument.depth() + 1);
+  }
+  const auto &in_first = arguments.front().node_->dependencies;
+  const auto &in_last = arguments.back().node_->dependencies;
+  if (operation == "*")
+    node.nonlinearities |= in_first & in_last;
+  else if (operation == "/")
+    node.nonlinearities |= in_last;
+  else if (operation == "if")
+    node.nonlinearities |= in_first;
+  else if (operation != "+" && operation != "-")
+    node.nonlinearities = node.dependencies;
+
+  if (node.dependencies.none()) {
+    std::array<double, max_arity> values{};
+    for (std::size_t k = 0; k < arguments.size(); ++k)
+      values[k] = *arguments[k].constant();
+    double result = 0;
+    node.operation->evaluate({values.data(), &values[1], &values[2]}, 1, &result);
+    return result;
+  }
+  if (auto simpler = simplified(operation, arguments))
+    return *simpler;
+  node.arguments = std::move(arguments);
+  return Formula(std::make_shared<const Node>(std::move(node)));
+}
+
+std::optional<double> Formula::constant() const {
+  return node_->constant;
+}
+std::optional<Variable> Formula::variable() const {
+  return node_->variable;
+}
+const Operation *Formula::operation() const {
+  return node_->operation;
+}
+const std::vector<Formula> &Formula::arguments() const {
+  return node_->arguments;
+}
+int Formula::depth() const {
+  return node_->depth;
+}
+
+bool Formula::depends_on(Variable variable) const {
+  return node_->dependencies[static_cast<std::size_t>(variable)];
+}
+
+bool Formula::is_affine_in(Variable variable) const {
+  return !node_->nonlinearities[static_cast<std::size_t>(variable)];
+}
+
+Formula Formula::derivative(Variable variable) const {
+  std::unordered_map<const void *, Formula> done;
+  return transform(
+      *this, variable,
+      [&](const Formula &leaf) { return Formula(leaf.variable() == variable ? 1 : 0); },
+      [](const Formula &f, std::vector<Formula> slopes) {
+        std::vector<Formula> values = f.arguments();
+        values.resize(max_arity);
+        slopes.resize(max_arity);
+        return f.operation()->derivative(
+            {f, values[0], values[1], values[2], slopes[0], slopes[1], slopes[2]});
+      },
+      done);
+}
+
+Formula Formula::substitute(Variable variable, const Formula &replacement) const {
+  std::unordered_map<const void *, Formula> done;
+  return transform(
+      *this, variable,
+      [&](const Formula &leaf) { return leaf.variable() == variable ? replacement : leaf; },
+      [](const Formula &f, std::vector<Formula> arguments) {
+        return call(f.operation()->name, std::move(arguments));
+      },
+      done);
+}
+
+Formula operator+(const Formula &a, const Formula &b) {
+  return Formula::call("+", {a, b});
+}
+Formula operator-(const Formula &a, const Formula &b) {
+  return Formula::call("-", {a, b});
+}
+Formula operator*(const Formula &a, const Formula &b) {
+  return Formula::call("*", {a, b});
+}
+Formula operator/(const Formula &a, const Formula &b) {
+  return Formula::call("/", {a, b});
+}
+Formula operator-(const Formula &a) {
+  return -1 * a;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,150 @@
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Calls body(range, back, ahead) on pieces that cover the nodes. `back` and `ahead` lead to the
+/// neighbours in each direction, and are zero where a wall is in the way.
+template <typename Body>
+void for_each_region(const Block &block, const Body &body) {
+  const int dim = block.dimension();
+  for_each_index({{}, {3, dim > 1 ? 3 : 1, dim > 2 ? 3 : 1}}, [&](const Index &region) {
+    Range range = block.node_range();
+    std::array<Offset, max_dimension> back{};
+    std::array<Offset, max_dimension> ahead{};
+    for (int d = 0; d < dim; ++d) {
+      const std::array<int, 4> bounds = {0, 1, block.cells()[d], block.cells()[d] + 1};
+      range = range.with(d, bounds[region[d]], bounds[region[d] + 1]);
+      back[d] = region[d] == 0 ? 0 : -block.stride(d);
+      ahead[d] = region[d] == 2 ? 0 : block.stride(d);
+    }
+    body(range, back, ahead);
+  });
+}
+
+void average_corners(const Block &block, const Range &range, Offset shift, const Array &in,
+                     Array &out) {
+  with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    for_each(block, range,
+             [shift, strides = block.strides(), from = in.data(), to = out.data()](Offset i) {
+               double total = 0;
+               unrolled<1 << dim>(
+                   [&](int c) { total += from[i + shift + corner_offset(strides, c)]; });
+               to[i] = total / (1 << dim);
+             });
+  });
+}
+
+} // namespace
+
+void fill_halo(const Block &block, const Wall &wall, Continuation continuation, Array &values) {
+  const Offset in = -wall.outward() * block.stride(wall.direction);
+  const int halo = block.halo();
+  for_each_index(block.wall_range(wall), [&](const Index &index) {
+    double *const v = &values[block.offset(index)];
+    if (continuation != Continuation::smooth) {
+      for (int k = 1; k <= halo; ++k)
+        v[-k * in] = continuation == Continuation::even ? v[k * in] : v[0] + (v[0] - v[k * in]);
+      return;
+    }
+    const double near = (v[0] - v[in]) - (v[in] - v[2 * in]);
+    const double far = (v[in] - v[2 * in]) - (v[2 * in] - v[3 * in]);
+    const double curvature = near * far <= 0 ? 0 : std::abs(near) < std::abs(far) ? near : far;
+    for (int k = 1; k <= halo; ++k)
+      v[-k * in] = v[0] + k * (v[0] - v[in]) + 0.5 * k * (k + 1) * curvature;
+  });
+}
+
+void fill_halo(const Block &block, int direction, Continuation continuation, Array &values) {
+  for (const Side side : {Side::lower, Side::upper})
+    fill_halo(block, Wall{direction, side}, continuation, values);
+}
+
+void fill_halo(const Block &block, Continuation continuation, Array &values) {
+  for (int d = 0; d < block.dimension(); ++d)
+    fill_halo(block, d, continuation, values);
+}
+
+void index_derivative(const Block &block, const Array &values, int direction, Array &derivative) {
+  const Offset s = block.stride(direction);
+  const int last = block.cells()[direction];
+  const auto difference = [&](int begin, int end, Offset back, Offset ahead, double scale) {
+    for_each(block, block.node_range().with(direction, begin, end),
+             [=, v = values.data(), out = derivative.data()](Offset i) {
+               out[i] = scale * (v[i + ahead] - v[i + back]);
+             });
+  };
+  difference(0, 1, 0, s, 1);
+  difference(1, last, -s, s, 0.5);
+  difference(last, last + 1, -s, 0, 1);
+}
+
+// The length of a difference cancels between values and positions, so none is divided by it.
+void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient) {
+  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    for_each_region(mesh.block, [&](const Range &range, const auto &back, const auto &ahead) {
+      for_each(mesh.block, range,
+               [back, ahead, x = view<dim>(mesh.x), v = values.data(),
+                out = view<dim>(gradient)](Offset i) {
+                 const auto frame =
+                     make_frame<dim>([&](int a) { return x[i + ahead[a]] - x[i + back[a]]; });
+                 out.set(i, frame.gradient(make_vec<dim>(
+                                [&](int a) { return v[i + ahead[a]] - v[i + back[a]]; })));
+               });
+    });
+  });
+}
+
+void average_to_cells(const Block &block, const Array &node_values, Array &cell_values) {
+  average_corners(block, block.cell_range(), 0, node_values, cell_values);
+}
+
+void average_to_nodes(const Block &block, Array &cell_values, Array &node_values) {
+  Range filled = block.cell_range();
+  Offset diagonal = 0;
+  for (int d = 0; d < block.dimension(); ++d) {
+    const int cells = block.cells()[d];
+    const Offset s = block.stride(d);
+    for_each(block, filled.with(d, 0, 1), [s, cells, v = cell_values.data()](Offset i) {
+      v[i - s] = v[i];
+      v[i + cells * s] = v[i + (cells - 1) * s];
+    });
+    filled = filled.with(d, -1, cells + 1);
+    diagonal += s;
+  }
+  average_corners(block, block.node_range(), -diagonal, cell_values, node_values);
+}
+
+void smooth(const Block &block, int passes, Array &values, Array &scratch) {
+  for (int d = 0; d < block.dimension(); ++d)
+    for (int done = 0; done < passes; done += 2) {
+      // Two passes at once are the filter (1, 4, 6, 4, 1) / 16.
+      const auto [centre, near, far] =
+          passes - done == 1 ? std::array{0.5, 0.25, 0.0} : std::array{0.375, 0.25, 0.0625};
+      fill_halo(block, d, Continuation::even, values);
+      for_each(block, block.node_range(),
+               [centre = centre, near = near, far = far, s = block.stride(d), v = values.data(),
+                out = scratch.data()](Offset i) {
+                 out[i] = centre * v[i] + near * (v[i - s] + v[i + s]) +
+                          far * (v[i - 2 * s] + v[i + 2 * s]);
+               });
+      values.swap(scratch);
+    }
+}
+
+double trapezoidal_sum(const Block &block, const Array &values) {
+  double total = 0;
+  for_each_region(block, [&](const Range &range, const auto &back, const auto &ahead) {
+    double weight = 1;
+    for (int d = 0; d < block.dimension(); ++d)
+      weight *= back[d] == 0 || ahead[d] == 0 ? 0.5 : 1;
+    total += weight * sum(block, range, entries(values));
+  });
+  return total;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,93 @@
+#include <kinemesh/grid/field.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Multilinear interpolation, written so that equal corner values give exactly that value.
+template <int direction>
+double multilinear(const double *corner, const Block &block, const Point &local) {
+  if constexpr (direction < 0)
+    return *corner;
+  else {
+    const double s = local[direction];
+    const double a = multilinear<direction - 1>(corner, block, local);
+    const double b = multilinear<direction - 1>(corner + block.stride(direction), block, local);
+    return s == 1 ? b : a + s * (b - a);
+  }
+}
+
+double multilinear(const Block &block, const Array &values, const CellPoint &point) {
+  return with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    return multilinear<dim - 1>(&values[block.offset(point.cell)], block, point.local);
+  });
+}
+
+Index scaled(const Index &index, int factor) {
+  return {factor * index[0], factor * index[1], factor * index[2]};
+}
+
+} // namespace
+
+std::array<double, max_degree + 1> lagrange_weights(int degree, double local) {
+  std::array<double, max_degree + 1> weights{};
+  for (int i = 0; i <= degree; ++i) {
+    weights[i] = 1;
+    for (int j = 0; j <= degree; ++j)
+      if (j != i)
+        weights[i] *= (degree * local - j) / (i - j);
+  }
+  return weights;
+}
+
+double Field::value(const CellPoint &point) const {
+  if (degree == 1)
+    return multilinear(lattice, values, point);
+  std::array<std::array<double, max_degree + 1>, max_dimension> weights{};
+  Range support{};
+  for (int d = 0; d < max_dimension; ++d) {
+    const int order = d < lattice.dimension() ? degree : 0;
+    weights[d] = lagrange_weights(order, point.local[d]);
+    support.end[d] = order + 1;
+  }
+  const Offset shift = lattice.offset(scaled(point.cell, degree)) - lattice.offset({});
+  double result = 0;
+  for_each_index(support, [&](const Index &i) {
+    result +=
+        weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] * values[shift + lattice.offset(i)];
+  });
+  return result;
+}
+
+void Field::copy_to_nodes(const Block &block, Array &node_values) const {
+  for_each_row(block, block.node_range(), [&](Offset first, Offset length) {
+    const double *const row = &values[lattice.offset(scaled(block.index(first), degree))];
+    for (Offset i = 0; i < length; ++i)
+      node_values[first + i] = row[i * degree];
+  });
+}
+
+Point position(const Mesh &mesh, const CellPoint &point) {
+  Point result{};
+  for (int d = 0; d < mesh.dimension(); ++d)
+    result[d] = multilinear(mesh.block, mesh.x[d], point);
+  return result;
+}
+
+void place_lattice(const Mesh &mesh, Mesh &lattice) {
+  const Index &cells = mesh.block.cells();
+  const int factor = lattice.block.cells()[0] / cells[0];
+  for_each_index(lattice.block.node_range(), [&](const Index &i) {
+    CellPoint point{};
+    for (int d = 0; d < mesh.dimension(); ++d) {
+      point.cell[d] = std::min(i[d] / factor, cells[d] - 1);
+      point.local[d] = static_cast<double>(i[d] - factor * point.cell[d]) / factor;
+    }
+    for (int d = 0; d < mesh.dimension(); ++d)
+      lattice.x[d][lattice.block.offset(i)] =
+          factor == 1 ? mesh.x[d][mesh.block.offset(i)] : multilinear(mesh.block, mesh.x[d], point);
+  });
+}
+
+} // namespace kinemesh::internal

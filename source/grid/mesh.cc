@@ -1,0 +1,64 @@
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/mesh.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+
+Mesh Mesh::uniform(const Block &block, const Box &box) {
+  Mesh mesh(block);
+  for_each_index(block.node_range(), [&](const Index &i) {
+    for (int d = 0; d < block.dimension(); ++d)
+      mesh.x[d][block.offset(i)] =
+          std::lerp(box.lower[d], box.upper[d], static_cast<double>(i[d]) / block.cells()[d]);
+  });
+  return mesh;
+}
+
+Point Mesh::node(Offset i) const {
+  Point point{};
+  for (int d = 0; d < dimension(); ++d)
+    point[d] = x[d][i];
+  return point;
+}
+
+Box Mesh::bounding_box() const {
+  Box box{};
+  for (int d = 0; d < dimension(); ++d) {
+    box.lower[d] = minimum(block, block.node_range(), entries(x[d]));
+    box.upper[d] = maximum(block, block.node_range(), entries(x[d]));
+  }
+  return box;
+}
+
+void Mesh::blend(const Mesh &start, const Mesh &end, double fraction) {
+  for (int d = 0; d < dimension(); ++d)
+    for_all(x[d], [=, out = x[d].data(), a = start.x[d].data(), b = end.x[d].data()](Offset i) {
+      out[i] = fraction == 1 ? b[i] : a[i] + fraction * (b[i] - a[i]);
+    });
+}
+
+void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes) {
+  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    constexpr int points = volume_point_count<dim>;
+    for (int q = 0; q < points; ++q) {
+      const Vec<dim> local = volume_point<dim>(q);
+      for_each(mesh.block, cells,
+               [=, x = view<dim>(mesh.x), strides = mesh.block.strides(),
+                volume = volumes.data()](Offset i) {
+                 const double before = volume[i];
+                 volume[i] = (q == 0 ? 0 : before) +
+                             cell_frame<dim>(x, strides, i, local).jacobian() / points;
+               });
+    }
+  });
+}
+
+double total_volume(const Mesh &mesh) {
+  Array volumes = mesh.block.make_array();
+  cell_volumes(mesh, mesh.block.cell_range(), volumes);
+  return sum(mesh.block, mesh.block.cell_range(), entries(volumes));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,91 @@
+// deal.II's JSON form of a parameter file: an object for each subsection, and for each key either
+// its value or an object with a member "value".
+
+#include "key_recorder.h"
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/names.h>
+
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+#include <regex>
+
+namespace kinemesh::internal {
+namespace {
+
+using Json = nlohmann::json;
+
+/// Sections nest three deep, so anything much deeper is not a case file.
+constexpr int max_depth = 8;
+
+/// deal.II before 9.6 writes a space in a name as _20.
+std::string unmangled(const std::string &name) {
+  return std::regex_replace(name, std::regex("_20"), " ");
+}
+
+bool is_key(const std::string &path) {
+  return std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &key) {
+    return normal_spelling(key.path) == normal_spelling(path);
+  });
+}
+
+class JsonReader {
+public:
+  JsonReader(const std::string &text, std::string file, KeyRecorder &recorder)
+      : text_(text), file_(std::move(file)), recorder_(recorder) {}
+
+  void on_event(int depth, Json::parse_event_t event, const Json &item) {
+    if (event == Json::parse_event_t::key) {
+      // The parser gives no positions, but it meets the keys in the order of the text.
+      cursor_ = std::min(text_.find(item.dump(), cursor_), text_.size() - 1) + 1;
+      names_.resize(depth - 1);
+      names_.push_back(unmangled(item.get<std::string>()));
+      if (depth > max_depth)
+        name().refuse("subsections do not nest this deep");
+    } else if (event == Json::parse_event_t::array_start)
+      name().refuse("arrays have no meaning here; write a list as a string, such as \"1, 2\"");
+    else if (event == Json::parse_event_t::value)
+      record(item.is_string() ? item.get<std::string>() : item.dump());
+  }
+
+private:
+  Origin origin() const {
+    const auto line =
+        1 + std::count(text_.begin(), text_.begin() + static_cast<std::ptrdiff_t>(cursor_), '\n');
+    return {file_, "", {{0, static_cast<int>(line)}}};
+  }
+
+  Text name() const { return {names_.back(), origin()}; }
+
+  void record(std::string value) {
+    const std::string parent = fmt::format("{}", fmt::join(names_.begin(), names_.end() - 1, "/"));
+    if (!is_key(parent))
+      recorder_.set(fmt::format("{}", fmt::join(names_, "/")), name(), std::move(value), origin());
+    else if (names_.back() == "value")
+      recorder_.set(parent, name(), std::move(value), origin());
+  }
+
+  const std::string &text_;
+  std::string file_;
+  KeyRecorder &recorder_;
+  std::vector<std::string> names_;
+  std::size_t cursor_ = 0;
+};
+
+} // namespace
+
+void read_json_case(const std::string &text, const std::string &file, KeyRecorder &recorder) {
+  JsonReader reader(text, file, recorder);
+  try {
+    std::ignore = Json::parse(text, [&](int depth, Json::parse_event_t event, const Json &item) {
+      reader.on_event(depth, event, item);
+      return true;
+    });
+  } catch (const Json::exception &error) {
+    const std::string message = error.what();
+    throw InputError(fmt::format("{}: {}", file, message.substr(message.find("] ") + 2)));
+  }
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,108 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/text.h>
+#include <kinemesh/input/point_table.h>
+#include <kinemesh/input/text_file.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <optional>
+#include <sstream>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Runs of blanks count as one separator.
+std::vector<Text> split_cells(const Text &row, char separator) {
+  std::vector<Text> cells;
+  const std::string_view text = row.view();
+  bool quoted = false;
+  for (std::size_t begin = 0, i = 0; i <= text.size(); ++i) {
+    if (i < text.size() && text[i] == '"')
+      quoted = !quoted;
+    if (i < text.size() && (quoted || text[i] != separator))
+      continue;
+    const Text cell = row.substr(begin, i - begin).trimmed();
+    if (cell.view().size() > 1 && cell.view().starts_with('"') && cell.view().ends_with('"'))
+      cells.push_back(cell.substr(1, cell.view().size() - 2).trimmed());
+    else if (separator != ' ' || !cell.empty())
+      cells.push_back(cell);
+    begin = i + 1;
+  }
+  return cells;
+}
+
+struct Header {
+  char separator;
+  std::size_t width;
+  std::array<std::size_t, max_dimension> column;
+};
+
+std::optional<Header> read_header(const Text &row, int dimension) {
+  for (const char separator : {',', ';', '\t', ' '}) {
+    const std::vector<Text> cells = split_cells(row, separator);
+    Header header{separator, cells.size(), {}};
+    bool complete = true;
+    for (int d = 0; d < dimension; ++d) {
+      const auto is_axis = [&](const Text &cell) { return cell.is(axis_names[d]); };
+      header.column[d] = std::find_if(cells.begin(), cells.end(), is_axis) - cells.begin();
+      complete = complete && std::count_if(cells.begin(), cells.end(), is_axis) == 1;
+    }
+    if (complete)
+      return header;
+  }
+  return std::nullopt;
+}
+
+double read_number(const Text &cell) {
+  std::string digits = cell.substr(cell.view().starts_with('+') ? 1 : 0).str();
+  std::replace(digits.begin(), digits.end(), ',', '.');
+  double value = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
+  if (error != std::errc() || end != digits.data() + digits.size() || !std::isfinite(value))
+    cell.refuse(cell.empty() ? "a number is missing here" : "this is not a number");
+  return value;
+}
+
+} // namespace
+
+std::vector<Point> read_points(const std::filesystem::path &path, int dimension) {
+  std::istringstream stream(read_text_file(path, "table of points"));
+  std::optional<Header> header;
+  std::vector<Point> points;
+  std::string line;
+  for (int number = 1; std::getline(stream, line); ++number) {
+    const Text row(line, {path.string(), "", {{0, number}}});
+    if (line.find_first_not_of(" \t,;\"") == std::string::npos ||
+        row.trimmed().view().starts_with('#'))
+      continue;
+    if (!header) {
+      header = read_header(row, dimension);
+      continue;
+    }
+    std::vector<Text> cells = split_cells(row, header->separator);
+    while (cells.size() > header->width && cells.back().empty())
+      cells.pop_back();
+    if (cells.size() > header->width ||
+        cells.size() <= *std::max_element(header->column.begin(), header->column.end()))
+      row.refuse(fmt::format(
+          "this row has {} cells, but the header has {}; decimal commas need ';' between the cells",
+          cells.size(), header->width));
+    Point &point = points.emplace_back();
+    for (int d = 0; d < dimension; ++d)
+      point[d] = read_number(cells[header->column[d]]);
+  }
+  const std::string columns =
+      fmt::format("{}", fmt::join(axis_names.begin(), axis_names.begin() + dimension, ","));
+  if (!header)
+    throw InputError(fmt::format("{}: found no header; begin the table with the row {}",
+                                 path.string(), columns));
+  if (points.empty())
+    throw InputError(
+        fmt::format("{}: there are no points below the header {}", path.string(), columns));
+  return points;
+}
+
+} // namespace kinemesh::internal

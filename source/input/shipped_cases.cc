@@ -1,0 +1,54 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/names.h>
+#include <kinemesh/input/shipped_cases.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace kinemesh::internal {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+std::vector<fs::path> case_files_in(const fs::path &folder) {
+  std::vector<fs::path> files;
+  std::error_code ignored;
+  for (const fs::directory_entry &entry : fs::directory_iterator(folder, ignored))
+    if (entry.path().extension() == ".prm")
+      files.push_back(entry.path());
+  std::sort(files.begin(), files.end(),
+            [](const auto &a, const auto &b) { return a.stem() < b.stem(); });
+  return files;
+}
+
+} // namespace
+
+std::vector<fs::path> shipped_cases() {
+  return case_files_in(fs::canonical("/proc/self/exe").parent_path().parent_path() /
+                       "share/kinemesh/cases");
+}
+
+fs::path find_case(const std::string &path_or_name) {
+  const fs::path typed = path_or_name;
+  std::error_code ignored;
+  if (fs::exists(typed, ignored) && !fs::is_directory(typed, ignored))
+    return typed;
+  std::vector<std::string> candidates;
+  for (const fs::path &file : shipped_cases()) {
+    if (file.stem() == typed)
+      return file;
+    candidates.push_back(file.stem());
+  }
+  if (fs::is_directory(typed, ignored))
+    throw InputError(fmt::format("{}: this is a folder; name a case file", path_or_name));
+  for (const fs::path &file : case_files_in(typed.has_parent_path() ? typed.parent_path() : "."))
+    candidates.push_back(typed.parent_path() / file.filename());
+  const auto nearest = nearest_name(path_or_name, candidates);
+  throw InputError(fmt::format("'{}' is neither a file nor a shipped case; {}", path_or_name,
+                               nearest ? fmt::format("did you mean '{}'?", *nearest)
+                                       : "'kinemesh list' names the shipped ones"));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <kinemesh/grid/block.h>
+
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/tria.h>
+
+#include <cmath>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// A block's cells as a uniform deal.II triangulation. It is refined from the coarsest mesh that
+/// halving can reach, so that multigrid has as many levels as the cell counts allow. Boundary ids
+/// are the walls' numbers.
+template <int dim>
+class ReferenceGrid {
+public:
+  ReferenceGrid(const Index &cells, const Point &spacing)
+      : triangulation(dealii::Triangulation<dim>::limit_level_difference_at_vertices),
+        spacing_(spacing) {
+    std::vector<unsigned int> coarse(cells.begin(), cells.begin() + dim);
+    const auto can_halve = [](unsigned int count) { return count % 2 == 0 && count >= 4; };
+    unsigned int refinements = 0;
+    for (; std::all_of(coarse.begin(), coarse.end(), can_halve); ++refinements)
+      for (unsigned int &count : coarse)
+        count /= 2;
+    dealii::Point<dim> corner;
+    for (int d = 0; d < dim; ++d)
+      corner[d] = cells[d] * spacing[d];
+    dealii::GridGenerator::subdivided_hyper_rectangle(triangulation, coarse, {}, corner, true);
+    triangulation.refine_global(refinements);
+  }
+
+  /// The index of the node at a vertex of the triangulation.
+  Index node_at(const dealii::Point<dim> &vertex) const {
+    Index index{};
+    for (int d = 0; d < dim; ++d)
+      index[d] = static_cast<int>(std::lround(vertex[d] / spacing_[d]));
+    return index;
+  }
+
+  dealii::Triangulation<dim> triangulation;
+
+private:
+  Point spacing_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,51 @@
+#include <kinemesh/base/threads.h>
+#include <kinemesh/mapping/runtime.h>
+
+#include <deal.II/base/mpi.h>
+#include <deal.II/base/multithread_info.h>
+
+#include <array>
+#include <cstdlib>
+#include <string>
+
+namespace kinemesh::internal {
+
+struct Runtime::Libraries : dealii::Utilities::MPI::MPI_InitFinalize {
+  using MPI_InitFinalize::MPI_InitFinalize;
+};
+
+Runtime::Runtime() {
+  // Trilinos needs MPI even in one process. Left alone, Open MPI would start a daemon and probe the
+  // network for it, which takes longer than many runs. The user's own settings win.
+  if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr &&
+      std::getenv("PMI_RANK") == nullptr) {
+    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+    setenv("OMPI_MCA_pml", "ob1", 0);
+    setenv("OMPI_MCA_btl", "self", 0);
+    setenv("HWLOC_COMPONENTS", "-gl", 0);
+  }
+  // The libraries get no arguments, or PETSc would act on ours, such as --help and --version.
+  static std::string name = "kinemesh";
+  static std::array<char *, 2> arguments = {name.data(), nullptr};
+  int argc = 1;
+  char **argv = arguments.data();
+  libraries_ = std::make_unique<Libraries>(argc, argv, dealii::numbers::invalid_unsigned_int);
+}
+
+Runtime::~Runtime() = default;
+
+void Runtime::use_threads(int count) {
+  limit_threads(count);
+  dealii::MultithreadInfo::set_thread_limit(count > 0 ? static_cast<unsigned int>(count)
+                                                      : dealii::numbers::invalid_unsigned_int);
+}
+
+int Runtime::process_count() {
+  return static_cast<int>(dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD));
+}
+
+int Runtime::process_number() {
+  return static_cast<int>(dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD));
+}
+
+} // namespace kinemesh::internal

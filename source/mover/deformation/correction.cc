@@ -1,0 +1,130 @@
+#include "correction.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+const Key<double>
+    untwisting_key("Mesh/Untwisting", "1", readers::real(0, 2),
+                   "How fast the deformation mover removes twist, relative to errors "
+                   "of size. With 0, travelling features shear the cells until they fold.");
+
+/// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
+/// that a coordinate which is constant along a wall stays exactly so.
+inline double shifted(const double *x, Offset i, Offset stride, double shift) {
+  const double s = std::abs(shift);
+  const double lower = x[i - stride] - x[i];
+  const double upper = x[i + stride] - x[i];
+  const double far_lower = x[i - 2 * stride] - x[i];
+  const double far_upper = x[i + 2 * stride] - x[i];
+  const double behind = shift > 0 ? lower : upper;
+  const double ahead = shift > 0 ? upper : lower;
+  const double far = shift > 0 ? far_upper : far_lower;
+  return x[i] +
+         s * (1.0 / 6) * ((2 - s) * (3 * (1 + s) * ahead - (1 - s) * behind) - (1 - s * s) * far);
+}
+
+} // namespace
+
+Correction::Correction(const Mover::Context &context)
+    : block_(context.block), kappa_(context.settings[untwisting_key]),
+      displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
+      load_(block_.make_array()), potential_(block_.make_array()) {
+  const int dim = block_.dimension();
+  for (int d = 0; d < dim; ++d)
+    spacing_[d] = context.problem.box.length(d) / block_.cells()[d];
+  const PoissonProblem neumann{block_, spacing_, {}};
+  size_solver_ = make_poisson_solver(context.settings, neumann);
+  for (int a = 0; a < dim && kappa_ > 0; ++a)
+    for (int b = a + 1; b < dim; ++b) {
+      PoissonProblem problem = neumann;
+      problem.walls[a] = problem.walls[b] = PoissonWall::dirichlet;
+      planes_.push_back({a, b, make_poisson_solver(context.settings, problem)});
+    }
+}
+
+void Correction::compute(const Mesh &mesh, const Array &g) {
+  correct_size(mesh, g);
+  for (const Untwisting &plane : planes_)
+    untwist(mesh, plane);
+  length_ = with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+    return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
+      double total = 0;
+      unrolled<dim>([&](int a) { total += std::abs(d[i][a]); });
+      return total;
+    });
+  });
+}
+
+void Correction::correct_size(const Mesh &mesh, const Array &g) {
+  const Range cells = block_.cell_range();
+  const Range nodes = block_.node_range();
+  const auto count = static_cast<double>(cells.count());
+  Array &cell_values = potential_;
+
+  cell_volumes(mesh, cells, cell_values);
+  const double per_volume = count / sum(block_, cells, entries(cell_values));
+  average_to_nodes(block_, cell_values, jacobian_);
+
+  average_to_cells(block_, g, cell_values);
+  for_each(block_, cells, [size = cell_values.data()](Offset i) { size[i] = 1 / size[i]; });
+  const double per_size = count / sum(block_, cells, entries(cell_values));
+  average_to_nodes(block_, cell_values, load_);
+  for_each(block_, nodes, [=, jacobian = jacobian_.data(), load = load_.data()](Offset i) {
+    jacobian[i] *= per_volume;
+    load[i] = per_size * load[i] - jacobian[i];
+  });
+
+  size_solver_->solve(load_, potential_);
+  fill_halo(block_, Continuation::even, potential_);
+  for (int a = 0; a < block_.dimension(); ++a)
+    for_each(block_, nodes,
+             [scale = 0.5 / (spacing_[a] * spacing_[a]), s = block_.stride(a),
+              w = potential_.data(), jacobian = jacobian_.data(), d = displacement_[a].data()](
+                 Offset i) { d[i] = scale * (w[i + s] - w[i - s]) / jacobian[i]; });
+}
+
+void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
+  const int a = plane.a;
+  const int b = plane.b;
+  const Offset along_a = block_.stride(a);
+  const Offset along_b = block_.stride(b);
+  const Range inside =
+      block_.node_range().with(a, 1, block_.cells()[a]).with(b, 1, block_.cells()[b]);
+  for_each(block_, inside,
+           [=, per_a = 0.5 * kappa_ / spacing_[a], per_b = 0.5 * kappa_ / spacing_[b],
+            x_a = mesh.x[a].data(), x_b = mesh.x[b].data(), load = load_.data()](Offset i) {
+             load[i] = per_a * (x_b[i + along_a] - x_b[i - along_a]) -
+                       per_b * (x_a[i + along_b] - x_a[i - along_b]);
+           });
+
+  plane.solver->solve(load_, potential_);
+  fill_halo(block_, a, Continuation::odd, potential_);
+  fill_halo(block_, b, Continuation::odd, potential_);
+  for_each(block_, block_.node_range(),
+           [=, scale = 0.5 / (spacing_[a] * spacing_[b]), s = potential_.data(),
+            d_a = displacement_[a].data(), d_b = displacement_[b].data()](Offset i) {
+             d_a[i] += scale * (s[i + along_b] - s[i - along_b]);
+             d_b[i] -= scale * (s[i + along_a] - s[i - along_a]);
+           });
+}
+
+// One direction after the other. That differs from a single tensor-product interpolation only at
+// second order in theta d, and has the same fixed point.
+void Correction::apply(double theta, Mesh &mesh) {
+  for (int a = 0; a < block_.dimension(); ++a)
+    for (int d = 0; d < block_.dimension(); ++d) {
+      fill_halo(block_, a, Continuation::odd, mesh.x[d]);
+      for_each(block_, block_.node_range(),
+               [theta, s = block_.stride(a), x = mesh.x[d].data(), shift = displacement_[a].data(),
+                moved = load_.data()](Offset i) { moved[i] = shifted(x, i, s, theta * shift[i]); });
+      mesh.x[d].swap(load_);
+    }
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <kinemesh/grid/mesh.h>
+#include <kinemesh/mover/mover.h>
+#include <kinemesh/solver/poisson.h>
+
+#include <memory>
+#include <vector>
+
+namespace kinemesh::internal {
+
+/// One correction of a map x(xi) towards a wanted Jacobian J* = 1 / g, where xi is the position on
+/// the uniform mesh and J and J* have mean 1.
+///
+/// The new map is x(xi + theta d). To first order its Jacobian is J + theta div(J d), so
+///
+///     Lap w = J* - J,   dw/dn = 0,   d = grad w / J
+///
+/// removes the share theta of the error. That is Liao's deformation, posed on the uniform mesh,
+/// where the Poisson problem has constant coefficients. It controls the cells' size but not their
+/// shape, and shear would pile up until cells fold. So for each pair of directions a < b,
+///
+///     Lap s = kappa (dx_b/dxi_a - dx_a/dxi_b),   s = 0 on the walls normal to a and b,
+///
+/// adds ds/dxi_b to d_a and -ds/dxi_a to d_b. This has no divergence and drives the map towards a
+/// gradient map, which has no twist.
+class Correction {
+public:
+  explicit Correction(const Mover::Context &context);
+
+  /// Computes d for the density g at the nodes.
+  void compute(const Mesh &mesh, const Array &g);
+
+  /// The largest |d_1| + ... + |d_dim|, in cells.
+  double length() const { return length_; }
+
+  /// Replaces x(xi) by x(xi + theta d). theta * length() must not exceed one cell.
+  void apply(double theta, Mesh &mesh);
+
+private:
+  struct Untwisting {
+    int a;
+    int b;
+    std::unique_ptr<PoissonSolver> solver;
+  };
+
+  void correct_size(const Mesh &mesh, const Array &g);
+  void untwist(const Mesh &mesh, const Untwisting &plane);
+
+  Block block_;
+  Point spacing_{};
+  double kappa_;
+  std::unique_ptr<PoissonSolver> size_solver_;
+  std::vector<Untwisting> planes_;
+  VectorArray displacement_; ///< d, in cells
+  double length_ = 0;
+  Array jacobian_;
+  Array load_;
+  Array potential_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,21 @@
+#include <kinemesh/mover/mover.h>
+
+namespace kinemesh::internal {
+
+const Key<Registry<Mover>::Entry> mover_key("Mesh/Mover", "deformation", Registry<Mover>::reader(),
+                                            "How the nodes move; 'kinemesh list' describes each.");
+
+namespace {
+
+class FixedMover : public Mover {
+public:
+  explicit FixedMover(const Context &) {}
+
+  void adapt(Mesh &, double, Sampler) override {}
+  bool propose(const Mesh &, double, double, Mesh &) override { return false; }
+};
+
+const Registration<Mover, FixedMover> registration(fixed_mover, "the uniform mesh, at rest");
+
+} // namespace
+} // namespace kinemesh::internal

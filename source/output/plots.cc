@@ -1,0 +1,195 @@
+#include <kinemesh/output/files.h>
+#include <kinemesh/output/plots.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace kinemesh::internal {
+
+namespace fs = std::filesystem;
+
+namespace {
+
+constexpr FigureSize graph_size = {600, 440};
+
+/// In pixels: the longer side of a map of the domain, and the room around it.
+constexpr int map_side = 420;
+constexpr int left_margin = 70;
+constexpr int right_margin = 110;
+constexpr int bottom_margin = 50;
+constexpr int top_margin = 36;
+
+/// A domain that is longer than this is drawn out of scale, so that something can be seen.
+constexpr double longest_aspect = 4;
+constexpr int most_grid_lines = 130;
+
+FigureSize map_pixels(const Box &box) {
+  const double aspect =
+      std::clamp(box.length(1) / box.length(0), 1 / longest_aspect, longest_aspect);
+  return {static_cast<int>(map_side * std::min(1.0, 1 / aspect)),
+          static_cast<int>(map_side * std::min(1.0, aspect))};
+}
+
+fs::path add_map(Gallery &gallery, const std::string &name, const std::string &title,
+                 const Box &box, const std::string &commands) {
+  const FigureSize map = map_pixels(box);
+  const FigureSize size = {left_margin + map_side + right_margin,
+                           bottom_margin + map.height + top_margin};
+  const double left = left_margin + (map_side - map.width) / 2.0;
+  return gallery.add(
+      name, size,
+      fmt::format("set title {} offset 0,-0.6\nset xlabel 'x' offset 0,0.6\nset ylabel 'y' offset "
+                  "1.5,0 norotate\n"
+                  "set xrange [{}:{}]\nset yrange [{}:{}]\nset tics out\n"
+                  "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen "
+                  "{:.4f}\n{}{}",
+                  gnuplot_string(title), box.lower[0], box.upper[0], box.lower[1], box.upper[1],
+                  left / size.width, (left + map.width) / size.width,
+                  1.0 * bottom_margin / size.height, 1 - 1.0 * top_margin / size.height,
+                  map.width < map_side / 2 ? fmt::format("set xtics {}\n", box.length(0)) : "",
+                  commands));
+}
+
+void append_points(std::string &text, const std::vector<std::array<double, 2>> &points) {
+  for (const auto &[x, y] : points)
+    if (std::isfinite(x) && std::isfinite(y))
+      fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g}\n", x, y);
+    else if (!text.ends_with("\n\n"))
+      text += '\n';
+}
+
+/// gnuplot refuses a range without extent.
+Interval widened(Interval range) {
+  if (!(range.lower <= range.upper))
+    return {-1, 1};
+  const double size = std::max(std::abs(range.lower), std::abs(range.upper));
+  const double least = size > 0 ? 1e-4 * size : 1;
+  return range.upper - range.lower >= least ? range
+                                            : Interval{range.lower - least, range.upper + least};
+}
+
+std::string axis_commands(const Graph &graph, int which) {
+  const char name = which == 0 ? 'x' : 'y';
+  const Axis &axis = which == 0 ? graph.x : graph.y;
+  const bool logarithmic = axis.scale == Scale::logarithmic;
+  Interval range = axis.range;
+  for (const Curve &curve : graph.curves)
+    for (const auto &point : curve.points)
+      if (!(axis.range.lower <= axis.range.upper) && std::isfinite(point[which]) &&
+          (!logarithmic || point[which] > 0))
+        range.include(point[which]);
+
+  std::string commands = fmt::format("set {}label {}\n", name, gnuplot_string(axis.label));
+  if (logarithmic) {
+    range = range.lower <= range.upper ? range : Interval{1, 1};
+    const double margin =
+        std::max(1.3, std::sqrt(12 * range.lower / range.upper)); // show a whole decade
+    return commands +
+           fmt::format("set logscale {0}\nset format {0} '%g'\nset {0}range [{1:e}:{2:e}]\n", name,
+                       range.lower / margin, range.upper * margin);
+  }
+  range = widened(range);
+  const double margin = which == 0 ? 0 : 0.04 * (range.upper - range.lower);
+  return commands + fmt::format("set {}range [{:.9e}:{:.9e}]\n", name, range.lower - margin,
+                                range.upper + margin);
+}
+
+std::string stroke_style(const Curve &curve) {
+  if (curve.stroke == Stroke::reference)
+    return "lines linecolor rgb '#222222' dashtype 2";
+  const char *const style = curve.stroke == Stroke::line      ? "lines"
+                            : curve.stroke == Stroke::markers ? "points pointsize 0.6"
+                                                              : "linespoints";
+  return fmt::format("{} linetype {}", style, curve.colour);
+}
+
+} // namespace
+
+fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &graph) {
+  std::string data;
+  std::vector<std::string> plots;
+  for (const Curve &curve : graph.curves) {
+    std::string block;
+    append_points(block, curve.points);
+    const std::size_t last = block.find_last_not_of('\n');
+    if (last == std::string::npos)
+      continue;
+    data += fmt::format("# {}: {}, {}\n{}\n\n\n", curve.label, graph.x.label, graph.y.label,
+                        block.substr(0, last + 1));
+    plots.push_back(fmt::format("{} index {} with {} title {}", gnuplot_string(name + ".dat"),
+                                plots.size(), stroke_style(curve), gnuplot_string(curve.label)));
+  }
+  if (plots.empty())
+    plots.emplace_back("NaN notitle");
+  write_file(gallery.folder() / (name + ".dat"), data);
+  return gallery.add(
+      name, graph_size,
+      fmt::format(
+          "set title {} offset 0,-0.6\nset grid linetype 1 linewidth 0.6 linecolor rgb '#dddddd'\n"
+          "set key below font ',10'\n{}{}plot {}\n",
+          gnuplot_string(graph.title), axis_commands(graph, 0), axis_commands(graph, 1),
+          fmt::join(plots, ", \\\n     ")));
+}
+
+Raster::Raster(const Box &box)
+    : box(box), columns(map_pixels(box).width), rows(map_pixels(box).height),
+      values(static_cast<std::size_t>(columns) * rows) {}
+
+Point Raster::centre(int column, int row) const {
+  return {box.lower[0] + (column + 0.5) / columns * box.length(0),
+          box.lower[1] + (row + 0.5) / rows * box.length(1), box.lower[2] + 0.5 * box.length(2)};
+}
+
+fs::path plot_raster(Gallery &gallery, const std::string &name, const std::string &title,
+                     const Raster &raster, Palette palette, Interval range) {
+  write_file(gallery.folder() / (name + ".bin"), bytes_of(raster.values));
+  range = widened(range);
+  const Point origin = raster.centre(0, 0);
+  return add_map(
+      gallery, name, title, raster.box,
+      fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n"
+                  "plot {} binary array=({},{}) format='%float' origin=({},{}) dx={} dy={} with "
+                  "image notitle\n",
+                  palette == Palette::sequential
+                      ? "0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'"
+                      : "0 '#2166ac', 1 '#92c5de', 2 '#ffffff', 3 '#f4a582', 4 '#b2182b'",
+                  range.lower, range.upper, gnuplot_string(name + ".bin"), raster.columns,
+                  raster.rows, origin[0], origin[1], raster.box.length(0) / raster.columns,
+                  raster.box.length(1) / raster.rows));
+}
+
+GridLines::GridLines(const Mesh &mesh)
+    : box(mesh.bounding_box()),
+      every(std::max(mesh.block.cells()[0], mesh.block.cells()[1]) / most_grid_lines + 1) {
+  const Index &cells = mesh.block.cells();
+  for (const int along : {0, 1}) {
+    const int across = 1 - along;
+    for (int line = 0; line < cells[across] + every; line += every) {
+      Index index = {0, 0, cells[2] / 2};
+      index[across] = std::min(line, cells[across]);
+      auto &points = lines.emplace_back();
+      for (index[along] = 0; index[along] <= cells[along]; ++index[along])
+        points.push_back(
+            {mesh.x[0][mesh.block.offset(index)], mesh.x[1][mesh.block.offset(index)]});
+    }
+  }
+}
+
+fs::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
+                   const GridLines &grid) {
+  std::string data;
+  for (const auto &line : grid.lines) {
+    append_points(data, line);
+    data += '\n';
+  }
+  write_file(gallery.folder() / (name + ".dat"), data);
+  return add_map(gallery, name,
+                 grid.every == 1 ? title : fmt::format("{} (one line in {})", title, grid.every),
+                 grid.box,
+                 fmt::format("plot {} with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle\n",
+                             gnuplot_string(name + ".dat")));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,105 @@
+#include <kinemesh/output/files.h>
+#include <kinemesh/output/report.h>
+
+#include <fmt/format.h>
+
+#include <set>
+#include <sstream>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr const char *style = R"css(
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2d3d; background: #fff; margin: 0 auto;
+       max-width: 1400px; padding: 1em 1.2em 3em; }
+h1 { font-size: 1.6em; overflow-wrap: anywhere; }
+h2 { font-size: 1.1em; margin: 1.4em 0 0.2em; }
+.wide { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
+th, td { padding: 0.3em 0.7em; text-align: right; border-bottom: 1px solid #dde3ea; }
+th { border-bottom: 2px solid #1f2d3d; }
+.text { text-align: left; }
+.note { color: #526173; font-size: 0.92em; margin: 0.4em 0; }
+.warning { background: #fdf1e7; border-left: 4px solid #d55e00; padding: 0.5em 0.8em; overflow-wrap: anywhere; }
+.pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 0.5em; }
+.pictures[hidden] { display: none; }
+img { width: 100%; max-width: 600px; }
+#time { position: sticky; top: 0; display: flex; gap: 1em; align-items: center; margin-top: 1em;
+        padding: 0.7em 0; background: #fff; border-bottom: 1px solid #dde3ea; }
+#time input { flex: 1; max-width: 40em; }
+#time output { min-width: 7em; font-weight: 600; }
+details { margin-top: 2em; }
+pre { background: #f5f7fa; padding: 1em; overflow-x: auto; }
+)css";
+
+constexpr const char *slider_script = R"js(
+const slider = document.querySelector('#time input');
+slider.addEventListener('input', () => {
+  const time = times[slider.value];
+  document.querySelector('#time output').value = 't = ' + Number(time.toPrecision(6));
+  for (const run of document.querySelectorAll('.run')) {
+    const frames = [...run.querySelectorAll('.pictures')];
+    const shown = frames.filter(frame => Number(frame.dataset.time) <= time).pop();
+    frames.forEach(frame => frame.hidden = frame !== shown);
+  }
+});
+)js";
+
+std::string pictures_html(const std::vector<Picture> &pictures,
+                          const std::string &attributes = "") {
+  std::string images;
+  for (const auto &[file, description] : pictures)
+    if (std::ostringstream bytes; bytes << std::ifstream(file, std::ios::binary).rdbuf())
+      images += fmt::format("<img alt=\"{}\" src=\"data:image/png;base64,{}\">\n",
+                            escape_html(description), to_base64(bytes.str()));
+  return images.empty() ? ""
+                        : fmt::format("<div class=\"pictures\"{}>\n{}</div>\n", attributes, images);
+}
+
+std::string runs_html(const std::vector<Report::Run> &runs) {
+  std::set<double> times;
+  std::string sections;
+  for (const Report::Run &run : runs) {
+    std::string frames;
+    for (const Report::Frame &frame : run.frames) {
+      times.insert(frame.time);
+      frames +=
+          pictures_html(frame.pictures, fmt::format(" data-time=\"{}\"{}", frame.time,
+                                                    &frame == &run.frames.back() ? "" : " hidden"));
+    }
+    if (!frames.empty())
+      sections += fmt::format("<section class=\"run\">\n<h2>{}</h2>\n{}</section>\n",
+                              escape_html(run.heading), frames);
+  }
+  if (sections.empty() || times.size() < 2)
+    return sections;
+  return fmt::format("<div>\n<label id=\"time\">Time <input type=\"range\" min=\"0\" max=\"{0}\" "
+                     "value=\"{0}\" autocomplete=\"off\">"
+                     "<output>t = {1:.6g}</output></label>\n{2}</div>\n<script>\nconst times = "
+                     "[{3}];{4}</script>\n",
+                     times.size() - 1, *times.rbegin(), sections, fmt::join(times, ", "),
+                     slider_script);
+}
+
+} // namespace
+
+std::string Report::html() const {
+  std::string page =
+      fmt::format("<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
+                  "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
+                  "<title>{0}</title>\n<style>{1}</style>\n</head>\n<body>\n<h1>{0}</h1>\n",
+                  escape_html(title), style);
+  for (const std::string &warning : warnings)
+    page += fmt::format("<p class=\"warning\">{}</p>\n", escape_html(warning));
+  page += fmt::format("<div class=\"wide\">\n{}</div>\n", table.html());
+  for (const std::string &note : notes)
+    page += fmt::format("<p class=\"note\">{}</p>\n", escape_html(note));
+  page += pictures_html(overview) + runs_html(runs);
+  if (const std::string pictures = pictures_html(history); !pictures.empty())
+    page += fmt::format("<h2>History</h2>\n{}", pictures);
+  return page + fmt::format("<details>\n<summary>Settings of the first "
+                            "run</summary>\n<pre>{}</pre>\n</details>\n</body>\n</html>\n",
+                            escape_html(case_text));
+}
+
+} // namespace kinemesh::internal

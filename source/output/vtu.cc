@@ -1,0 +1,92 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+#include <kinemesh/output/files.h>
+#include <kinemesh/output/vtu.h>
+
+#include <fmt/format.h>
+#include <zlib.h>
+
+#include <bit>
+#include <cstdint>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr const char *byte_order =
+    std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian";
+
+/// One zlib block, after a header with the number of blocks and their sizes before and after.
+template <typename Number>
+std::string data_array(const std::string &attributes, const std::vector<Number> &numbers) {
+  const std::string_view bytes = bytes_of(numbers);
+  uLongf size = compressBound(bytes.size());
+  std::string packed(size, '\0');
+  if (compress2(reinterpret_cast<Bytef *>(packed.data()), &size,
+                reinterpret_cast<const Bytef *>(bytes.data()), bytes.size(), Z_BEST_SPEED) != Z_OK)
+    throw OutputError("zlib could not compress a VTU array");
+  packed.resize(size);
+  const std::vector<std::uint64_t> header = {1, bytes.size(), bytes.size(), size};
+  return fmt::format("<DataArray {} format=\"binary\">\n{}{}\n</DataArray>\n", attributes,
+                     to_base64(bytes_of(header)), to_base64(packed));
+}
+
+std::string cell_arrays(const Block &block) {
+  constexpr std::array<std::uint8_t, max_dimension> line_quad_hexahedron = {3, 9, 12};
+  const Block numbering = block.subdivided(1);
+  std::vector<std::int64_t> corners;
+  std::vector<std::int64_t> ends;
+  for_each_index(block.cell_range(), [&](const Index &cell) {
+    for (int k = 0; k < 1 << block.dimension(); ++k)
+      corners.push_back(numbering.offset(cell) +
+                        corner_offset(numbering.strides(), corner_around(k)));
+    ends.push_back(std::ssize(corners));
+  });
+  return data_array(R"(type="Int64" Name="connectivity")", corners) +
+         data_array(R"(type="Int64" Name="offsets")", ends) +
+         data_array(R"(type="UInt8" Name="types")",
+                    std::vector(ends.size(), line_quad_hexahedron[block.dimension() - 1]));
+}
+
+} // namespace
+
+void write_vtu(const std::filesystem::path &path, const Mesh &mesh,
+               const std::vector<NodeData> &data, double time) {
+  const Block &block = mesh.block;
+  std::string text = fmt::format(
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
+      "byte_order=\"{}\" "
+      "header_type=\"UInt64\" "
+      "compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n<FieldData>\n{}"
+      "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
+      byte_order, data_array(R"(type="Float64" Name="TimeValue" NumberOfTuples="1")", Array{time}),
+      block.node_range().count(), block.cell_range().count());
+
+  Array packed;
+  for_each_index(block.node_range(), [&](const Index &i) {
+    const Point node = mesh.node(block.offset(i));
+    packed.insert(packed.end(), node.begin(), node.end());
+  });
+  text += fmt::format("<Points>\n{}</Points>\n",
+                      data_array(R"(type="Float64" NumberOfComponents="3")", packed));
+  text += fmt::format("<Cells>\n{}</Cells>\n<PointData>\n", cell_arrays(block));
+  for (const NodeData &field : data) {
+    packed.clear();
+    for_each_index(block.node_range(),
+                   [&](const Index &i) { packed.push_back(field.values[block.offset(i)]); });
+    text += data_array(fmt::format(R"(type="Float64" Name="{}")", field.name), packed);
+  }
+  write_file(path, text + "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+}
+
+void TimeSeries::add(const Mesh &mesh, const std::vector<NodeData> &data, double time) {
+  const std::string name = fmt::format("solution-{:04}.vtu", count_++);
+  write_vtu(folder_ / name, mesh, data, time);
+  entries_ += fmt::format("<DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", time, name);
+  write_file(folder_ / "solution.pvd",
+             fmt::format("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n"
+                         "<Collection>\n{}</Collection>\n</VTKFile>\n",
+                         entries_));
+}
+
+} // namespace kinemesh::internal

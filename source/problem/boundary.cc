@@ -1,0 +1,94 @@
+#include <kinemesh/problem/boundary.h>
+#include <kinemesh/settings/readers.h>
+
+#include <fmt/format.h>
+
+namespace kinemesh::internal {
+namespace {
+
+/// A condition as typed. Data that are left out come from the exact solution.
+struct TypedCondition {
+  BoundaryKind kind;
+  std::optional<Formula> data = {};
+  Formula robin_factor = {};
+};
+
+TypedCondition read_condition(const Text &text, const Scope &scope) {
+  enum Keyword { dirichlet, neumann, robin, exact, outflow };
+  constexpr std::array usage = {"dirichlet: F", "neumann: F", "robin: A; F", "exact", "outflow"};
+  constexpr std::array<std::size_t, usage.size()> formula_count = {1, 1, 2, 0, 0};
+
+  const std::size_t colon = std::min(text.view().find_first_of(": \t=("), text.view().size());
+  const Text word = text.substr(0, colon);
+  const std::size_t keyword = readers::position_among(
+      word, {"dirichlet", "neumann", "robin", "exact", "outflow"}, "boundary condition");
+  const Text rest = text.substr(colon).trimmed();
+  const std::vector<Text> parts = rest.substr(1).split(';');
+  if (parts.size() != formula_count[keyword] || (!rest.empty() && rest.view().front() != ':'))
+    text.refuse(fmt::format("write this condition as '{}'", usage[keyword]));
+
+  const auto formula = readers::formula(Dependence::space_time);
+  const auto data = readers::unless("exact", formula);
+  switch (keyword) {
+  case dirichlet:
+    return {BoundaryKind::value, data(parts[0], scope)};
+  case neumann:
+    return {BoundaryKind::derivative, data(parts[0], scope)};
+  case robin:
+    return {BoundaryKind::derivative, data(parts[1], scope), formula(parts[0], scope)};
+  case exact:
+    return {BoundaryKind::value};
+  default:
+    return {BoundaryKind::outflow, 0};
+  }
+}
+
+using ConditionKey = Key<std::optional<TypedCondition>>;
+
+const ConditionKey default_key(
+    "Boundary/Default", "auto", readers::unless<TypedCondition>("auto", read_condition),
+    "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
+    "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data). F may be "
+    "the "
+    "word 'exact'. auto is 'exact' if there is an exact solution, and 'neumann: 0' if not.");
+
+ConditionKey wall_key(const std::string &name) {
+  return {"Boundary/" + name, "default", readers::unless<TypedCondition>("default", read_condition),
+          "The condition on this wall."};
+}
+
+const std::array wall_keys = {wall_key("X min"), wall_key("X max"), wall_key("Y min"),
+                              wall_key("Y max"), wall_key("Z min"), wall_key("Z max")};
+
+} // namespace
+
+std::vector<BoundaryCondition> read_boundary(const Settings &settings,
+                                             const std::optional<Coefficient> &exact) {
+  for (int number = 2 * settings.dimension(); number < std::ssize(wall_keys); ++number)
+    if (settings[wall_keys[number]])
+      settings.text(wall_keys[number].path)
+          .refuse(fmt::format("a case with Dimension = {} has no such wall; remove the key",
+                              settings.dimension()));
+
+  const TypedCondition automatic =
+      exact ? TypedCondition{BoundaryKind::value} : TypedCondition{BoundaryKind::derivative, 0};
+  std::vector<BoundaryCondition> conditions;
+  for (const Wall &wall : walls(settings.dimension())) {
+    const ConditionKey &key =
+        settings[wall_keys[wall.number()]] ? wall_keys[wall.number()] : default_key;
+    auto [kind, data, robin_factor] = settings[key].value_or(automatic);
+    const std::string name = data ? key.path : "Equation/Exact solution";
+    if (!data && !exact)
+      settings.text(key.path).refuse(
+          "'exact' needs Equation/Exact solution; give that, or other data");
+    if (!data && kind == BoundaryKind::value)
+      data = exact->formula;
+    else if (!data)
+      data = wall.outward() * exact->formula.derivative(coordinate(wall.direction)) +
+             robin_factor * exact->formula;
+    conditions.push_back({wall, kind, {name, *data - robin_factor * Variable::u}});
+  }
+  return conditions;
+}
+
+} // namespace kinemesh::internal

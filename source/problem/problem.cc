@@ -1,0 +1,147 @@
+#include <kinemesh/problem/problem.h>
+#include <kinemesh/settings/readers.h>
+
+#include <fmt/format.h>
+
+namespace kinemesh::internal {
+namespace {
+
+using readers::unless;
+constexpr Dependence of_space_time = Dependence::space_time;
+constexpr Dependence of_solution = Dependence::space_time_solution;
+
+enum class EquationType { transport };
+
+const Key<Point> lower_key("Domain/Lower corner", "0", readers::point(),
+                           "The corner of the box with the least coordinates.");
+const Key<Point> upper_key("Domain/Upper corner", "1", readers::point(), "The opposite corner.");
+
+const Key<EquationType>
+    type_key("Equation/Type", "transport",
+             readers::choice<EquationType>({{"transport", EquationType::transport}}),
+             "transport: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u).");
+const Key<std::vector<Formula>> velocity_key("Equation/Velocity", "0",
+                                             readers::vector_formula(of_space_time),
+                                             "b, with ';' between its components.");
+const Key<std::vector<Formula>> flux_key("Equation/Flux", "0", readers::vector_formula(of_solution),
+                                         "F, with ';' between its components. It may depend on u.");
+const Key<Formula> diffusivity_key("Equation/Diffusivity", "0", readers::formula(of_solution),
+                                   "D. It may depend on u.");
+const Key<std::optional<Formula>>
+    source_key("Equation/Source", "0", unless("manufactured", readers::formula(of_solution)),
+               "S. It may depend on u. 'manufactured' derives it from the exact solution.");
+const Key<std::optional<Formula>>
+    initial_key("Equation/Initial value", "", unless("", readers::formula(of_space_time)),
+                "u at the start. If left empty: the exact solution, or 0 if there is none.");
+const Key<std::optional<Formula>> exact_key("Equation/Exact solution", "",
+                                            unless("", readers::formula(of_space_time)),
+                                            "Optional. Errors are measured against it.");
+
+const Key<double> start_key("Time/Start", "0", readers::real(), "The time of the initial value.");
+const Key<std::optional<double>> end_key("Time/End", "1", unless("steady", readers::real()),
+                                         "The final time, or 'steady' for the steady state.");
+
+Box read_box(const Settings &settings) {
+  const Box box{settings[lower_key], settings[upper_key]};
+  for (int d = 0; d < settings.dimension(); ++d)
+    if (box.length(d) <= 0)
+      settings.text(settings.is_set(upper_key.path) ? upper_key.path : lower_key.path)
+          .refuse(fmt::format("the box runs from {} to {} in {}; the upper corner must lie beyond "
+                              "the lower one",
+                              box.lower[d], box.upper[d], axis_names[d]));
+  return box;
+}
+
+std::vector<Coefficient> read_vector(const Settings &settings,
+                                     const Key<std::vector<Formula>> &key) {
+  std::vector<Coefficient> components;
+  for (const Formula &formula : settings[key])
+    components.push_back({key.path, formula});
+  return components;
+}
+
+std::optional<Coefficient> read_exact(const Settings &settings) {
+  if (const auto formula = settings[exact_key])
+    return Coefficient{exact_key.path, *formula};
+  return std::nullopt;
+}
+
+/// The residual of the equation without a source, on the exact solution.
+Formula manufactured_source(const Problem &problem, const Formula &u) {
+  const Formula diffusivity = problem.diffusivity.formula.substitute(Variable::u, u);
+  Formula residual = u.derivative(Variable::t);
+  for (int d = 0; d < problem.dimension; ++d) {
+    const Formula slope = u.derivative(coordinate(d));
+    const Formula flux = problem.flux[d].formula.substitute(Variable::u, u) - diffusivity * slope;
+    residual = residual + problem.velocity[d].formula * slope + flux.derivative(coordinate(d));
+  }
+  return residual;
+}
+
+void check_times(const Problem &problem, const Settings &settings) {
+  const Text end = settings.text(end_key.path);
+  if (problem.end_time) {
+    if (*problem.end_time <= problem.start_time)
+      (settings.is_set(end_key.path) ? end : settings.text(start_key.path))
+          .refuse(
+              fmt::format("the run goes from t = {} to {}; Time/End must be later than Time/Start",
+                          problem.start_time, *problem.end_time));
+    return;
+  }
+  bool level_is_fixed = problem.source.depends_on(Variable::u);
+  for (const BoundaryCondition &condition : problem.boundary)
+    level_is_fixed |=
+        condition.kind == BoundaryKind::value || condition.data.depends_on(Variable::u);
+  if (!level_is_fixed)
+    end.refuse("these data do not fix a steady state: give a dirichlet or robin condition on some "
+               "wall, or run to a finite time");
+  for (const Coefficient &data : problem.all_data())
+    if (data.depends_on(Variable::t))
+      end.refuse(fmt::format("a steady state needs data that do not change, but {} depends on t",
+                             data.name));
+}
+
+} // namespace
+
+Problem::Problem(const Settings &settings)
+    : dimension(settings.dimension()), box(read_box(settings)), start_time(settings[start_key]),
+      end_time(settings[end_key]), exact(read_exact(settings)),
+      velocity(read_vector(settings, velocity_key)),
+      flux(read_vector(settings, flux_key)), diffusivity{diffusivity_key.path,
+                                                         settings[diffusivity_key]},
+      source{source_key.path, settings[source_key].value_or(0)},
+      initial{initial_key.path, settings[initial_key].value_or(0)},
+      boundary(read_boundary(settings, exact)) {
+  if (diffusivity.formula.constant().value_or(0) < 0)
+    settings.text(diffusivity_key.path)
+        .refuse("must not be negative: backward diffusion is ill-posed");
+  if (exact && !settings[initial_key])
+    initial = *exact;
+  if (!settings[source_key] && !exact)
+    settings.text(source_key.path).refuse("a manufactured source needs Equation/Exact solution");
+  if (!settings[source_key])
+    source = {"the source manufactured from " + exact->name,
+              manufactured_source(*this, exact->formula)};
+  check_times(*this, settings);
+}
+
+Coefficient Problem::forward_diffusivity() const {
+  return {diffusivity.name, Formula::call("max", {diffusivity.formula, 0})};
+}
+
+std::vector<Coefficient> Problem::local_terms() const {
+  std::vector<Coefficient> terms = {source};
+  for (const BoundaryCondition &condition : boundary)
+    terms.push_back(condition.data);
+  return terms;
+}
+
+std::vector<Coefficient> Problem::all_data() const {
+  std::vector<Coefficient> all = local_terms();
+  all.insert(all.end(), velocity.begin(), velocity.end());
+  all.insert(all.end(), flux.begin(), flux.end());
+  all.push_back(diffusivity);
+  return all;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,162 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/scheme/newton.h>
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Residual reductions asked of the linear solver. In a time step it solves only for the change.
+constexpr double step_tolerance = 1e-7;
+constexpr double inexact_tolerance = 1e-4;
+constexpr double steady_tolerance = 1e-10;
+
+/// A stage has converged when its remaining error is this part of its first correction.
+constexpr double stage_accuracy = 1e-5;
+constexpr int max_stage_iterations = 12;
+
+/// A steady state has converged when a correction is this part of the solution's range.
+constexpr double steady_accuracy = 1e-8;
+constexpr int max_steady_iterations = 400;
+
+/// Relative to max |u|: corrections below this are rounding errors.
+constexpr double rounding = 1e-13;
+
+double largest(const Block &block, const Array &u) {
+  return maximum(block, block.node_range(), [u = u.data()](Offset i) { return std::abs(u[i]); });
+}
+
+} // namespace
+
+Newton::Newton(const Settings &settings, const Block &cells, const Field &layout,
+               const std::vector<Offset> &fixed)
+    : method_(settings[linear_method_key]), layout_(layout.lattice),
+      jacobian_(cells, layout.degree), residual_(layout_.make_array()), load_(jacobian_.size()),
+      correction_(load_), product_(load_) {
+  for (const Offset i : fixed)
+    fixed_.push_back(jacobian_.lattice().offset(layout_.index(i)));
+  use_levels({});
+}
+
+void Newton::use_levels(const std::vector<CoarseLevel> &levels) {
+  solver_ = layout_.dimension() == 1 ? make_banded_solver(jacobian_)
+                                     : make_krylov_solver(jacobian_, method_, levels);
+}
+
+double Newton::take_residual() {
+  const Block &compact = jacobian_.lattice();
+  for_each_row(layout_, layout_.node_range(), [&](Offset first, Offset length) {
+    std::copy_n(&residual_[first], length, &load_[compact.offset(layout_.index(first))]);
+  });
+  for (const Offset i : fixed_)
+    load_[i] = 0;
+  const double norm = std::sqrt(std::inner_product(load_.begin(), load_.end(), load_.begin(), 0.0));
+  if (!std::isfinite(norm))
+    throw ConvergenceError("the residual of the implicit equations is not finite");
+  return norm;
+}
+
+// Without Dirichlet nodes the equations sum to the balance of mass. A constant added to the
+// correction makes that sum hold to rounding, though the solver stopped at its tolerance.
+void Newton::balance() {
+  jacobian_.multiply(correction_.data(), product_.data());
+  double defect = 0;
+  for (std::size_t i = 0; i < load_.size(); ++i)
+    defect += load_[i] - product_[i];
+  const double shift =
+      defect / std::accumulate(jacobian_.values.begin(), jacobian_.values.end(), 0.0);
+  // A source may cancel the mass term in that sum; then there is no balance to keep.
+  if (std::abs(shift) <= 100 * inexact_tolerance * largest(jacobian_.lattice(), correction_))
+    for (double &value : correction_)
+      value += shift;
+}
+
+double Newton::correct(Array &u, bool new_matrix, double tolerance) {
+  if (new_matrix) {
+    jacobian_.decouple(fixed_);
+    solver_->matrix_changed();
+  }
+  const int iterations = solver_->solve(load_, correction_, tolerance);
+  statistics_ = {solver_->name(), statistics_.solves + 1, statistics_.iterations + iterations,
+                 std::max(statistics_.most_iterations, iterations)};
+  if (fixed_.empty())
+    balance();
+  for (const Offset i : fixed_)
+    correction_[i] = 0;
+
+  const Block &compact = jacobian_.lattice();
+  for_each_row(layout_, layout_.node_range(), [&](Offset first, Offset length) {
+    const double *const row = &correction_[compact.offset(layout_.index(first))];
+    for (Offset i = 0; i < length; ++i)
+      u[first + i] -= row[i];
+  });
+  return largest(compact, correction_);
+}
+
+void Newton::solve(Array &u, Linearity linearity, FunctionRef<void(const Assembly &)> assemble) {
+  double first = 0;
+  double previous = 0;
+  for (int iteration = 0; iteration < max_stage_iterations; ++iteration) {
+    // The Jacobian of a good guess serves the next iteration too.
+    const bool new_matrix = linearity != Linearity::unchanged && iteration != 1;
+    assemble({residual_, new_matrix ? &jacobian_ : nullptr, iteration});
+    take_residual();
+    const double size = correct(
+        u, new_matrix, linearity == Linearity::nonlinear ? inexact_tolerance : step_tolerance);
+    if (linearity != Linearity::nonlinear || size <= rounding * largest(layout_, u))
+      return;
+    if (iteration == 0)
+      first = size;
+    else if (size < previous && size * size / (previous - size) <= stage_accuracy * first)
+      return; // the rest of a geometric series with the present ratio
+    else if (!(size <= 2 * first))
+      break;
+    previous = size;
+  }
+  throw ConvergenceError("Newton's method did not converge");
+}
+
+void Newton::solve_steady(Array &u, Linearity linearity, double rate,
+                          FunctionRef<void(const Assembly &, double)> assemble) {
+  const bool exact = linearity != Linearity::nonlinear;
+  const Range nodes = layout_.node_range();
+  Array best = u;
+  double best_norm = std::numeric_limits<double>::infinity();
+  double inverse_step = 0;
+  std::string obstacle = "the residual stopped falling";
+  for (int iteration = 0; iteration < max_steady_iterations; ++iteration) {
+    try {
+      assemble({residual_, &jacobian_, 0}, inverse_step);
+      const double norm = take_residual();
+      if (norm > 2 * best_norm)
+        throw NumericalError("the residual grows");
+      const double reduction = iteration == 0 ? 1 : norm / best_norm;
+      best = u;
+      best_norm = norm;
+
+      const double size = correct(u, true, exact ? steady_tolerance : inexact_tolerance);
+      const double range =
+          maximum(layout_, nodes, entries(u)) - minimum(layout_, nodes, entries(u));
+      const bool small = size <= steady_accuracy * range + 100 * rounding * largest(layout_, u);
+      if (exact || (small && inverse_step == 0))
+        return;
+      inverse_step = small ? 0 : inverse_step * std::min(0.7, reduction);
+    } catch (const NumericalError &error) {
+      if (exact || !std::isfinite(best_norm))
+        throw;
+      obstacle = error.what();
+      u = best;
+      inverse_step = std::max(4 * inverse_step, 1e-4 * rate);
+    }
+  }
+  throw NumericalError(
+      fmt::format("no steady state was found in {} iterations ({}); give an "
+                  "Equation/Initial value nearer to it, or run to a finite Time/End",
+                  max_steady_iterations, obstacle));
+}
+
+} // namespace kinemesh::internal

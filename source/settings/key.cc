@@ -1,0 +1,38 @@
+#include <kinemesh/settings/key.h>
+
+#include <algorithm>
+#include <array>
+#include <tuple>
+
+namespace kinemesh::internal {
+namespace {
+
+std::vector<Declaration> &table() {
+  static std::vector<Declaration> keys;
+  return keys;
+}
+
+/// Sections stand in the order in which people describe a problem, others after them.
+std::tuple<std::ptrdiff_t, std::string> section_order(const std::string &path) {
+  constexpr std::array order = {"",     "Domain", "Equation", "Boundary",
+                                "Time", "Mesh",   "Scheme",   "Output"};
+  const std::size_t last_slash = path.rfind('/');
+  const std::string section = last_slash == std::string::npos ? "" : path.substr(0, last_slash);
+  const std::string top = section.substr(0, section.find('/'));
+  return {std::find(order.begin(), order.end(), top) - order.begin(), section};
+}
+
+} // namespace
+
+const std::vector<Declaration> &declarations() {
+  return table();
+}
+
+void declare(Declaration declaration) {
+  const auto place = std::upper_bound(
+      table().begin(), table().end(), declaration,
+      [](const auto &a, const auto &b) { return section_order(a.path) < section_order(b.path); });
+  table().insert(place, std::move(declaration));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,136 @@
+#include <kinemesh/base/names.h>
+#include <kinemesh/formula/parser.h>
+#include <kinemesh/settings/readers.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+
+namespace kinemesh::internal::readers {
+namespace {
+
+void refuse_decimal_comma(const Text &text) {
+  const std::vector<Text> pieces = text.split(',');
+  for (std::size_t k = 1; k < pieces.size(); ++k) {
+    const std::string_view left = pieces[k - 1].view();
+    const std::string_view right = pieces[k].view();
+    if (left.empty() || right.empty() || left.end() + 1 != right.begin())
+      continue;
+    if (std::isdigit(static_cast<unsigned char>(left.back())) != 0 &&
+        std::isdigit(static_cast<unsigned char>(right.front())) != 0)
+      text.substr(left.end() - text.view().begin(), 1)
+          .refuse("this may be a decimal comma; write a point for a decimal, or a comma and a "
+                  "space between numbers");
+  }
+}
+
+} // namespace
+
+Reader<std::string> text() {
+  return [](const Text &text, const Scope &) { return text.str(); };
+}
+
+Reader<double> real(double least, double most) {
+  return [=](const Text &text, const Scope &scope) {
+    if (text.empty())
+      text.refuse("a number is missing here");
+    const double value = parse_formula(text, scope, Dependence::constant).constant().value();
+    if (!std::isfinite(value))
+      text.refuse("this is not a finite number");
+    if (value < least)
+      text.refuse(fmt::format("must be at least {}", least));
+    if (value > most)
+      text.refuse(fmt::format("must be at most {}", most));
+    return value;
+  };
+}
+
+Reader<double> positive_real() {
+  return [](const Text &text, const Scope &scope) {
+    const double value = real()(text, scope);
+    if (value <= 0)
+      text.refuse("must be positive");
+    return value;
+  };
+}
+
+Reader<int> integer(int least, int most) {
+  return [=](const Text &text, const Scope &scope) {
+    const double value = real(least, most)(text, scope);
+    if (value != std::round(value))
+      text.refuse("must be a whole number");
+    return static_cast<int>(value);
+  };
+}
+
+Reader<std::vector<double>> reals() {
+  return [](const Text &text, const Scope &scope) {
+    // On a command line a space would need quotes, so there 1,2 can only be a list.
+    if (text.is_from_file())
+      refuse_decimal_comma(text);
+    return list(real())(text, scope);
+  };
+}
+
+Reader<Point> point() {
+  return [](const Text &text, const Scope &scope) {
+    const std::vector<double> numbers = reals()(text, scope);
+    if (numbers.size() != 1 && std::ssize(numbers) != scope.dimension())
+      text.refuse(
+          fmt::format("found {} coordinates, but Dimension = {}; give one for each direction",
+                      numbers.size(), scope.dimension()));
+    Point result{};
+    for (int d = 0; d < scope.dimension(); ++d)
+      result[d] = numbers[numbers.size() == 1 ? 0 : d];
+    return result;
+  };
+}
+
+Reader<Formula> formula(Dependence allowed) {
+  return [=](const Text &text, const Scope &scope) {
+    if (text.empty())
+      text.refuse("a formula is missing here");
+    Formula result = parse_formula(text, scope, allowed);
+    if (!std::isfinite(result.constant().value_or(0)))
+      text.refuse("this is not a finite number");
+    return result;
+  };
+}
+
+Reader<std::vector<Formula>> vector_formula(Dependence allowed) {
+  return [=](const Text &text, const Scope &scope) {
+    std::vector<Formula> components;
+    for (const Text &piece : text.split(';'))
+      components.push_back(formula(allowed)(piece, scope));
+    if (components.size() == 1 && components.front().is_zero())
+      components.resize(scope.dimension());
+    if (std::ssize(components) != scope.dimension())
+      text.refuse(fmt::format("found {} component{}, but Dimension = {}; give one for each "
+                              "direction, separated by ';'",
+                              components.size(), components.size() == 1 ? "" : "s",
+                              scope.dimension()));
+    return components;
+  };
+}
+
+std::size_t position_among(const Text &text, const std::vector<std::string> &names,
+                           std::string_view what) {
+  const auto found =
+      std::find_if(names.begin(), names.end(), [&](const auto &name) { return text.is(name); });
+  if (found == names.end())
+    text.refuse(
+        fmt::format("unknown {} '{}'{}", what, text.view(), suggestion(text.view(), names)));
+  return found - names.begin();
+}
+
+bool is_keyword(const Text &text, const std::string &word, const Scope &scope) {
+  if (scope.defines(text.view()))
+    return false;
+  if (word.empty() || !nearest_name(text.view(), {word}))
+    return text.is(word);
+  return position_among(text, {word}, "value") == 0;
+}
+
+} // namespace kinemesh::internal::readers

@@ -1,0 +1,144 @@
+#include <kinemesh/base/names.h>
+#include <kinemesh/settings/readers.h>
+#include <kinemesh/settings/settings.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace kinemesh::internal {
+
+const Key<std::string> title_key("Title", "", readers::text(),
+                                 "The heading of tables and reports.");
+
+namespace {
+
+const Key<int> dimension_key("Dimension", "2", readers::integer(1, max_dimension),
+                             "The number of space dimensions: 1, 2 or 3.");
+const Key<std::string> definitions_key(
+    "Definitions", "", readers::text(),
+    "Named formulas, as name = formula; name = formula. Each may use the earlier ones.");
+
+std::string last_part(const std::string &path) {
+  return path.substr(path.rfind('/') + 1);
+}
+
+} // namespace
+
+std::string Settings::declared_path(const std::string &path, const Text &place) {
+  const std::string typed = normal_spelling(path);
+  const std::string typed_section = typed.substr(0, typed.rfind('/') + 1);
+  std::vector<std::string> paths;
+  std::vector<std::string> names;
+  std::vector<std::string> neighbours;
+  for (const Declaration &key : declarations()) {
+    if (normal_spelling(key.path) == typed)
+      return key.path;
+    paths.push_back(key.path);
+    names.push_back(last_part(key.path));
+    if (normal_spelling(key.path) == typed_section + normal_spelling(names.back()))
+      neighbours.push_back(names.back());
+  }
+
+  // A slip within the right section, then a name in the wrong one, then a slip in the section.
+  std::optional<std::string> meant = nearest_name(last_part(path), neighbours);
+  if (meant)
+    meant = path.substr(0, path.rfind('/') + 1) + *meant;
+  if (!meant && neighbours.empty())
+    meant = nearest_name(path, paths);
+  if (const auto name = nearest_name(last_part(path), names); name && !meant)
+    meant = paths[std::find(names.begin(), names.end(), *name) - names.begin()];
+  if (meant)
+    place.refuse(fmt::format("unknown key '{}'; did you mean '{}'?", path, *meant));
+  if (!neighbours.empty())
+    place.refuse(
+        fmt::format("unknown key '{}'; choose from {}", path, fmt::join(neighbours, ", ")));
+  place.refuse(fmt::format("unknown key '{}'; 'kinemesh check CASE' prints all keys", path));
+}
+
+void Settings::set(const std::string &path, const Text &value) {
+  values_.insert_or_assign(path, value.trimmed());
+  scope_.reset();
+}
+
+void Settings::assign(const std::string &assignment, const std::string &option) {
+  const Text whole(assignment, {option});
+  const std::size_t equals = assignment.find('=');
+  if (equals == std::string::npos)
+    whole.refuse("expected Section/Key=value, such as Time/End=2");
+  const Text name = whole.substr(0, equals).trimmed();
+  const std::string path = declared_path(name.str(), name);
+  set(path, Text(assignment.substr(equals + 1), {option, path}));
+}
+
+Settings::Definition Settings::read_definition(const Text &text) {
+  const std::size_t equals = text.view().find('=');
+  if (equals == std::string::npos)
+    text.refuse("expected name = formula");
+  return {text.substr(0, equals).trimmed(), text.substr(equals + 1).trimmed()};
+}
+
+void Settings::redefine(const std::string &assignment) {
+  redefinitions_.push_back(read_definition(Text(assignment, {"--define"})));
+  scope_.reset();
+}
+
+std::vector<Settings::Definition> Settings::definitions() const {
+  std::vector<Definition> result;
+  std::vector<std::string> names;
+  for (const Text &piece : text(definitions_key.path).split(';'))
+    if (!piece.empty()) {
+      result.push_back(read_definition(piece));
+      names.push_back(result.back().name.str());
+    }
+  for (const auto &[name, formula] : redefinitions_) {
+    const auto found = std::find(names.begin(), names.end(), name.view());
+    if (found == names.end())
+      name.refuse(
+          fmt::format("the case does not define '{}'{}", name.view(),
+                      names.empty() ? "; it has no Definitions" : suggestion(name.view(), names)));
+    result[found - names.begin()].formula = formula;
+  }
+  return result;
+}
+
+const Scope &Settings::scope() const {
+  if (!scope_) {
+    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)));
+    for (const auto &[name, formula] : definitions())
+      scope.define(name, formula);
+    scope_ = std::move(scope);
+  }
+  return *scope_;
+}
+
+Text Settings::text(const std::string &path) const {
+  if (const auto found = values_.find(path); found != values_.end())
+    return found->second;
+  const auto key = std::find_if(declarations().begin(), declarations().end(),
+                                [&](const Declaration &other) { return other.path == path; });
+  return {key->default_text, {name_, path}};
+}
+
+void Settings::check() const {
+  for (const Declaration &key : declarations())
+    key.check(text(key.path), scope());
+}
+
+std::string Settings::resolved_text(const std::string &path) const {
+  std::string result;
+  if (path == definitions_key.path) {
+    for (const auto &[name, formula] : definitions())
+      result += fmt::format("{}{} = {}", result.empty() ? "" : "; ", name.view(), formula.view());
+    return result;
+  }
+  const Text value = text(path);
+  if (value.is_from_file() || path == title_key.path)
+    return value.str();
+  std::vector<std::string_view> items; // a list from the command line may lack its spaces
+  for (const Text &item : value.split(','))
+    items.push_back(item.view());
+  return fmt::format("{}", fmt::join(items, ", "));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,109 @@
+#include <kinemesh/simulation/discretisation.h>
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+
+namespace kinemesh::internal {
+namespace {
+
+/// The stencils at a wall reach this many cells inwards.
+constexpr int fewest_cells = Block::stencil_halo;
+constexpr int most_cells = 100'000'000;
+
+/// "64", "64, 48" or "64x48".
+Index read_cells(const Text &text, const Scope &scope) {
+  std::vector<Text> counts = text.split(',');
+  const bool plain = text.view().find_first_not_of("0123456789xX ") == std::string_view::npos;
+  if (plain)
+    counts = text.split(text.view().find('X') == std::string_view::npos ? 'x' : 'X');
+  if (counts.size() != 1 && std::ssize(counts) != scope.dimension())
+    text.refuse(
+        fmt::format("found {} cell counts, but Dimension = {}; give one, or one for each direction",
+                    counts.size(), scope.dimension()));
+  Index cells{};
+  for (int d = 0; d < scope.dimension(); ++d)
+    cells[d] =
+        readers::integer(fewest_cells, most_cells)(counts[counts.size() == 1 ? 0 : d], scope);
+  return cells;
+}
+
+const Key<std::vector<double>> outputs_key(
+    "Time/Outputs", "", readers::reals(),
+    "Further times at which to write results. The end always is one; later times are dropped.");
+
+/// Parts refuse what does not suit them as they are made, and this mesh is enough to make them.
+Block token_block(int dimension) {
+  return {dimension, {fewest_cells, fewest_cells, fewest_cells}};
+}
+
+void check_memory(const Settings &settings, double bytes_per_cell) {
+  double bytes = bytes_per_cell;
+  for (int d = 0; d < settings.dimension(); ++d)
+    bytes *= settings[cells_key][d];
+  const double available =
+      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (bytes > available)
+    settings.text(cells_key.path)
+        .refuse(fmt::format(
+            "this mesh needs at least {:.3g} GB, and the machine has {:.3g} GB; use fewer cells",
+            bytes / 1e9, available / 1e9));
+}
+
+} // namespace
+
+const Key<Index> cells_key("Mesh/Cells", "64", read_cells,
+                           "Cells in each direction, as 64, 48 or 64x48. One number serves all.");
+
+const Key<std::vector<Registry<Scheme>::Entry>>
+    shared_mesh_key("Scheme/Shared mesh", "", readers::list(Registry<Scheme>::reader()),
+                    "Schemes that take the same steps on the very same mesh, which follows the "
+                    "first one's solution. "
+                    "compare --shared-mesh sets this.");
+
+std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings) {
+  std::vector<Registry<Scheme>::Entry> schemes = settings[shared_mesh_key];
+  const Registry<Scheme>::Entry own = settings[scheme_key];
+  if (std::none_of(schemes.begin(), schemes.end(),
+                   [&](const auto &s) { return s.name == own.name; }))
+    schemes.push_back(own);
+  return schemes;
+}
+
+std::optional<int> element_degree(const Settings &settings) {
+  return settings[scheme_key]
+      .create({Problem(settings), settings, token_block(settings.dimension())})
+      ->degree();
+}
+
+std::vector<double> output_times(const Settings &settings, const Problem &problem) {
+  if (problem.is_steady())
+    return {problem.start_time};
+  std::vector<double> times = settings[outputs_key];
+  // Times that differ from the end or from each other only by rounding are the same time.
+  const double resolution = 1e-12 * (*problem.end_time - problem.start_time);
+  std::erase_if(times, [&](double t) {
+    return t < problem.start_time || t > *problem.end_time - resolution;
+  });
+  times.push_back(*problem.end_time);
+  std::sort(times.begin(), times.end());
+  times.erase(std::unique(times.begin(), times.end(),
+                          [&](double a, double b) { return b - a < resolution; }),
+              times.end());
+  return times;
+}
+
+void validate(const Settings &settings) {
+  settings.check();
+  const Problem problem(settings);
+  const Block token = token_block(problem.dimension);
+  settings[mover_key].create({problem, settings, token});
+  double bytes_per_cell = 0;
+  for (const auto &scheme : schemes_of(settings))
+    bytes_per_cell += scheme.create({problem, settings, token})->bytes_per_cell();
+  check_memory(settings, bytes_per_cell);
+}
+
+} // namespace kinemesh::internal

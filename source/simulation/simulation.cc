@@ -1,0 +1,188 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/stopwatch.h>
+#include <kinemesh/grid/locator.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/quality.h>
+#include <kinemesh/problem/wall_data.h>
+#include <kinemesh/simulation/simulation.h>
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <set>
+
+namespace kinemesh::internal {
+namespace {
+
+const Key<int> adaptations_key("Mesh/Adaptations", "5", readers::integer(0, 1000),
+                               "For a steady problem: the most times that the mesh is adapted to "
+                               "the solution and the problem solved again.");
+
+/// In cells of the uniform mesh: a steady run ends when adaptation moves no node farther.
+constexpr double settled_move = 0.05;
+
+double largest_move(const Mesh &from, const Mesh &to) {
+  const Box box = from.bounding_box();
+  double move = 0;
+  for (int d = 0; d < from.dimension(); ++d)
+    move = std::max(move, from.block.cells()[d] / box.length(d) *
+                              maximum(from.block, from.block.node_range(),
+                                      [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
+                                        return std::abs(b[i] - a[i]);
+                                      }));
+  return move;
+}
+
+} // namespace
+
+Simulation::Simulation(const Settings &settings)
+    : settings_(settings), problem_(settings_), block_(problem_.dimension, settings_[cells_key]),
+      mesh_(Mesh::uniform(block_, problem_.box)), next_mesh_(mesh_), checks_(problem_, block_),
+      time_(problem_.start_time) {
+  {
+    const Stopwatch watch(mesh_seconds_);
+    mover_ = settings_[mover_key].create({problem_, settings_, block_});
+  }
+  for (const auto &entry : schemes_of(settings_)) {
+    const Stopwatch watch(scheme_seconds_.emplace_back());
+    schemes_.push_back(entry.create({problem_, settings_, block_}));
+  }
+}
+
+double Simulation::check_mesh(const Mesh &mesh) const {
+  const double jacobian = min_corner_jacobian(mesh);
+  if (!(jacobian > 0))
+    throw NumericalError("the mesh folds near " + mesh.describe_node(worst_cell(mesh)));
+  return jacobian / mean_cell_volume_;
+}
+
+void Simulation::start() {
+  {
+    const Stopwatch watch(mesh_seconds_);
+    InitialData initial(problem_, block_);
+    // The initial value of a steady problem is only a guess, and no reason to move nodes.
+    mover_->adapt(mesh_, time_, [&](const Mesh &mesh, Array &u) {
+      if (problem_.is_steady())
+        std::fill(u.begin(), u.end(), 0);
+      else
+        initial.sample(mesh, time_, u);
+    });
+    mean_cell_volume_ = total_volume(mesh_) / static_cast<double>(block_.cell_range().count());
+    min_jacobian_ = check_mesh(mesh_);
+  }
+  double first_step = StepAdvice::unlimited;
+  for (std::size_t k = 0; k < schemes_.size(); ++k) {
+    const Stopwatch watch(scheme_seconds_[k]);
+    first_step = std::min(first_step, schemes_[k]->start(mesh_, time_));
+    checks_.check(mesh_, schemes_[k]->solution().front(), time_);
+  }
+  control_.emplace(settings_[step_key], time_, first_step);
+  observe();
+}
+
+void Simulation::observe() {
+  const Stopwatch watch(mesh_seconds_);
+  mover_->observe(mesh_, schemes_.front()->solution().front(), time_);
+}
+
+StepAdvice Simulation::attempt(double size) {
+  {
+    const Stopwatch watch(mesh_seconds_);
+    mesh_moved_ = mover_->propose(mesh_, time_, size, next_mesh_);
+    next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_) : min_jacobian_;
+  }
+  const Step step{time_, size, mesh_, mesh_moved_ ? next_mesh_ : mesh_};
+  StepAdvice joint;
+  for (std::size_t k = 0; k < schemes_.size(); ++k) {
+    const Stopwatch watch(scheme_seconds_[k]);
+    const StepAdvice advice = schemes_[k]->attempt(step);
+    if (size <= advice.stable)
+      checks_.check(step.end, schemes_[k]->attempted().front(), time_ + size);
+    joint = {std::min(joint.preferred, advice.preferred), std::min(joint.accurate, advice.accurate),
+             std::min(joint.stable, advice.stable)};
+  }
+  return joint;
+}
+
+void Simulation::accept(double size, double end_time) {
+  for (const auto &scheme : schemes_)
+    scheme->accept();
+  if (mesh_moved_)
+    mesh_.x.swap(next_mesh_.x);
+  min_jacobian_ = next_min_jacobian_;
+  time_ = end_time;
+  last_step_ = size;
+  ++steps_;
+}
+
+void Simulation::advance(double target) {
+  for (;; ++rejected_steps_) {
+    const double size = control_->next(time_, target, mover_->longest_step());
+    if (control_->has_stalled())
+      give_up();
+    StepAdvice advice;
+    try {
+      advice = attempt(size);
+    } catch (const NumericalError &error) {
+      if (dynamic_cast<const ConvergenceError *>(&error) == nullptr)
+        obstacle_ = error.what();
+      blocked_until_ = time_ + size;
+      control_->retry_shorter();
+      continue;
+    }
+    if (control_->judge(advice, mover_->longest_step())) {
+      accept(size, size == target - time_ ? target : time_ + size);
+      if (time_ >= blocked_until_)
+        obstacle_.clear();
+      return observe();
+    }
+  }
+}
+
+void Simulation::give_up() const {
+  if (!obstacle_.empty())
+    throw NumericalError(obstacle_);
+  std::set<std::string> suspects;
+  for (const Coefficient &data : problem_.all_data())
+    if (!data.formula.constant())
+      suspects.insert(data.name);
+  throw NumericalError(fmt::format(
+      "the step has shrunk to {:.2g}, as it does when a solution blows up; {}{}{}",
+      control_->size(), StateChecks::describe_peak(mesh_, schemes_.front()->solution().front()),
+      suspects.empty() ? "" : "; check ", fmt::join(suspects, ", ")));
+}
+
+bool Simulation::solve_steady() {
+  if (steps_ > settings_[adaptations_key])
+    return false;
+  next_mesh_.x = mesh_.x;
+  if (steps_ > 0) {
+    const Stopwatch watch(mesh_seconds_);
+    const Field &solution = schemes_.front()->solution().front();
+    Locator locator(mesh_);
+    mover_->adapt(next_mesh_, time_, [&](const Mesh &mesh, Array &u) {
+      for_each_index(block_.node_range(), [&](const Index &index) {
+        const Offset i = block_.offset(index);
+        u[i] = solution.value(locator.find_nearest(mesh.node(i)));
+      });
+    });
+    if (largest_move(mesh_, next_mesh_) < settled_move)
+      return false;
+  }
+  next_min_jacobian_ = check_mesh(next_mesh_);
+  for (std::size_t k = 0; k < schemes_.size(); ++k) {
+    const Stopwatch watch(scheme_seconds_[k]);
+    schemes_[k]->attempt_steady(next_mesh_, time_);
+    checks_.check(next_mesh_, schemes_[k]->attempted().front(), time_);
+  }
+  mesh_moved_ = true;
+  accept(0, time_);
+  return true;
+}
+
+Snapshot Simulation::snapshot(std::size_t number) const {
+  const std::span<const Field> fields = schemes_[number]->solution();
+  return {time_, mesh_, {fields.begin(), fields.end()}};
+}
+
+} // namespace kinemesh::internal

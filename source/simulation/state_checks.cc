@@ -1,0 +1,63 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/simulation/state_checks.h>
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Relative to its largest value, a diffusivity may dip this far below zero: by rounding, or by an
+/// undershoot of u if it depends on that.
+constexpr double rounding_dip = 1e-12;
+constexpr double undershoot_dip = 0.2;
+
+auto magnitude(const Field &u) {
+  return [values = u.values.data()](Offset i) { return std::abs(values[i]); };
+}
+
+/// The node nearest to the largest |u|.
+Offset peak_node(const Mesh &mesh, const Field &u) {
+  const Index peak =
+      u.lattice.index(position_of_maximum(u.lattice, u.lattice.node_range(), magnitude(u)));
+  return mesh.block.offset({peak[0] / u.degree, peak[1] / u.degree, peak[2] / u.degree});
+}
+
+} // namespace
+
+StateChecks::StateChecks(const Problem &problem, const Block &block)
+    : diffusivity_name_(problem.diffusivity.name) {
+  if (problem.diffusivity.formula.constant())
+    return;
+  diffusivity_.emplace(std::vector{problem.diffusivity}, problem.dimension);
+  u_ = values_ = block.make_array();
+}
+
+void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
+  if (!std::isfinite(maximum(u.lattice, u.lattice.node_range(), magnitude(u))))
+    throw NumericalError("the solution is not finite near " +
+                         mesh.describe_node(peak_node(mesh, u)));
+  if (!diffusivity_)
+    return;
+
+  const Block &block = mesh.block;
+  u.copy_to_nodes(block, u_);
+  diffusivity_->evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
+  const double least = minimum(block, block.node_range(), entries(values_));
+  const double dip = diffusivity_->depends_on(Variable::u) ? undershoot_dip : rounding_dip;
+  if (least < -dip * std::abs(maximum(block, block.node_range(), entries(values_))))
+    throw NumericalError(fmt::format(
+        "{} is negative, {:.3g}, at {}; backward diffusion is ill-posed", diffusivity_name_, least,
+        mesh.describe_node(position_of_maximum(block, block.node_range(),
+                                               [&](Offset i) { return -values_[i]; }))));
+}
+
+std::string StateChecks::describe_peak(const Mesh &mesh, const Field &u) {
+  return fmt::format("|{}| is largest, {:.3g}, at {}", u.name,
+                     maximum(u.lattice, u.lattice.node_range(), magnitude(u)),
+                     mesh.describe_node(peak_node(mesh, u)));
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,119 @@
+#include "preconditioners.h"
+
+#include <kinemesh/base/error.h>
+
+#include <deal.II/lac/solver_control.h>
+#include <deal.II/lac/solver_gmres.h>
+
+#include <fmt/format.h>
+
+#include <optional>
+
+namespace kinemesh::internal {
+namespace {
+
+using Vector = dealii::Vector<double>;
+
+constexpr unsigned int max_iterations = 600;
+
+/// Beyond this many ILU iterations, algebraic multigrid repays its set-up.
+constexpr unsigned int most_ilu_iterations = 30;
+
+/// A matrix changes little from step to step, so a preconditioner is kept until the iterations that
+/// it has cost by being stale would have paid for a new one. These are the prices in iterations.
+constexpr int ilu_price = 6;
+constexpr int multigrid_price = 15;
+
+class KrylovSolver : public LinearSolver {
+public:
+  KrylovSolver(const SparseMatrix &matrix, LinearMethod method,
+               const std::vector<CoarseLevel> &levels)
+      : matrix_(matrix), may_switch_(method == LinearMethod::automatic && levels.empty()),
+        price_(may_switch_ || method == LinearMethod::ilu ? ilu_price : multigrid_price),
+        preconditioner_(method == LinearMethod::automatic && !levels.empty()
+                            ? make_multigrid(matrix, levels)
+                            : make_preconditioner(matrix, method)),
+        load_(matrix.size()), solution_(matrix.size()) {}
+
+  void matrix_changed() override { stale_ = true; }
+
+  int solve(const Array &load, Array &solution, double tolerance) override {
+    std::copy(load.begin(), load.end(), load_.begin());
+    const double size = load_.linfty_norm();
+    if (size == 0) {
+      std::fill(solution.begin(), solution.end(), 0);
+      return 0;
+    }
+    load_ /= size;
+
+    std::optional<int> iterations;
+    if (stale_ && fresh_iterations_ && wasted_ < price_) {
+      iterations = iterate(tolerance, *fresh_iterations_ + price_);
+      wasted_ += std::max(0, iterations.value_or(0) - *fresh_iterations_);
+    }
+    if (!iterations)
+      iterations = solve_afresh(tolerance);
+    std::transform(solution_.begin(), solution_.end(), solution.begin(),
+                   [size](double value) { return size * value; });
+    return *iterations;
+  }
+
+  std::string name() const override { return preconditioner_->name(); }
+
+  void vmult(Vector &result, const Vector &u) const { matrix_.multiply(u.data(), result.data()); }
+
+private:
+  int solve_afresh(double tolerance) {
+    if (stale_)
+      preconditioner_->build();
+    stale_ = false;
+    wasted_ = 0;
+    fresh_iterations_ = iterate(tolerance, may_switch_ ? most_ilu_iterations : max_iterations);
+    if (!fresh_iterations_ && may_switch_) {
+      may_switch_ = false;
+      price_ = multigrid_price;
+      preconditioner_ = make_preconditioner(matrix_, LinearMethod::amg);
+      stale_ = true;
+      return solve_afresh(tolerance);
+    }
+    if (!fresh_iterations_)
+      throw NumericalError(
+          fmt::format("GMRES with {} did not converge in {} iterations; try {} = direct", name(),
+                      max_iterations, linear_method_key.path));
+    return *fresh_iterations_;
+  }
+
+  std::optional<int> iterate(double tolerance, unsigned int limit) {
+    dealii::ReductionControl control(limit, 0, tolerance, false, false);
+    dealii::SolverGMRES<Vector>::AdditionalData data;
+    data.right_preconditioning = true;
+    solution_ = 0;
+    try {
+      dealii::SolverGMRES<Vector>(control, memory_, data)
+          .solve(*this, solution_, load_, *preconditioner_);
+    } catch (const dealii::SolverControl::NoConvergence &) {
+      return std::nullopt;
+    }
+    return static_cast<int>(control.last_step());
+  }
+
+  const SparseMatrix &matrix_;
+  bool may_switch_;
+  int price_;
+  std::unique_ptr<Preconditioner> preconditioner_;
+  bool stale_ = true;
+  std::optional<int> fresh_iterations_;
+  int wasted_ = 0;
+  Vector load_;
+  Vector solution_;
+  dealii::GrowingVectorMemory<Vector> memory_;
+};
+
+} // namespace
+
+std::unique_ptr<LinearSolver> make_krylov_solver(const SparseMatrix &matrix, LinearMethod method,
+                                                 const std::vector<CoarseLevel> &coarse_levels) {
+  return std::make_unique<KrylovSolver>(matrix, method, coarse_levels);
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,17 @@
+#include <kinemesh/settings/readers.h>
+#include <kinemesh/solver/linear_solver.h>
+
+namespace kinemesh::internal {
+
+const Key<LinearMethod> linear_method_key(
+    "Scheme/Linear solver", "auto",
+    readers::choice<LinearMethod>({{"auto", LinearMethod::automatic},
+                                   {"ilu", LinearMethod::ilu},
+                                   {"amg", LinearMethod::amg},
+                                   {"direct", LinearMethod::direct}}),
+    "For implicit steps and steady states in 2D and 3D: GMRES with ilu or amg (Trilinos ML), or "
+    "direct (UMFPACK). auto takes geometric multigrid for steady finite elements, and otherwise "
+    "ilu "
+    "until that needs many iterations, then amg. 1D always uses a banded direct solver.");
+
+} // namespace kinemesh::internal

@@ -1,0 +1,32 @@
+#include <kinemesh/settings/registry.h>
+#include <kinemesh/solver/poisson.h>
+
+namespace kinemesh::internal {
+namespace {
+
+const Key<Registry<PoissonSolver>::Entry>
+    solver_key("Mesh/Poisson solver", "auto", Registry<PoissonSolver>::reader(),
+               "The solver for the mover's Poisson problems. All give the same mesh.");
+const Key<double> tolerance_key("Mesh/Poisson tolerance", "1e-8", readers::real(1e-14, 0.1),
+                                "The relative residual at which an iterative solver stops.");
+
+} // namespace
+
+bool PoissonProblem::is_singular() const {
+  return std::count(walls.begin(), walls.begin() + block.dimension(), PoissonWall::dirichlet) == 0;
+}
+
+Range PoissonProblem::unknowns() const {
+  Range range = block.node_range();
+  for (int d = 0; d < block.dimension(); ++d)
+    if (walls[d] == PoissonWall::dirichlet)
+      range = range.with(d, 1, block.cells()[d]);
+  return range;
+}
+
+std::unique_ptr<PoissonSolver> make_poisson_solver(const Settings &settings,
+                                                   const PoissonProblem &problem) {
+  return settings[solver_key].create({problem, settings[tolerance_key]});
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,148 @@
+// The stencil's eigenvectors are cos(pi k i / N) between Neumann walls and sin(pi k i / N) between
+// Dirichlet walls, with eigenvalues -(2 / h)^2 sin^2(pi k / 2N). So FFTW's DCT-I and DST-I solve
+// the Poisson problem directly: transform, divide, transform back.
+
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/settings/registry.h>
+#include <kinemesh/solver/poisson.h>
+
+#include <fftw3.h>
+
+#include <cmath>
+#include <numbers>
+
+namespace kinemesh::internal {
+namespace {
+
+/// The transform along one direction, which is its own inverse but for a factor 2N. It is the real
+/// FFT of the even or odd continuation of each line. FFTW's own DCT-I does the same one line at a
+/// time, without SIMD and with an allocation in each call; here two real lines make one complex
+/// line, and a batch of those goes through one plan.
+class LineTransform {
+public:
+  LineTransform(const PoissonProblem &problem, int direction)
+      : cells_(problem.block.cells()[direction]), stride_(problem.block.stride(direction)),
+        even_(problem.walls[direction] == PoissonWall::neumann) {
+    for_each_index(problem.unknowns().with(direction, 0, 1),
+                   [&](const Index &i) { lines_.push_back(problem.block.offset(i)); });
+    lines_per_batch_ = std::min<Offset>(most_lines_per_batch, (std::ssize(lines_) + 1) / 2 * 2);
+    const Buffer in(buffer_size());
+    const Buffer out(buffer_size());
+    const int length = 2 * cells_;
+    plan_.reset(fftw_plan_many_dft(1, &length, static_cast<int>(lines_per_batch_ / 2), in.complex(),
+                                   nullptr, 1, length, out.complex(), nullptr, 1, length,
+                                   FFTW_FORWARD, FFTW_ESTIMATE));
+  }
+
+  void apply(Array &values) const {
+    const Offset batches = (std::ssize(lines_) + lines_per_batch_ - 1) / lines_per_batch_;
+    parallel_for(batches, std::max<Offset>(1, nodes_per_task / (lines_per_batch_ * cells_)),
+                 [&](Offset begin, Offset end) {
+                   for (Offset batch = begin; batch < end; ++batch)
+                     transform_batch(batch * lines_per_batch_, values);
+                 });
+  }
+
+private:
+  static constexpr Offset most_lines_per_batch = 8; // one cache line of neighbours
+
+  /// Memory with the alignment that a plan expects.
+  struct Buffer {
+    explicit Buffer(Offset size) : size(size), data(fftw_alloc_real(size), fftw_free) {
+      std::fill_n(data.get(), size, 0);
+    }
+    fftw_complex *complex() const { return reinterpret_cast<fftw_complex *>(data.get()); }
+
+    Offset size;
+    std::unique_ptr<double, void (*)(void *)> data;
+  };
+
+  Offset buffer_size() const { return 2 * lines_per_batch_ * cells_; }
+
+  void transform_batch(Offset first, Array &values) const {
+    thread_local Buffer in(1);
+    thread_local Buffer out(1);
+    if (in.size < buffer_size()) {
+      in = Buffer(buffer_size());
+      out = Buffer(buffer_size());
+    }
+    const Offset count = std::min(lines_per_batch_, std::ssize(lines_) - first);
+    const Offset n = cells_;
+    const double mirror = even_ ? 1 : -1;
+    const auto slot = [&](const Buffer &buffer, Offset line) {
+      return buffer.data.get() + line / 2 * 4 * n + line % 2;
+    };
+
+    for (Offset line = 0; line < count + count % 2; ++line) {
+      const double *const from = &values[lines_[first + std::min(line, count - 1)]];
+      double *const to = slot(in, line);
+      to[0] = even_ ? from[0] : 0;
+      to[2 * n] = even_ ? from[n * stride_] : 0;
+      for (Offset k = 1; k < n; ++k) {
+        to[2 * k] = from[k * stride_];
+        to[4 * n - 2 * k] = mirror * from[k * stride_];
+      }
+    }
+    fftw_execute_dft(plan_.get(), in.complex(), out.complex());
+    for (Offset line = 0; line < count; ++line) {
+      // The FFT of an odd line is -i times its sine transform, which swaps the two parts.
+      const double *const from = slot(out, even_ ? line : line ^ 1);
+      const double sign = even_ || line % 2 == 1 ? 1 : -1;
+      double *const to = &values[lines_[first + line]];
+      for (Offset k = even_ ? 0 : 1; k < (even_ ? n + 1 : n); ++k)
+        to[k * stride_] = sign * from[2 * k];
+    }
+  }
+
+  int cells_;
+  Offset stride_;
+  bool even_;
+  std::vector<Offset> lines_;
+  Offset lines_per_batch_ = 0;
+  std::unique_ptr<fftw_plan_s, void (*)(fftw_plan)> plan_{nullptr, fftw_destroy_plan};
+};
+
+class TransformSolver : public PoissonSolver {
+public:
+  explicit TransformSolver(const Context &context)
+      : problem_(context.problem), inverse_eigenvalues_(problem_.block.make_array()) {
+    const Block &block = problem_.block;
+    double scale = 1;
+    for (int d = 0; d < block.dimension(); ++d) {
+      transforms_.emplace_back(problem_, d);
+      scale *= 2 * block.cells()[d];
+    }
+    for_each_index(problem_.unknowns(), [&](const Index &mode) {
+      double eigenvalue = 0;
+      for (int d = 0; d < block.dimension(); ++d)
+        eigenvalue -= std::pow(2 / problem_.spacing[d] *
+                                   std::sin(std::numbers::pi * mode[d] / (2 * block.cells()[d])),
+                               2);
+      inverse_eigenvalues_[block.offset(mode)] = eigenvalue == 0 ? 0 : 1 / (scale * eigenvalue);
+    });
+  }
+
+  int solve(const Array &f, Array &w) override {
+    w = f;
+    for (const LineTransform &transform : transforms_)
+      transform.apply(w);
+    for_each(problem_.block, problem_.block.node_range(),
+             [w = w.data(), factor = inverse_eigenvalues_.data()](Offset i) { w[i] *= factor[i]; });
+    for (const LineTransform &transform : transforms_)
+      transform.apply(w);
+    return 0;
+  }
+
+private:
+  PoissonProblem problem_;
+  std::vector<LineTransform> transforms_;
+  Array inverse_eigenvalues_; ///< zero for the constant mode and on Dirichlet walls
+};
+
+const Registration<PoissonSolver, TransformSolver>
+    registration("dct", "FFTW's fast cosine and sine transforms; a direct method");
+const Registration<PoissonSolver, TransformSolver>
+    automatic("auto", "the fastest one for the problem, which on a uniform grid is dct");
+
+} // namespace
+} // namespace kinemesh::internal

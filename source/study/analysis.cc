@@ -1,0 +1,129 @@
+#include <kinemesh/mover/mover.h>
+#include <kinemesh/study/analysis.h>
+
+#include <boost/math/tools/roots.hpp>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Observed orders are searched for between these.
+constexpr double least_order = 0.05;
+constexpr double greatest_order = 12;
+
+/// The step, or the geometric mean of the cell's sides relative to the domain's.
+double size_of(const RunResult &run, Refinement refinement) {
+  if (refinement == Refinement::time)
+    return run.step.value();
+  double count = 1;
+  for (int d = 0; d < run.dimension; ++d)
+    count *= run.cells[d];
+  return std::pow(count, -1.0 / run.dimension);
+}
+
+void orders_from_errors(const std::vector<RunResult *> &series, Refinement refinement) {
+  for (std::size_t k = 1; k < series.size(); ++k) {
+    const RunResult &coarse = *series[k - 1];
+    RunResult &fine = *series[k];
+    fine.orders.emplace();
+    for (const auto norm : norm_members)
+      (*fine.orders).*norm = std::log(coarse.errors.value().*norm / fine.errors.value().*norm) /
+                             std::log(size_of(coarse, refinement) / size_of(fine, refinement));
+  }
+}
+
+// If the error is C h^p, a run differs from the finest by C (h^p - finest^p). Two such differences
+// give p, and then C. With only two runs, p is taken to be the scheme's order.
+void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) {
+  const std::size_t last = series.size() - 1;
+  SolutionReference finest(series.back()->last_state.value());
+  std::vector<Norms> differences;
+  std::vector<double> sizes;
+  for (RunResult *run : series) {
+    sizes.push_back(size_of(*run, refinement));
+    run->estimated_errors.emplace();
+    if (run != series.back())
+      differences.push_back(distance(run->last_state.value(), finest));
+  }
+  for (std::size_t k = 1; k < last; ++k)
+    series[k]->orders.emplace();
+
+  for (const auto norm : norm_members) {
+    double order = refinement == Refinement::time ? 2 : series.back()->degree.value_or(1) + 1;
+    for (std::size_t k = 1; k < last; ++k) {
+      const auto observed = richardson_order(sizes[k - 1], differences[k - 1].*norm, sizes[k],
+                                             differences[k].*norm, sizes[last]);
+      (*series[k]->orders).*norm = observed.value_or(NAN);
+      order = observed.value_or(NAN);
+    }
+    for (std::size_t k = 0; k < last; ++k)
+      (*series[k]->estimated_errors).*norm =
+          differences[k].*norm /
+          (std::isnan(order) ? 1 : 1 - std::pow(sizes[last] / sizes[k], order));
+    (*series[last]->estimated_errors).*norm = (*series[last - 1]->estimated_errors).*norm *
+                                              std::pow(sizes[last] / sizes[last - 1], order);
+  }
+}
+
+} // namespace
+
+std::optional<double> richardson_order(double coarse_size, double coarse_difference,
+                                       double fine_size, double fine_difference,
+                                       double finest_size) {
+  const auto mismatch = [&](double p) {
+    return (std::pow(coarse_size / finest_size, p) - 1) /
+               (std::pow(fine_size / finest_size, p) - 1) -
+           coarse_difference / fine_difference;
+  };
+  if (!(mismatch(least_order) < 0 && mismatch(greatest_order) > 0))
+    return std::nullopt;
+  return boost::math::tools::bisect(mismatch, least_order, greatest_order,
+                                    boost::math::tools::eps_tolerance<double>(40))
+      .first;
+}
+
+void compare_runs(std::vector<RunResult> &runs) {
+  for (RunResult &run : runs)
+    for (RunResult &other : runs) {
+      if (other.cells != run.cells || other.step != run.step || !run.last_state ||
+          !other.last_state)
+        continue;
+      if (run.mover != fixed_mover && other.mover == fixed_mover && other.scheme == run.scheme &&
+          other.degree == run.degree && run.errors && other.errors && run.errors->l2 > 0)
+        run.gain = other.errors->l2 / run.errors->l2;
+      if (run.mover == other.mover && run.scheme == "fe" && other.scheme == "fd") {
+        SolutionReference finite_differences(*other.last_state);
+        run.difference = distance(*run.last_state, finite_differences);
+        if (!other.difference)
+          other.difference = run.difference;
+      }
+    }
+}
+
+void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
+  std::map<std::string, std::size_t> rank;
+  for (const RunResult &run : runs)
+    rank.emplace(run.series, rank.size());
+  std::stable_sort(runs.begin(), runs.end(), [&](const RunResult &a, const RunResult &b) {
+    return std::pair(rank[a.series], -size_of(a, refinement)) <
+           std::pair(rank[b.series], -size_of(b, refinement));
+  });
+
+  std::vector<std::vector<RunResult *>> all_series(rank.size());
+  for (RunResult &run : runs)
+    if (run.last_state)
+      all_series[rank[run.series]].push_back(&run);
+  for (const auto &series : all_series) {
+    if (series.size() < 2)
+      continue;
+    if (series.front()->errors && refinement == Refinement::space)
+      orders_from_errors(series, refinement);
+    else
+      extrapolate(series, refinement);
+  }
+}
+
+} // namespace kinemesh::internal

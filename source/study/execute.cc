@@ -1,0 +1,159 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/stopwatch.h>
+#include <kinemesh/grid/quality.h>
+#include <kinemesh/simulation/simulation.h>
+#include <kinemesh/study/execute.h>
+#include <kinemesh/study/recorder.h>
+
+#include <fmt/format.h>
+
+#include <deque>
+
+namespace kinemesh::internal {
+namespace {
+
+/// The report shows at most this many of the output times, evenly chosen; the time series has all.
+constexpr std::size_t most_frames = 20;
+
+class Execution {
+public:
+  Execution(const std::vector<PlannedRun> &group, const Destination &destination,
+            FrameChoice frames, Console &console)
+      : settings_(group.front().settings), frames_(frames), console_(console),
+        simulation_(settings_) {
+    const auto schemes = schemes_of(settings_);
+    for (const PlannedRun &run : group) {
+      double seconds = 0;
+      {
+        const Stopwatch watch(seconds);
+        const auto is_own = [&](const auto &entry) {
+          return entry.name == run.settings[scheme_key].name;
+        };
+        members_.emplace_back(run, destination,
+                              std::find_if(schemes.begin(), schemes.end(), is_own) -
+                                  schemes.begin());
+      }
+      members_.back().recorder.result.seconds.output = seconds;
+    }
+  }
+
+  std::vector<RunResult> run() {
+    std::optional<std::string> failure;
+    bool started = false;
+    try {
+      simulation_.start();
+      started = true;
+      if (simulation_.problem().is_steady())
+        run_steady();
+      else
+        run_in_time();
+    } catch (const NumericalError &error) {
+      failure = fmt::format("stopped at t = {:.6g}: {}", simulation_.time(), error.what());
+    }
+    if (failure && started && recorded_time_ != simulation_.time())
+      record_state(Occasion::start, true);
+
+    for_each_member([&](Recorder &recorder, std::size_t scheme) {
+      recorder.result.failure = failure;
+      if (started)
+        recorder.finish(simulation_.snapshot(scheme));
+    });
+    std::vector<RunResult> results;
+    for (Member &member : members_)
+      results.push_back(complete(member));
+    return results;
+  }
+
+private:
+  struct Member {
+    Member(const PlannedRun &run, const Destination &destination, std::size_t scheme)
+        : recorder(run, destination.folder, destination.probes), scheme(scheme) {}
+
+    Recorder recorder;
+    std::size_t scheme; ///< its number in the simulation
+  };
+
+  /// All that is done for a member counts as its output time.
+  template <typename Action>
+  void for_each_member(const Action &action) {
+    for (Member &member : members_) {
+      const Stopwatch watch(member.recorder.result.seconds.output);
+      action(member.recorder, member.scheme);
+    }
+  }
+
+  void record_step() {
+    for_each_member([&](Recorder &recorder, std::size_t scheme) {
+      if (simulation_.mesh_moved())
+        min_angle_ = min_angle(simulation_.mesh());
+      recorder.record_step({simulation_.time(), simulation_.last_step(),
+                            simulation_.scheme(scheme).mass(simulation_.mesh()),
+                            simulation_.min_jacobian(), min_angle_});
+    });
+  }
+
+  void record_state(Occasion occasion, bool wants_frame) {
+    for_each_member([&](Recorder &recorder, std::size_t scheme) {
+      recorder.record_state(simulation_.snapshot(scheme), occasion, wants_frame);
+    });
+    recorded_time_ = simulation_.time();
+  }
+
+  void run_steady() {
+    while (simulation_.solve_steady())
+      record_step();
+    record_state(Occasion::output, true);
+  }
+
+  void run_in_time() {
+    const double start = simulation_.time();
+    const std::vector<double> times = output_times(settings_, simulation_.problem());
+    const bool all_frames = frames_ == FrameChoice::all_outputs;
+    const std::size_t frame_every = (times.size() - 1) / most_frames + 1;
+    record_step();
+    if (times.front() > start)
+      record_state(Occasion::start, all_frames);
+    for (std::size_t k = 0; k < times.size(); ++k) {
+      while (simulation_.time() < times[k]) {
+        simulation_.advance(times[k]);
+        record_step();
+        console_.show_progress((simulation_.time() - start) / (times.back() - start));
+      }
+      const std::size_t still_to_come = times.size() - 1 - k;
+      record_state(Occasion::output,
+                   still_to_come == 0 || (all_frames && still_to_come % frame_every == 0));
+    }
+  }
+
+  RunResult complete(Member &member) {
+    RunResult result = std::move(member.recorder.result);
+    const Scheme &scheme = simulation_.scheme(member.scheme);
+    for (const Field &field : scheme.solution())
+      result.unknowns += field.lattice.node_range().count();
+    result.degree = scheme.degree();
+    result.solver = scheme.statistics();
+    result.time = simulation_.time();
+    result.steps = simulation_.steps();
+    result.rejected_steps = simulation_.rejected_steps();
+    result.seconds.mesh = simulation_.mesh_seconds();
+    result.seconds.scheme = simulation_.scheme_seconds(member.scheme);
+    return result;
+  }
+
+  const Settings &settings_;
+  FrameChoice frames_;
+  Console &console_;
+  Simulation simulation_;
+  std::deque<Member> members_;
+  double min_angle_ = 0;
+  std::optional<double> recorded_time_;
+};
+
+} // namespace
+
+std::vector<RunResult> execute(const std::vector<PlannedRun> &group, const Destination &destination,
+                               FrameChoice frames, Console &console) {
+  return Execution(group, destination, frames, console).run();
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,120 @@
+#include <kinemesh/study/presentation.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <functional>
+
+namespace kinemesh::internal {
+namespace {
+
+using Measure = std::function<std::optional<double>(const RunResult &)>;
+
+/// One curve for each series, through the runs that have both measures.
+std::vector<Curve> series_curves(const std::vector<RunResult> &runs, const Measure &x,
+                                 const Measure &y) {
+  std::vector<Curve> curves;
+  for (const RunResult &run : runs) {
+    if (curves.empty() || curves.back().label != run.series)
+      curves.push_back(
+          {run.series, Stroke::line_and_markers, static_cast<int>(curves.size()) + 1, {}});
+    const std::optional<double> abscissa = x(run);
+    if (const std::optional<double> ordinate = y(run); abscissa && ordinate > 0.0)
+      curves.back().points.push_back({*abscissa, *ordinate});
+  }
+  std::erase_if(curves, [](const Curve &curve) { return curve.points.empty(); });
+  return curves;
+}
+
+std::vector<Picture> plot_convergence(const Plan &plan, const std::vector<RunResult> &runs,
+                                      Gallery &gallery) {
+  const bool in_time = plan.refinement == Refinement::time;
+  const std::string size_label = in_time ? "step" : "unknowns";
+  const Measure size = [&](const RunResult &run) {
+    return in_time ? run.step : static_cast<double>(run.unknowns);
+  };
+  const Measure seconds = [](const RunResult &run) {
+    return run.seconds.mesh + run.seconds.scheme;
+  };
+  const Measure error = [](const RunResult &run) {
+    const auto &errors = shown_errors(run);
+    return errors ? std::optional(errors->l2) : std::nullopt;
+  };
+  const Measure difference = [](const RunResult &run) {
+    return run.difference && run.degree ? std::optional(run.difference->l2) : std::nullopt;
+  };
+
+  std::vector<Picture> pictures;
+  const auto add = [&](const std::string &name, const std::string &x_label, const Measure &x,
+                       const std::string &y_label, const Measure &y) {
+    const Graph graph{fmt::format("{} against {}", y_label, x_label),
+                      {x_label, Scale::logarithmic},
+                      {y_label, Scale::logarithmic},
+                      series_curves(runs, x, y)};
+    if (!graph.curves.empty())
+      pictures.push_back({plot_graph(gallery, name, graph), graph.title});
+  };
+  const bool estimated = std::any_of(
+      runs.begin(), runs.end(), [](const auto &run) { return run.estimated_errors.has_value(); });
+  const std::string error_label = estimated ? "estimated L2 error" : "L2 error";
+  add("error-" + size_label, size_label, size, error_label, error);
+  add("error-seconds", "seconds", seconds, error_label, error);
+  add("difference-" + size_label, size_label, size, "FD-FE difference", difference);
+  return pictures;
+}
+
+std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &gallery) {
+  std::vector<Picture> pictures;
+  const auto add = [&](const std::string &name, const Axis &y, double HistoryRow::*quantity) {
+    Graph graph{y.label, {"t"}, y};
+    for (const RunResult &run : runs) {
+      Curve curve{run.directory, Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}};
+      for (const HistoryRow &row : run.history)
+        if (row.*quantity > 0)
+          curve.points.push_back({row.time, row.*quantity});
+      graph.curves.push_back(std::move(curve));
+    }
+    pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
+  };
+  add("step", {"step size", Scale::logarithmic}, &HistoryRow::step);
+  add("jacobian", {"smallest Jacobian", Scale::logarithmic}, &HistoryRow::min_jacobian);
+  if (runs.front().dimension > 1)
+    add("angle", {"smallest angle", Scale::linear, {0, 90}}, &HistoryRow::min_angle);
+  return pictures;
+}
+
+} // namespace
+
+void add_figures(const Plan &plan, const std::vector<RunResult> &runs, Gallery &gallery,
+                 Report &report) {
+  const bool steady = Problem(plan.groups.front().front().settings).is_steady();
+  if (plan.kind == StudyKind::convergence)
+    report.overview = plot_convergence(plan, runs, gallery);
+  else if (!steady)
+    report.history = plot_history(runs, gallery);
+
+  // A failed run may hold huge values, and errors under refinement differ too much for one scale.
+  const auto ranges_for = [&](const RunResult &run) {
+    FrameRanges ranges;
+    for (const RunResult &other : runs)
+      for (const Frame &frame : other.frames) {
+        const bool comparable = &other == &run || (!run.failure && !other.failure);
+        if (comparable)
+          ranges.solution.include(frame.solution_range);
+        if (comparable && other.cells == run.cells)
+          ranges.error.include(frame.error_range);
+      }
+    return ranges;
+  };
+  for (const RunResult &run : runs) {
+    Report::Run &section = report.runs.emplace_back(Report::Run{run.directory, {}});
+    const FrameRanges ranges = ranges_for(run);
+    for (const Frame &frame : run.frames)
+      section.frames.push_back(
+          {frame.time,
+           plot_frame(gallery, fmt::format("{}-{:02}", run.directory, section.frames.size()),
+                      steady ? "" : fmt::format(", t = {:.6g}", frame.time), frame, ranges)});
+  }
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,160 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/simulation/step_control.h>
+#include <kinemesh/study/plan.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+namespace kinemesh::internal {
+namespace {
+
+/// Without --cells, a convergence study halves the case's mesh while it keeps this many cells.
+constexpr int fewest_default_cells = 4;
+constexpr int default_levels = 3;
+
+Text made_up(const std::string &value) {
+  return {value, {"the study"}};
+}
+
+/// The items of an option, or else the defaults.
+std::vector<Text> items(StudyKind kind, const std::optional<Text> &option,
+                        std::vector<Text> defaults) {
+  if (!option)
+    return defaults;
+  std::vector<Text> values = option->split(',');
+  if (values.empty())
+    option->refuse("a value is missing");
+  if (kind == StudyKind::single && values.size() > 1)
+    option->refuse("this command takes one value; compare and converge take lists");
+  for (auto value = values.begin(); value != values.end(); ++value)
+    if (std::any_of(values.begin(), value,
+                    [&](const Text &earlier) { return earlier.is(value->view()); }))
+      value->refuse("this is listed twice");
+  return values;
+}
+
+std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
+  if (kind == StudyKind::single)
+    return {base.text(scheme_key.path)};
+  return {made_up("fd"), made_up("fe")};
+}
+
+std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
+  if (kind == StudyKind::single || base[mover_key].name == fixed_mover)
+    return {base.text(mover_key.path)};
+  return {made_up(fixed_mover), base.text(mover_key.path)};
+}
+
+std::vector<Text> default_levels_of(const Settings &base) {
+  const int dimension = base.dimension();
+  const Index cells = base[cells_key];
+  int halvings = 0;
+  while (halvings + 1 < default_levels &&
+         *std::min_element(cells.begin(), cells.begin() + dimension) >> (halvings + 1) >=
+             fewest_default_cells)
+    ++halvings;
+  std::vector<Text> levels;
+  for (int level = 0; level < default_levels; ++level) {
+    Index scaled = cells;
+    for (int &count : scaled)
+      count = (count << level) >> halvings;
+    levels.push_back(made_up(cells_label(scaled, dimension)));
+  }
+  return levels;
+}
+
+/// Each of the runs with each value of one key.
+void vary(std::vector<Settings> &runs, const std::string &path, const std::vector<Text> &values) {
+  std::vector<Settings> varied;
+  for (const Settings &run : runs)
+    for (const Text &value : values)
+      varied.emplace_back(run).set(path, value);
+  runs = std::move(varied);
+}
+
+PlannedRun name_run(const Settings &settings, bool degrees_differ, bool steps_differ,
+                    Refinement refinement) {
+  const std::string scheme = settings[scheme_key].name;
+  const std::string mover = settings[mover_key].name;
+  const std::string cells = cells_label(settings[cells_key], settings.dimension());
+  PlannedRun run{settings, fmt::format("{}-{}-{}", scheme, mover, cells),
+                 fmt::format("{}, {}", scheme, mover)};
+  if (const auto degree = element_degree(settings); degree && degrees_differ) {
+    run.directory += fmt::format("-degree{}", *degree);
+    run.series += fmt::format(", degree {}", *degree);
+  }
+  if (steps_differ)
+    run.directory +=
+        settings[step_key] ? fmt::format("-step{:g}", *settings[step_key]) : "-stepauto";
+  if (refinement == Refinement::time)
+    run.series += ", " + cells;
+  return run;
+}
+
+void check_refinement(const Plan &plan, const Variations &variations, std::size_t meshes,
+                      std::size_t steps) {
+  if (plan.refinement == Refinement::space) {
+    if (meshes < 2)
+      variations.cells->refuse(
+          "a convergence study needs at least two meshes, such as 16,32,64, or several --steps");
+    if (steps > 1)
+      variations.steps->refuse("refine either space or time: give one mesh or one step");
+    return;
+  }
+  for (const auto &group : plan.groups)
+    if (!group.front().settings[step_key] || Problem(group.front().settings).is_steady())
+      variations.steps->refuse("refining time needs numbers here, and a case that is not steady");
+}
+
+} // namespace
+
+Plan make_plan(StudyKind kind, const Settings &base, const Variations &variations) {
+  base.check();
+  const bool converges = kind == StudyKind::convergence;
+  const auto steps = items(kind, variations.steps, {base.text(step_key.path)});
+  const auto meshes =
+      items(kind, variations.cells,
+            converges && steps.size() == 1 ? default_levels_of(base)
+                                           : std::vector{base.text(cells_key.path)});
+  const auto degrees = items(kind, variations.degrees, {base.text(degree_key.path)});
+  const auto schemes = items(kind, variations.schemes, default_schemes(kind, base));
+  if (variations.shared_mesh && (schemes.size() < 2 || degrees.size() > 1))
+    throw InputError("--shared-mesh: this needs two schemes and one degree, as in 'compare CASE "
+                     "--scheme fd,fe'");
+
+  std::vector<Settings> runs = {base};
+  vary(runs, scheme_key.path, schemes);
+  vary(runs, degree_key.path, degrees);
+  vary(runs, mover_key.path, items(kind, variations.movers, default_movers(kind, base)));
+  vary(runs, cells_key.path, meshes);
+  vary(runs, step_key.path, steps);
+
+  Plan plan{kind,
+            converges && meshes.size() == 1 && steps.size() > 1 ? Refinement::time
+                                                                : Refinement::space,
+            {}};
+  std::set<std::string> directories;
+  for (std::size_t k = 0; k < runs.size(); ++k) {
+    Settings &settings = runs[k];
+    const bool shares = variations.shared_mesh && settings[mover_key].name != fixed_mover;
+    if (shares)
+      settings.set(shared_mesh_key.path, variations.schemes.value_or(made_up("fd, fe")));
+    validate(settings);
+    const PlannedRun run =
+        name_run(settings, degrees.size() > 1, steps.size() > 1, plan.refinement);
+    if (!directories.insert(run.directory).second)
+      continue; // a degree means nothing to finite differences
+    // The scheme varies slowest, so the first scheme's runs open the groups in order.
+    const std::size_t per_scheme = runs.size() / schemes.size();
+    (shares && k >= per_scheme ? plan.groups[k % per_scheme] : plan.groups.emplace_back())
+        .push_back(run);
+  }
+  if (converges)
+    check_refinement(plan, variations, meshes.size(), steps.size());
+  return plan;
+}
+
+} // namespace kinemesh::internal
