@@ -39,6 +39,10 @@ constexpr double imex_price = 5;
 /// Explicit steps keep to this part of the stiff terms' stability limit.
 constexpr double stiff_safety = 0.8;
 
+/// The error control is set for second order; the third-order method is as accurate with longer
+/// steps.
+constexpr double third_order_allowance = 2;
+
 constexpr double imex_delta = -2 * std::numbers::sqrt2 / 3;
 
 class ConservativeScheme : public Scheme {
@@ -71,8 +75,11 @@ public:
     if (!is_explicit)
       imex_step(step);
 
-    const double accurate = control_.preferred_step(step.size, u_.values, inner_,
-                                                    is_explicit ? 1 : sdirk_gamma, next_.values);
+    const double allowance =
+        is_explicit && upwinding_ == Upwinding::weno5 ? third_order_allowance : 1;
+    const double accurate =
+        allowance * control_.preferred_step(step.size, u_.values, inner_,
+                                            is_explicit ? 1 : sdirk_gamma, next_.values);
     const double with_explicit = std::min(accurate, explicit_limits().preferred);
     if (stepping_ == Stepping::explicit_only)
       return {with_explicit, accurate, explicit_limits().stable};

@@ -26,16 +26,6 @@ struct SweptCell {
     return (corner >> d & 1) != 0 ? end[i] : start[i];
   }
 
-  /// The centre of the face at the start, exact in a coordinate that its corners share.
-  Vec<dim> centre() const {
-    Vec<dim> shift;
-    unrolled<1 << dim>([&](int corner) {
-      if ((corner >> d & 1) == 0)
-        shift = shift + ((*this)[corner] - (*this)[0]);
-    });
-    return (*this)[0] + (2.0 / (1 << dim)) * shift;
-  }
-
   Frame<dim> frame(const Vec<dim> &local) const {
     return cell_frame<dim>(*this, corner_strides, 0, local);
   }
@@ -154,8 +144,9 @@ void DualMesh::measure() {
              [area, centre = view<dim>(faces.centres.x),
               corners = view<dim>(std::as_const(corners_.x)), s = block_.strides()](Offset i) {
                const SweptCell<dim, d> face{corners, corners, s, i};
-               area.set(i, face.frame(make_vec<dim>([](int) { return 0.5; })).normal(d));
-               centre.set(i, face.centre());
+               const auto middle = make_vec<dim>([](int) { return 0.5; });
+               area.set(i, face.frame(middle).normal(d));
+               centre.set(i, cell_point<dim>(face, face.corner_strides, 0, middle));
              });
     // The same differences as for u, so that a linear function has its exact gradient.
     for_each(block_, faces.inner,

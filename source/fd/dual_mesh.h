@@ -43,6 +43,8 @@ public:
 
   /// The nodes, with an odd continuation in the halo.
   const Mesh &mesh() const { return mesh_; }
+  /// The corners of the control volumes, each stored where the cell that it lies in is.
+  const Mesh &corners() const { return corners_; }
   const Faces &faces(int direction) const { return faces_[direction]; }
   const Array &volumes() const { return volumes_; }
   const Array &start_volumes() const { return start_volumes_; }

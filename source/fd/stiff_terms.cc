@@ -27,6 +27,8 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
       diffusivity_(block_.make_vector_array()), diffusivity_slope_(diffusivity_),
       source_values_(block_.make_array()), source_slope_(source_values_),
       own_slope_(source_values_), scratch_(source_values_) {
+  if (diffuses_ && context.problem.source.formula.depends_on_position())
+    quadrature_.emplace(Quadrature{Mesh(block_), scratch_, scratch_});
   for (const auto &[wall, kind, data] : context.problem.boundary) {
     const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
@@ -36,8 +38,7 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
 
 void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
   if (source_freshness_.renew(source_, dual))
-    source_.evaluate(dual.mesh(), block_.node_range(), time, u.data(),
-                     std::array{source_values_.data(), source_slope_.data()});
+    evaluate_source(dual, time, u);
   for_each(block_, block_.node_range(),
            [volume = dual.volumes().data(), source = source_values_.data(),
             slope = source_slope_.data(), rate = rate.data(), own = own_slope_.data()](Offset i) {
@@ -47,6 +48,44 @@ void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &ra
   if (diffuses_)
     add_diffusion(dual, time, u, rate);
   add_wall_fluxes(dual, time, u, rate);
+}
+
+// Diffusion spreads an error in the total of a source over the whole domain. A thin source of both
+// signs cancels to high order on a uniform mesh, but not on a graded one, so there it is averaged
+// over each control volume by the two-point Gauss rule. Wall nodes keep the value at the node, as
+// they are not near the middle of their volumes.
+void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array &u) {
+  source_.evaluate(dual.mesh(), block_.node_range(), time, u.data(),
+                   std::array{source_values_.data(), source_slope_.data()});
+  if (!quadrature_)
+    return;
+  with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+    Range inner = block_.node_range();
+    for (int d = 0; d < dim; ++d)
+      inner = inner.with(d, 1, block_.cells()[d]);
+    Mesh &points = quadrature_->points;
+    Array &values = quadrature_->values;
+    Array &slopes = quadrature_->slopes;
+    for (int q = 0; q < 1 << dim; ++q) {
+      const Vec<dim> local = gauss_point<dim>(q);
+      const auto corners = view<dim>(dual.corners().x);
+      const auto s = block_.strides();
+      const Offset to_first = -corner_offset(s, (1 << dim) - 1);
+      for_each(block_, inner, [=, x = view<dim>(points.x)](Offset i) {
+        x.set(i, cell_point<dim>(corners, s, i + to_first, local));
+      });
+      source_.evaluate(points, inner, time, u.data(), std::array{values.data(), slopes.data()});
+      for_each(block_, inner,
+               [=, value = values.data(), slope = slopes.data(), mean = source_values_.data(),
+                mean_slope = source_slope_.data(), total = scratch_.data()](Offset i) {
+                 const double weight = cell_frame<dim>(corners, s, i + to_first, local).jacobian();
+                 const double before = total[i];
+                 total[i] = (q == 0 ? 0 : before) + weight;
+                 mean[i] += weight / total[i] * (value[i] - mean[i]);
+                 mean_slope[i] += weight / total[i] * (slope[i] - mean_slope[i]);
+               });
+    }
+  });
 }
 
 void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {

@@ -28,6 +28,14 @@ private:
     WallEvaluator flux; ///< D du/dn and its derivative by u
   };
 
+  /// One Gauss point of each control volume, with the source there.
+  struct Quadrature {
+    Mesh points;
+    Array values;
+    Array slopes;
+  };
+
+  void evaluate_source(const DualMesh &dual, double time, const Array &u);
   void add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate);
   void add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate);
 
@@ -38,6 +46,7 @@ private:
   Freshness diffusion_freshness_;
   Freshness source_freshness_;
   std::vector<OpenWall> open_walls_;
+  std::optional<Quadrature> quadrature_;
   VectorArray diffusivity_; ///< on the faces of each direction
   VectorArray diffusivity_slope_;
   Array source_values_;

@@ -49,8 +49,7 @@ struct Evaluator::Compiler {
     const auto [entry, is_new] =
         calls.emplace(std::pair(formula.operation(), operands), program.storage_.size());
     if (is_new) {
-      const bool varies = formula.depends_on(Variable::x) || formula.depends_on(Variable::y) ||
-                          formula.depends_on(Variable::z) || formula.depends_on(Variable::u);
+      const bool varies = formula.depends_on_position() || formula.depends_on(Variable::u);
       program.storage_.push_back({false, 0});
       program.instructions_.push_back({formula.operation(), operands, entry->second, !varies});
     }

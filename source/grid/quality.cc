@@ -35,6 +35,23 @@ Offset worst_cell(const Mesh &mesh) {
   });
 }
 
+double min_convexity(const Mesh &mesh) {
+  return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    return minimum(mesh.block, mesh.block.cell_range(),
+                   [x = view<dim>(mesh.x), strides = mesh.block.strides()](Offset cell) {
+                     double least = corner_frame<dim>(x, strides, cell, 0).jacobian();
+                     double most = least;
+                     unrolled<(1 << dim) - 1>([&](int corner) {
+                       const double jacobian =
+                           corner_frame<dim>(x, strides, cell, corner + 1).jacobian();
+                       least = lesser(least, jacobian);
+                       most = greater(most, jacobian);
+                     });
+                     return least / std::abs(most);
+                   });
+  });
+}
+
 // Every such angle is one of the four in a quadrilateral of some coordinate plane. The search is
 // for the largest cos |cos|, which needs no square root.
 double min_angle(const Mesh &mesh) {

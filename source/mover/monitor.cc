@@ -7,7 +7,7 @@
 namespace kinemesh::internal {
 
 const Key<Registry<Monitor>::Entry>
-    monitor_key("Mesh/Monitor/Type", "gradient", Registry<Monitor>::reader(),
+    monitor_key("Mesh/Monitor/Type", "auto", Registry<Monitor>::reader(),
                 "What attracts the nodes; 'kinemesh list' describes each.");
 
 namespace {
@@ -21,13 +21,49 @@ const Key<std::optional<int>>
                   readers::unless("auto", readers::integer(0, 1000)),
                   "Passes of the filter (1, 2, 1) / 4 over the density. auto depends on the type.");
 
+const Key<double> grading_key("Mesh/Monitor/Grading", "1.5", readers::real(1, 1e6),
+                              "The largest ratio of the densities at neighbouring nodes.");
+
 /// Relative to max |u|: well above what rounding and iterative solvers leave.
 constexpr double relative_noise = 1e-9;
+
+/// Raises g until it falls by at most `ratio` from one node to the next. Cells that grow faster
+/// than that are inaccurate, and fold where the growth is oblique to the grid.
+void limit_grading(const Block &block, double ratio, Array &g) {
+  const double decay = 1 / ratio;
+  double *const v = g.data();
+  for_each_row(block, block.node_range(), [=](Offset first, Offset length) {
+    for (Offset i = first + 1; i < first + length; ++i)
+      v[i] = greater(v[i], decay * v[i - 1]);
+    for (Offset i = first + length - 2; i >= first; --i)
+      v[i] = greater(v[i], decay * v[i + 1]);
+  });
+  for (int d = 1; d < block.dimension(); ++d) {
+    const int last = block.cells()[d];
+    for (const int sense : {1, -1})
+      for (int k = 1; k <= last; ++k) {
+        const int layer = sense > 0 ? k : last - k;
+        for_each(block, block.node_range().with(d, layer, layer + 1),
+                 [=, back = -sense * block.stride(d)](Offset i) {
+                   v[i] = greater(v[i], decay * v[i + back]);
+                 });
+      }
+  }
+}
+
+const Registration<Monitor>
+    automatic("auto", "curvature if the equation has diffusion, and gradient if not",
+              [](const Monitor::Context &context) {
+                const Text name(context.problem.diffusivity.is_zero() ? "gradient" : "curvature",
+                                {monitor_key.path});
+                return monitor_key.read(name, Scope(1)).create(context);
+              });
 
 } // namespace
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     : strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
+      grading_(context.settings[grading_key]),
       smoothing_(context.settings[smoothing_key].value_or(smoothing)),
       volumes_(context.block.make_array()), scratch_(context.block.make_array()) {
   length_ = std::numeric_limits<double>::infinity();
@@ -52,6 +88,7 @@ void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g)
   for_each(block, block.node_range(),
            [factor, cap = cap_, g = g.data()](Offset i) { g[i] = lesser(1 + factor * g[i], cap); });
   smooth(block, smoothing_, g, scratch_);
+  limit_grading(block, grading_, g);
 }
 
 } // namespace kinemesh::internal

@@ -12,10 +12,10 @@ const Key<double> tolerance_key("Time/Tolerance", "1", readers::real(1e-8, 1000)
                                 "Scales the error that automatic steps may make, relative to the "
                                 "error in space. A quarter of it halves the steps' length.");
 
-/// For linear elements, a wave then crosses about 0.7 cells a step, and after one wavelength its
+/// For linear elements, a wave then crosses about half a cell a step, and after two wavelengths its
 /// errors in time and space are alike. Each further degree has a smaller interpolation constant.
-constexpr double linear_share = 0.25;
-constexpr double share_per_degree = 0.2;
+constexpr double linear_share = 0.125;
+constexpr double share_per_degree = 0.3;
 
 /// Relative to max |u|: a bend below this may be rounding or solver error.
 constexpr double relative_noise = 1e-12;

@@ -27,6 +27,11 @@ constexpr double shrink_margin = 0.95;
 /// An attempt that is this much longer than it should have been is repeated.
 constexpr double tolerated_excess = 1.5;
 
+/// No step is short enough to resolve a jump in the data. So accuracy cannot push a step below this
+/// part of the recent ones, whose memory fades with each step that is taken.
+constexpr double jump_step = 0.02;
+constexpr double fading = 0.8;
+
 /// Relative to the time that has passed: one step this short, or very many that are nearly so.
 constexpr double shortest_step = 1e-11;
 constexpr double creeping_step = 1e-7;
@@ -66,16 +71,19 @@ bool StepControl::judge(const StepAdvice &advice, double mover_limit) {
     proposal_ = std::min(*fixed_step_, largest_growth * proposal_);
     return true;
   }
-  if (size_ > std::min({advice.stable, tolerated_excess * advice.accurate,
-                        tolerated_excess * mover_limit})) {
+  const double shortest = std::min(jump_step * recent_size_, advice.stable / largest_growth);
+  const double accurate = std::max(advice.accurate, shortest);
+  const double preferred = std::max(advice.preferred, shortest);
+  if (size_ > std::min(advice.stable, tolerated_excess * std::min(accurate, mover_limit))) {
     // An attempt far beyond its limits gives advice that is far too cautious.
-    proposal_ = std::clamp(shrink_margin * advice.preferred, size_ / 10, size_ / least_growth);
+    proposal_ = std::clamp(shrink_margin * preferred, size_ / 10, size_ / least_growth);
     return false;
   }
-  if (advice.preferred < proposal_)
-    proposal_ = shrink_margin * advice.preferred;
-  else if (advice.preferred > least_growth * proposal_)
-    proposal_ = std::min(advice.preferred, largest_growth * proposal_);
+  recent_size_ = std::max(size_, fading * recent_size_);
+  if (preferred < proposal_)
+    proposal_ = shrink_margin * preferred;
+  else if (preferred > least_growth * proposal_)
+    proposal_ = std::min(preferred, largest_growth * proposal_);
   return true;
 }
 

@@ -33,6 +33,9 @@ public:
 
   bool is_zero() const { return constant() == 0.0; }
   bool depends_on(Variable variable) const;
+  bool depends_on_position() const {
+    return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
+  }
 
   /// Whether the formula is a + b * variable by its form. A zero second derivative would not show
   /// that: it is zero for steps and kinks too.

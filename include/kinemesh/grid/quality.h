@@ -11,6 +11,10 @@ double min_corner_jacobian(const Mesh &mesh);
 /// The lowest node of the cell with that corner.
 Offset worst_cell(const Mesh &mesh);
 
+/// The least ratio of a cell's smallest corner Jacobian to its largest: 1 for a parallelogram, and
+/// 0 or less for a cell that is not convex.
+double min_convexity(const Mesh &mesh);
+
 /// The least angle between two edges at any corner, in degrees; 90 in one dimension.
 double min_angle(const Mesh &mesh);
 

@@ -169,6 +169,25 @@ Frame<dim> cell_frame(const Positions &x, const std::array<Offset, max_dimension
   });
 }
 
+/// The position of that point.
+template <int dim, typename Positions>
+Vec<dim> cell_point(const Positions &x, const std::array<Offset, max_dimension> &strides,
+                    Offset cell, const Vec<dim> &local) {
+  Vec<dim> shift;
+  unrolled<1 << dim>([&](int corner) {
+    double weight = 1;
+    unrolled<dim>([&](int d) { weight *= (corner >> d & 1) != 0 ? local[d] : 1 - local[d]; });
+    shift = shift + weight * (x[cell + corner_offset(strides, corner)] - x[cell]);
+  });
+  return x[cell] + shift;
+}
+
+/// The points of the two-point Gauss rule on the unit cell, numbered like its corners.
+template <int dim>
+Vec<dim> gauss_point(int q) {
+  return make_vec<dim>([&](int d) { return 0.5 + std::numbers::inv_sqrt3 * ((q >> d & 1) - 0.5); });
+}
+
 /// The Jacobian of a multilinear cell has degree dim - 1 in each local coordinate. So the midpoint
 /// gives its volume exactly up to 2D, and the mean over the two-point Gauss rule does in 3D.
 template <int dim>
@@ -176,8 +195,7 @@ constexpr int volume_point_count = dim == 3 ? 8 : 1;
 
 template <int dim>
 Vec<dim> volume_point(int q) {
-  constexpr double spread = dim == 3 ? std::numbers::inv_sqrt3 : 0;
-  return make_vec<dim>([&](int d) { return 0.5 + spread * ((q >> d & 1) - 0.5); });
+  return dim == 3 ? gauss_point<dim>(q) : make_vec<dim>([](int) { return 0.5; });
 }
 
 /// The frame at a corner of a cell: the edges that meet there.

@@ -40,6 +40,7 @@ protected:
 private:
   double strength_;
   double cap_;
+  double grading_;
   int smoothing_;
   double length_ = 0;
   Array volumes_;

@@ -36,6 +36,7 @@ private:
   double size_ = 0;
   double elapsed_ = 0;
   double first_size_ = 0;
+  double recent_size_ = 0;
   int creeping_steps_ = 0;
 };
 

@@ -116,15 +116,19 @@ void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
 
 // One direction after the other. That differs from a single tensor-product interpolation only at
 // second order in theta d, and has the same fixed point.
+void Correction::apply(double theta, Array &values) {
+  for (int a = 0; a < block_.dimension(); ++a) {
+    fill_halo(block_, a, Continuation::odd, values);
+    for_each(block_, block_.node_range(),
+             [theta, s = block_.stride(a), x = values.data(), shift = displacement_[a].data(),
+              moved = load_.data()](Offset i) { moved[i] = shifted(x, i, s, theta * shift[i]); });
+    values.swap(load_);
+  }
+}
+
 void Correction::apply(double theta, Mesh &mesh) {
-  for (int a = 0; a < block_.dimension(); ++a)
-    for (int d = 0; d < block_.dimension(); ++d) {
-      fill_halo(block_, a, Continuation::odd, mesh.x[d]);
-      for_each(block_, block_.node_range(),
-               [theta, s = block_.stride(a), x = mesh.x[d].data(), shift = displacement_[a].data(),
-                moved = load_.data()](Offset i) { moved[i] = shifted(x, i, s, theta * shift[i]); });
-      mesh.x[d].swap(load_);
-    }
+  for (int d = 0; d < block_.dimension(); ++d)
+    apply(theta, mesh.x[d]);
 }
 
 } // namespace kinemesh::internal

@@ -37,6 +37,9 @@ public:
   /// Replaces x(xi) by x(xi + theta d). theta * length() must not exceed one cell.
   void apply(double theta, Mesh &mesh);
 
+  /// The same for values at the nodes, which so stay where they are in space.
+  void apply(double theta, Array &values);
+
 private:
   struct Untwisting {
     int a;

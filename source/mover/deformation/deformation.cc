@@ -1,102 +1,88 @@
-// The deformation mover: in each time step, one correction of the mesh towards the monitor's
-// density.
+// The deformation mover. Each time that the solution's features have travelled a small part of a
+// cell, it corrects the mesh once towards the monitor's density. A step may hold several
+// corrections, each made for the solution as extrapolated to its own time. So the mesh follows the
+// same path whichever scheme runs, and whatever steps that takes.
 
-#include "correction.h"
 #include "feature_speed.h"
+#include "relaxation.h"
 
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
-#include <kinemesh/mover/monitor.h>
 
 #include <cmath>
-#include <cstdlib>
 
 namespace kinemesh::internal {
 namespace {
 
-double tune(const char *n, double v) {
-  const char *e = std::getenv(n);
-  return e ? std::atof(e) : v;
-}
+/// In cells. Halving the first gains about a quarter in accuracy on a thin front, at twice the
+/// mover's cost. The second is as far as the solution can be extrapolated.
+constexpr double travel_per_correction = 0.1;
+constexpr double farthest_travel = 1;
 
-/// The largest share of the error that one correction removes.
-const double largest_share = tune("SHARE", 0.5);
-
-/// The density depends on where the nodes are. A shift of the fine cells against a feature comes
-/// back in d magnified by max g / min g, so the share must fall in proportion.
-const double feedback_gain = tune("GAIN", 4);
-
-/// In cells: how far one correction may move the nodes.
-const double farthest_move = tune("MOVE", 0.5);
-
-/// In cells: a whole correction is due each time that the features have moved this far, and they
-/// may not move farther than the second figure in one step.
-const double travel_per_correction = tune("TRAVEL", 0.1);
-const double farthest_travel = tune("FAR", 0.5);
+/// Bounds the work in a fixed step that is much longer than the mover would choose.
+constexpr double most_corrections = 5 * farthest_travel / travel_per_correction;
 
 /// In cells: adaptation to given data ends when a correction moves no node farther.
 constexpr double settled_move = 1e-3;
 
+/// Raw data, such as a jump, are rougher than anything a scheme carries, and full corrections would
+/// chatter on them.
+constexpr double adaptation_pace = 0.5;
+
 class DeformationMover : public Mover {
 public:
   explicit DeformationMover(const Context &context)
-      : monitor_(context.settings[monitor_key].create(context)), correction_(context),
-        speed_(context.block), u_(context.block.make_array()),
-        density_(context.block.make_array()) {}
+      : relaxation_(context), speed_(context.block), present_(context.block.make_array()),
+        u_(present_), rate_(present_) {}
 
   void adapt(Mesh &mesh, double time, Sampler sample) override {
-    // At half a cell each, this many corrections can take a node across the whole mesh.
+    // At half a cell each, this many corrections can take a node across the mesh and let it settle.
     const Index &cells = mesh.block.cells();
     const int corrections = 2 * *std::max_element(cells.begin(), cells.end()) + 20;
-    Mesh next = mesh;
     for (int k = 0; k < corrections; ++k) {
       sample(mesh, u_);
-      prepare(mesh, time);
-      // Half steps, since the data are not smoothed by a scheme and nothing is gained by haste.
-      if (share_ * correction_.length() < settled_move || !move(mesh, 0.5 * share_, next))
+      if (relaxation_.correct(mesh, u_, time, adaptation_pace) < settled_move)
         break;
-      std::swap(mesh, next);
     }
   }
 
   void observe(const Mesh &mesh, const Field &u, double time) override {
-    u.copy_to_nodes(mesh.block, u_);
-    speed_.observe(mesh, u_, time);
-    prepare(mesh, time);
+    u.copy_to_nodes(mesh.block, present_);
+    speed_.observe(mesh, present_, time);
+    relaxation_.commit();
   }
 
   double longest_step() const override { return farthest_travel / speed_.cells_per_time(); }
 
-  bool propose(const Mesh &start, double, double step, Mesh &end) override {
-    const double due = speed_.cells_per_time() * step / travel_per_correction;
-    return move(start, share_ * std::min(due, 1.0), end);
-  }
-
-private:
-  void prepare(const Mesh &mesh, double time) {
-    const Block &block = mesh.block;
-    monitor_->density(mesh, u_, time, density_);
-    correction_.compute(mesh, density_);
-    const double contrast = maximum(block, block.node_range(), entries(density_)) /
-                            minimum(block, block.node_range(), entries(density_));
-    share_ =
-        std::min({largest_share, feedback_gain / contrast, farthest_move / correction_.length()});
-  }
-
-  bool move(const Mesh &start, double share, Mesh &end) {
-    if (!(share * correction_.length() > 0))
+  bool propose(const Mesh &start, double time, double step, Mesh &end) override {
+    const double due =
+        std::min(speed_.cells_per_time() * step / travel_per_correction, most_corrections);
+    if (!(due > 0))
       return false;
+    const int count = static_cast<int>(std::ceil(due));
+    const double interval = std::min(step, longest_step()) / count;
+    relaxation_.roll_back();
     end.x = start.x;
-    correction_.apply(share, end);
+    u_ = present_;
+    rate_ = speed_.rate();
+    for (int k = 1; k <= count; ++k) {
+      for_all(u_, [interval, u = u_.data(), rate = rate_.data()](Offset i) {
+        u[i] += interval * rate[i];
+      });
+      relaxation_.correct(end, u_, time + k * step / count, due / count);
+      if (k < count) {
+        relaxation_.resample(u_);
+        relaxation_.resample(rate_);
+      }
+    }
     return true;
   }
 
-  std::unique_ptr<Monitor> monitor_;
-  Correction correction_;
+private:
+  Relaxation relaxation_;
   FeatureSpeed speed_;
+  Array present_; ///< u at the nodes, at the start of the step
   Array u_;
-  Array density_;
-  double share_ = 0;
+  Array rate_;
 };
 
 const Registration<Mover, DeformationMover>

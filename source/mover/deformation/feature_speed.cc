@@ -12,11 +12,15 @@ namespace {
 /// Relative to max |u|: differences below this are noise, not features.
 constexpr double relative_noise = 1e-9;
 
+/// From step to step. A jump in the boundary data looks like a feature as fast as the step is
+/// short, but only once.
+constexpr double largest_acceleration = 1.5;
+
 } // namespace
 
 FeatureSpeed::FeatureSpeed(const Block &block)
     : previous_{block.make_vector_array(), block.make_array(), block.make_vector_array()},
-      gradient_(block.make_vector_array()), change_(block.make_array()) {}
+      gradient_(block.make_vector_array()), rate_(block.make_array()) {}
 
 void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
   const Block &block = mesh.block;
@@ -28,12 +32,14 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
       for_each(block, nodes,
                [x = view<dim>(mesh.x), old_x = view<dim>(previous_.x), u = u.data(),
                 old_u = previous_.u.data(), slope = view<dim>(gradient_),
-                old_slope = view<dim>(previous_.gradient), change = change_.data()](Offset i) {
-                 change[i] = u[i] - old_u[i] - 0.5 * dot(x[i] - old_x[i], slope[i] + old_slope[i]);
+                old_slope = view<dim>(previous_.gradient), rate = rate_.data(),
+                per_time = 1 / (time - *previous_time_)](Offset i) {
+                 rate[i] = per_time *
+                           (u[i] - old_u[i] - 0.5 * dot(x[i] - old_x[i], slope[i] + old_slope[i]));
                });
     });
-    const double most = maximum(block, nodes, entries(change_));
-    const double least = minimum(block, nodes, entries(change_));
+    const double most = maximum(block, nodes, entries(rate_));
+    const double least = minimum(block, nodes, entries(rate_));
     const double change =
         std::min(most - least, std::max(most, -least)); // an even rise moves nothing
 
@@ -44,7 +50,12 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
                                                   [s = block.stride(d), u = u.data()](Offset i) {
                                                     return std::abs(u[i + s] - u[i]);
                                                   }));
-    speed_ = across_cell > 0 ? change / (across_cell * (time - *previous_time_)) : 0;
+    const double measured = across_cell > 0 ? change / across_cell : 0;
+    speed_ = std::min(measured, largest_acceleration * last_measured_.value_or(measured));
+    last_measured_ = measured;
+    if (speed_ < measured)
+      for_all(rate_,
+              [factor = speed_ / measured, rate = rate_.data()](Offset i) { rate[i] *= factor; });
   }
   previous_.x = mesh.x;
   previous_.u = u;

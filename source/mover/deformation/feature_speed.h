@@ -18,6 +18,9 @@ public:
 
   double cells_per_time() const { return speed_; }
 
+  /// du/dt at the nodes, over the last step.
+  const Array &rate() const { return rate_; }
+
 private:
   struct State {
     VectorArray x;
@@ -27,8 +30,9 @@ private:
 
   State previous_;
   VectorArray gradient_;
-  Array change_;
+  Array rate_;
   std::optional<double> previous_time_;
+  std::optional<double> last_measured_;
   double speed_ = 0;
 };
 

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "correction.h"
+
+#include <kinemesh/mover/monitor.h>
+
+namespace kinemesh::internal {
+
+/// Applies corrections at a size that is stable, and never lets one fold a cell.
+///
+/// Some densities cannot be had with convex cells, as at the corner of a jump. While any cell is
+/// close to folding, the target is eased from g towards uniform, as g^ambition with ambition < 1.
+class Relaxation {
+public:
+  explicit Relaxation(const Mover::Context &context);
+
+  /// Corrects the mesh once, for u at its nodes, by the part `pace` of a full correction. Returns
+  /// how many cells the nodes were asked to move.
+  double correct(Mesh &mesh, const Array &u, double time, double pace);
+
+  /// Interpolates values at the nodes to where the last correction put those.
+  void resample(Array &values) { correction_.apply(share_, values); }
+
+  /// The ambition belongs to the mesh's history, so it is kept or taken back with the step.
+  void commit() { committed_ambition_ = ambition_; }
+  void roll_back() { ambition_ = committed_ambition_; }
+
+private:
+  std::unique_ptr<Monitor> monitor_;
+  Correction correction_;
+  Array density_;
+  Mesh trial_;
+  double share_ = 0;
+  double ambition_ = 1;
+  double committed_ambition_ = 1;
+};
+
+} // namespace kinemesh::internal
