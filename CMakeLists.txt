@@ -13,5 +13,7 @@ add_subdirectory(applications)
 
 if(KINEMESH_BUILD_TESTS)
   enable_testing()
+  pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser)
   add_subdirectory(tests)
+  add_subdirectory(applications/benchmark)
 endif()

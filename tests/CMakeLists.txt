@@ -1,0 +1,21 @@
+find_package(GTest REQUIRED)
+
+# One program for all tests: linking with deal.II and loading it take longer than most of them do.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+add_executable(kinemesh_tests ${sources})
+kinemesh_configure_target(kinemesh_tests)
+target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
+target_include_directories(kinemesh_tests PRIVATE .)
+target_link_libraries(kinemesh_tests PRIVATE
+  kinemesh_commands GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
+
+# A ctest entry for each file in a folder. Each such file holds one suite.
+list(FILTER sources INCLUDE REGEX "tests/[a-z_]+/[a-z_]+\\.cc$")
+foreach(source ${sources})
+  cmake_path(RELATIVE_PATH source OUTPUT_VARIABLE name)
+  cmake_path(REMOVE_EXTENSION name)
+  file(STRINGS ${source} first_test REGEX "^TEST(_P)?\\(" LIMIT_COUNT 1)
+  string(REGEX REPLACE "^TEST(_P)?\\(([A-Za-z]+),.*" "\\2" suite "${first_test}")
+  add_test(NAME ${name} COMMAND kinemesh_tests "--gtest_filter=${suite}.*:*/${suite}.*")
+  set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION " 0 tests from" TIMEOUT 600)
+endforeach()

@@ -40,7 +40,7 @@ struct Weno5 {
   double scale;
 
   double operator()(const Stencil &v) const {
-    constexpr double flat = 1e-14; // keeps 0 / 0 out of the weights
+    constexpr double flat = 1e-8; // differences below 1e-4 of the range count as smooth
     const double p = v.b - v.a;
     const double q = v.c - v.b;
     const double r = v.d - v.c;
@@ -52,11 +52,11 @@ struct Weno5 {
     const double r1 = roughness(r - q, q + r);
     const double r2 = roughness(s - r, 3 * r - s);
 
-    // The weights d_k (1 + tau / r_k), all multiplied by r0 r1 r2 to save three divisions.
-    const double tau = std::abs(r0 - r2);
-    const double w0 = 0.1 * (r0 + tau) * r1 * r2;
-    const double w1 = 0.6 * (r1 + tau) * r0 * r2;
-    const double w2 = 0.3 * (r2 + tau) * r0 * r1;
+    // The weights d_k (1 + (tau / r_k)^2), all multiplied by (r0 r1 r2)^2 to save three divisions.
+    const double tau = square(r0 - r2);
+    const double w0 = 0.1 * (r0 * r0 + tau) * square(r1 * r2);
+    const double w1 = 0.6 * (r1 * r1 + tau) * square(r0 * r2);
+    const double w2 = 0.3 * (r2 * r2 + tau) * square(r0 * r1);
     return v.c +
            (w0 * (5 * q - 2 * p) + w1 * (q + 2 * r) + w2 * (4 * r - s)) / (6 * (w0 + w1 + w2));
   }

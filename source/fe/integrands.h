@@ -63,7 +63,7 @@ Stabilisation<dim> stabilise(const PointState<dim> &state, const PointCoefficien
   const Vec<dim> along = (speed > 0 ? 1 / speed : 0) * flow;
   const Vec<dim> across_cells = frame.gradient(along);
   const double conductance = c.diffusivity * frame.jacobian() * dot(across_cells, across_cells);
-  const double wave_speed = std::sqrt(dot(waves, waves));
+  const double wave_speed = greater(speed, std::sqrt(dot(waves, waves)));
   return {(upwinding / degree * unresolved_share(speed, conductance, degree)) * along,
           roughness / degree * wave_speed * unresolved_share(wave_speed, conductance, degree)};
 }

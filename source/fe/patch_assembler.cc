@@ -82,6 +82,8 @@ PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *
     : patch_(patch), wall_(condition != nullptr ? std::optional(condition->wall) : std::nullopt),
       lattice_(lattice), degree_(degree),
       upwinding_(problem.is_steady() ? steady_upwinding : transient_upwinding),
+      misses_metric_identity_(!wall_ && problem.dimension == 3 && degree == 1 &&
+                              !all_zero(problem.flux)),
       points_(patch.element.point_count() * batch_size),
       operators_(patch.element, problem.dimension),
       evaluator_(point_coefficients(problem, wall_ ? condition->data : problem.source),
@@ -91,6 +93,7 @@ PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *
       solution_(1 + problem.dimension, points_), coefficients_(3 * problem.dimension + 4, points_),
       in_time_(3, points_), roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
       jet_by_slope_(problem.dimension * (1 + problem.dimension), points_), divergence_(1, points_),
+      excess_(1, points_), metric_(problem.dimension * problem.dimension, points_),
       shape_jets_(patch.element.shape_count, (1 + problem.dimension) * points_),
       element_matrix_(patch.element.shape_count, patch.element.shape_count * batch_size) {
   for_each_index(Block(problem.dimension, {degree, degree, degree}).node_range(),
@@ -206,6 +209,27 @@ void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage 
   });
 }
 
+/// The normals of a trilinear cell are quadratic, so those interpolated from two Gauss points are
+/// not free of divergence, and a constant flux would have a residual. This takes that error out
+/// again.
+template <int dim>
+void PatchAssembler::restore_metric_identity(const PatchMotion &motion, const Stage &stage,
+                                             Offset batch) {
+  const PartsView normals{metric_[0], points_};
+  simd_for(0, points_,
+           [=, fraction = stage.fraction, start = GeometryView<dim>(motion.start, batch * points_),
+            end = GeometryView<dim>(motion.end, batch * points_)](Offset i) {
+             const Frame<dim> frame = blend(start.frame(i), end.frame(i), fraction);
+             unrolled<dim * dim>([&](int k) { normals(k, i) = frame.normal(k % dim)[k / dim]; });
+           });
+  for (int d = 0; d < dim; ++d) {
+    operators_.divergence.multiply(metric_[d * dim], divergence_[0]);
+    simd_for(0, points_,
+             [excess = excess_[0], flux = coefficients_[dim + d],
+              defect = divergence_[0]](Offset i) { excess[i] += flux[i] * defect[i]; });
+  }
+}
+
 /// Tests jet_ with the shape functions. The strong residual in the upwind term takes div s from the
 /// interpolant of s, which needs no second derivatives of u, of the mapping or of the formulas.
 template <int dim>
@@ -214,9 +238,12 @@ void PatchAssembler::integrate(Offset batch, double *result) {
     operators_.divergence.multiply(jet_[1], divergence_[0]);
     simd_for(
         0, points_,
-        [jet = PartsView{jet_[0], points_}, divergence = divergence_[0],
+        [jet = PartsView{jet_[0], points_}, divergence = divergence_[0], excess = excess_[0],
          kept = PartsView{stabilisation_[0] + batch * points_, stabilisation_.length}](Offset i) {
-          jet.set(1, i, jet.vec<dim>(1, i) + (jet(0, i) - divergence[i]) * kept.vec<dim>(0, i));
+          jet.set(1, i,
+                  jet.vec<dim>(1, i) +
+                      (jet(0, i) - divergence[i] - excess[i]) * kept.vec<dim>(0, i));
+          excess[i] = 0;
         });
   }
   operators_.integrate.multiply(jet_[0], result);
@@ -269,6 +296,8 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
       if (!wall_)
         differentiate_in_time<dim>(motion, stage, batch);
       evaluate_integrands<dim>(motion, stage, batch, assembly.iteration == 0);
+      if (misses_metric_identity_)
+        restore_metric_identity<dim>(motion, stage, batch);
       integrate<dim>(batch, nodal_[0]);
       if (assembly.jacobian != nullptr)
         linearise<dim>(batch);

@@ -74,6 +74,8 @@ private:
   void linearise(Offset batch);
   template <int dim>
   void integrate(Offset batch, double *result);
+  template <int dim>
+  void restore_metric_identity(const PatchMotion &motion, const Stage &stage, Offset batch);
   void scatter_matrix(Offset batch, SparseMatrix &matrix);
 
   const Patch &patch_;
@@ -81,6 +83,7 @@ private:
   Block lattice_;
   int degree_;
   double upwinding_;
+  bool misses_metric_identity_;
   Offset points_;             ///< in a batch
   std::vector<Index> shapes_; ///< each shape function's node, relative to the cell's first
   ElementOperators operators_;
@@ -96,6 +99,8 @@ private:
   Parts jet_by_u_;
   Parts jet_by_slope_;
   Parts divergence_;
+  Parts excess_; ///< to be taken from the strong residual in the next integration
+  Parts metric_;
   Parts shape_jets_;     ///< of each shape function, the same in all lanes
   Parts element_matrix_; ///< [column][row]
 };

@@ -24,8 +24,8 @@ const Key<std::optional<int>>
 const Key<double> grading_key("Mesh/Monitor/Grading", "1.5", readers::real(1, 1e6),
                               "The largest ratio of the densities at neighbouring nodes.");
 
-/// Relative to max |u|: well above what rounding and iterative solvers leave.
-constexpr double relative_noise = 1e-9;
+/// Relative to max |u|: a solution that varies less is flat but for rounding and solver errors.
+constexpr double relative_noise = 1e-8;
 
 /// Raises g until it falls by at most `ratio` from one node to the next. Cells that grow faster
 /// than that are inaccurate, and fold where the growth is oblique to the grid.
@@ -65,17 +65,15 @@ FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     : strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
       grading_(context.settings[grading_key]),
       smoothing_(context.settings[smoothing_key].value_or(smoothing)),
-      volumes_(context.block.make_array()), scratch_(context.block.make_array()) {
-  length_ = std::numeric_limits<double>::infinity();
-  for (int d = 0; d < context.block.dimension(); ++d)
-    length_ = std::min(length_, context.problem.box.length(d) / context.block.cells()[d]);
-}
+      volumes_(context.block.make_array()), scratch_(context.block.make_array()) {}
 
 void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g) {
   const Block &block = mesh.block;
-  const double size =
-      maximum(block, block.node_range(), [u = u.data()](Offset i) { return std::abs(u[i]); });
-  const double floor = measure(mesh, u, relative_noise * size, length_, g);
+  const double highest = maximum(block, block.node_range(), entries(u));
+  const double lowest = minimum(block, block.node_range(), entries(u));
+  if (highest - lowest <= relative_noise * std::max(highest, -lowest))
+    return std::fill(g.begin(), g.end(), 1);
+  measure(mesh, u, highest - lowest, g);
 
   cell_volumes(mesh, block.cell_range(), volumes_);
   average_to_cells(block, g, scratch_);
@@ -84,7 +82,7 @@ void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g)
           [v = volumes_.data(), m = scratch_.data()](Offset i) { return v[i] * m[i]; }) /
       sum(block, block.cell_range(), entries(volumes_));
 
-  const double factor = mean > 0 ? strength_ / std::max(mean, floor) : 0;
+  const double factor = mean > 0 ? strength_ / mean : 0;
   for_each(block, block.node_range(),
            [factor, cap = cap_, g = g.data()](Offset i) { g[i] = lesser(1 + factor * g[i], cap); });
   smooth(block, smoothing_, g, scratch_);

@@ -38,9 +38,9 @@ slider.addEventListener('input', () => {
   const time = times[slider.value];
   document.querySelector('#time output').value = 't = ' + Number(time.toPrecision(6));
   for (const run of document.querySelectorAll('.run')) {
-    const frames = [...run.querySelectorAll('.pictures')];
-    const shown = frames.filter(frame => Number(frame.dataset.time) <= time).pop();
-    frames.forEach(frame => frame.hidden = frame !== shown);
+    const stills = [...run.querySelectorAll('.pictures')];
+    const shown = stills.filter(still => Number(still.dataset.time) <= time).pop();
+    stills.forEach(still => still.hidden = still !== shown);
   }
 });
 )js";
@@ -60,16 +60,16 @@ std::string runs_html(const std::vector<Report::Run> &runs) {
   std::set<double> times;
   std::string sections;
   for (const Report::Run &run : runs) {
-    std::string frames;
-    for (const Report::Frame &frame : run.frames) {
-      times.insert(frame.time);
-      frames +=
-          pictures_html(frame.pictures, fmt::format(" data-time=\"{}\"{}", frame.time,
-                                                    &frame == &run.frames.back() ? "" : " hidden"));
+    std::string stills;
+    for (const Report::Still &still : run.stills) {
+      times.insert(still.time);
+      stills +=
+          pictures_html(still.pictures, fmt::format(" data-time=\"{}\"{}", still.time,
+                                                    &still == &run.stills.back() ? "" : " hidden"));
     }
-    if (!frames.empty())
+    if (!stills.empty())
       sections += fmt::format("<section class=\"run\">\n<h2>{}</h2>\n{}</section>\n",
-                              escape_html(run.heading), frames);
+                              escape_html(run.heading), stills);
   }
   if (sections.empty() || times.size() < 2)
     return sections;

@@ -15,7 +15,7 @@ const Key<double> tolerance_key("Time/Tolerance", "1", readers::real(1e-8, 1000)
 /// For linear elements, a wave then crosses about half a cell a step, and after two wavelengths its
 /// errors in time and space are alike. Each further degree has a smaller interpolation constant.
 constexpr double linear_share = 0.125;
-constexpr double share_per_degree = 0.3;
+constexpr double share_per_degree = 0.15;
 
 /// Relative to max |u|: a bend below this may be rounding or solver error.
 constexpr double relative_noise = 1e-12;
@@ -38,31 +38,27 @@ ErrorControl::ErrorControl(const Settings &settings, const Field &layout, std::v
                         *std::max_element(lattice_.cells().begin(), lattice_.cells().end())),
       fixed_(std::move(fixed)), bend_(lattice_.make_array()) {}
 
-// Differences step from cell to cell, since within a cell the mapping is only piecewise smooth.
+// Higher differences would measure the roughness of the mesh, which does not harm the elements. So
+// each further order is a factor second / first difference, as for a sine wave. Differences step
+// from cell to cell, since the mapping has kinks between them.
 double ErrorControl::spatial_variation(const Array &u) const {
-  std::array<double, max_degree + 2> binomial{1};
-  for (int k = 1; k <= degree_ + 1; ++k)
-    binomial[k] = -binomial[k - 1] * (degree_ + 2 - k) / k;
-
-  double mean_square = 0;
+  double first = 0;
+  double second = 0;
   for (int d = 0; d < lattice_.dimension(); ++d) {
-    const Range range =
-        lattice_.node_range().with(d, 0, lattice_.cells()[d] + 1 - (degree_ + 1) * degree_);
-    if (range.count() == 0)
-      continue;
-    std::array<Offset, max_degree + 2> reach{};
-    for (int k = 0; k <= degree_ + 1; ++k)
-      reach[k] = Offset{k} * degree_ * lattice_.stride(d);
-    mean_square += sum(lattice_, range,
-                       [binomial, reach, u = u.data()](Offset i) {
-                         double difference = 0;
-                         unrolled<max_degree + 2>(
-                             [&](int k) { difference += binomial[k] * (u[i + reach[k]] - u[i]); });
-                         return difference * difference;
-                       }) /
-                   static_cast<double>(range.count());
+    const Range range = lattice_.node_range().with(d, degree_, lattice_.cells()[d] + 1 - degree_);
+    const auto mean_square = [&](const auto &difference) {
+      return sum(lattice_, range,
+                 [difference, s = degree_ * lattice_.stride(d), u = u.data()](Offset i) {
+                   const double value = difference(u[i] - u[i - s], u[i + s] - u[i]);
+                   return value * value;
+                 }) /
+             static_cast<double>(range.count());
+    };
+    first += mean_square([](double behind, double) { return behind; });
+    second += mean_square([](double behind, double ahead) { return ahead - behind; });
   }
-  return std::sqrt(mean_square);
+  const double wave_number = second < first ? std::sqrt(second / first) : 1;
+  return std::sqrt(second) * std::pow(wave_number, degree_ - 1);
 }
 
 double ErrorControl::preferred_step(double step, const Array &before, const Array &inner,

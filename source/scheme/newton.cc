@@ -11,7 +11,7 @@ namespace kinemesh::internal {
 namespace {
 
 /// Residual reductions asked of the linear solver. In a time step it solves only for the change.
-constexpr double step_tolerance = 1e-7;
+constexpr double step_tolerance = 1e-8;
 constexpr double inexact_tolerance = 1e-4;
 constexpr double steady_tolerance = 1e-10;
 
@@ -22,6 +22,10 @@ constexpr int max_stage_iterations = 12;
 /// A steady state has converged when a correction is this part of the solution's range.
 constexpr double steady_accuracy = 1e-8;
 constexpr int max_steady_iterations = 400;
+
+/// Corrections that shrink by less than this are damped, down to the second figure.
+constexpr double stagnation = 0.9;
+constexpr double least_damping = 0.3;
 
 /// Relative to max |u|: corrections below this are rounding errors.
 constexpr double rounding = 1e-13;
@@ -75,7 +79,7 @@ void Newton::balance() {
       value += shift;
 }
 
-double Newton::correct(Array &u, bool new_matrix, double tolerance) {
+double Newton::correct(Array &u, bool new_matrix, double tolerance, double damping) {
   if (new_matrix) {
     jacobian_.decouple(fixed_);
     solver_->matrix_changed();
@@ -92,7 +96,7 @@ double Newton::correct(Array &u, bool new_matrix, double tolerance) {
   for_each_row(layout_, layout_.node_range(), [&](Offset first, Offset length) {
     const double *const row = &correction_[compact.offset(layout_.index(first))];
     for (Offset i = 0; i < length; ++i)
-      u[first + i] -= row[i];
+      u[first + i] -= damping * row[i];
   });
   return largest(compact, correction_);
 }
@@ -127,6 +131,8 @@ void Newton::solve_steady(Array &u, Linearity linearity, double rate,
   Array best = u;
   double best_norm = std::numeric_limits<double>::infinity();
   double inverse_step = 0;
+  double damping = 1;
+  double previous = best_norm;
   std::string obstacle = "the residual stopped falling";
   for (int iteration = 0; iteration < max_steady_iterations; ++iteration) {
     try {
@@ -138,7 +144,11 @@ void Newton::solve_steady(Array &u, Linearity linearity, double rate,
       best = u;
       best_norm = norm;
 
-      const double size = correct(u, true, exact ? steady_tolerance : inexact_tolerance);
+      const double size = correct(u, true, exact ? steady_tolerance : inexact_tolerance, damping);
+      // With a Jacobian that leaves out the limiter of an upwind scheme, full steps can cycle.
+      if (inverse_step == 0 && size > stagnation * previous)
+        damping = std::max(least_damping, stagnation * damping);
+      previous = size;
       const double range =
           maximum(layout_, nodes, entries(u)) - minimum(layout_, nodes, entries(u));
       const bool small = size <= steady_accuracy * range + 100 * rounding * largest(layout_, u);

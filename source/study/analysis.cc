@@ -35,33 +35,40 @@ void orders_from_errors(const std::vector<RunResult *> &series, Refinement refin
   }
 }
 
-// If the error is C h^p, a run differs from the finest by C (h^p - finest^p). Two such differences
-// give p, and then C. With only two runs, p is taken to be the scheme's order.
+// If the error is C h^p, two runs differ by C (h_1^p - h_2^p). The differences between successive
+// runs give p, and that from the finest run then gives each error. With only two runs, p is taken
+// to be the scheme's order.
 void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) {
   const std::size_t last = series.size() - 1;
-  SolutionReference finest(series.back()->last_state.value());
-  std::vector<Norms> differences;
+  const auto difference = [&](std::size_t coarse, std::size_t fine) {
+    SolutionReference reference(series[fine]->last_state.value());
+    return distance(series[coarse]->last_state.value(), reference);
+  };
   std::vector<double> sizes;
-  for (RunResult *run : series) {
-    sizes.push_back(size_of(*run, refinement));
-    run->estimated_errors.emplace();
-    if (run != series.back())
-      differences.push_back(distance(run->last_state.value(), finest));
+  std::vector<Norms> from_next;
+  std::vector<Norms> from_finest;
+  for (std::size_t k = 0; k <= last; ++k) {
+    sizes.push_back(size_of(*series[k], refinement));
+    series[k]->estimated_errors.emplace();
+    if (k < last) {
+      from_next.push_back(difference(k, k + 1));
+      from_finest.push_back(k + 1 == last ? from_next.back() : difference(k, last));
+    }
   }
-  for (std::size_t k = 1; k < last; ++k)
+  for (std::size_t k = 2; k <= last; ++k)
     series[k]->orders.emplace();
 
   for (const auto norm : norm_members) {
     double order = refinement == Refinement::time ? 2 : series.back()->degree.value_or(1) + 1;
-    for (std::size_t k = 1; k < last; ++k) {
-      const auto observed = richardson_order(sizes[k - 1], differences[k - 1].*norm, sizes[k],
-                                             differences[k].*norm, sizes[last]);
-      (*series[k]->orders).*norm = observed.value_or(NAN);
-      order = observed.value_or(NAN);
+    for (std::size_t k = 2; k <= last; ++k) {
+      order = richardson_order({sizes[k - 2], sizes[k - 1], sizes[k]},
+                               from_next[k - 2].*norm / from_next[k - 1].*norm)
+                  .value_or(NAN);
+      (*series[k]->orders).*norm = order;
     }
     for (std::size_t k = 0; k < last; ++k)
       (*series[k]->estimated_errors).*norm =
-          differences[k].*norm /
+          from_finest[k].*norm /
           (std::isnan(order) ? 1 : 1 - std::pow(sizes[last] / sizes[k], order));
     (*series[last]->estimated_errors).*norm = (*series[last - 1]->estimated_errors).*norm *
                                               std::pow(sizes[last] / sizes[last - 1], order);
@@ -70,13 +77,9 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) 
 
 } // namespace
 
-std::optional<double> richardson_order(double coarse_size, double coarse_difference,
-                                       double fine_size, double fine_difference,
-                                       double finest_size) {
+std::optional<double> richardson_order(const std::array<double, 3> &sizes, double ratio) {
   const auto mismatch = [&](double p) {
-    return (std::pow(coarse_size / finest_size, p) - 1) /
-               (std::pow(fine_size / finest_size, p) - 1) -
-           coarse_difference / fine_difference;
+    return (std::pow(sizes[0] / sizes[1], p) - 1) / (1 - std::pow(sizes[2] / sizes[1], p)) - ratio;
   };
   if (!(mismatch(least_order) < 0 && mismatch(greatest_order) > 0))
     return std::nullopt;

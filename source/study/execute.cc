@@ -13,13 +13,13 @@ namespace kinemesh::internal {
 namespace {
 
 /// The report shows at most this many of the output times, evenly chosen; the time series has all.
-constexpr std::size_t most_frames = 20;
+constexpr std::size_t most_stills = 20;
 
 class Execution {
 public:
   Execution(const std::vector<PlannedRun> &group, const Destination &destination,
-            FrameChoice frames, Console &console)
-      : settings_(group.front().settings), frames_(frames), console_(console),
+            StillChoice stills, Console &console)
+      : settings_(group.front().settings), stills_(stills), console_(console),
         simulation_(settings_) {
     const auto schemes = schemes_of(settings_);
     for (const PlannedRun &run : group) {
@@ -92,9 +92,9 @@ private:
     });
   }
 
-  void record_state(Occasion occasion, bool wants_frame) {
+  void record_state(Occasion occasion, bool wants_still) {
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
-      recorder.record_state(simulation_.snapshot(scheme), occasion, wants_frame);
+      recorder.record_state(simulation_.snapshot(scheme), occasion, wants_still);
     });
     recorded_time_ = simulation_.time();
   }
@@ -108,11 +108,11 @@ private:
   void run_in_time() {
     const double start = simulation_.time();
     const std::vector<double> times = output_times(settings_, simulation_.problem());
-    const bool all_frames = frames_ == FrameChoice::all_outputs;
-    const std::size_t frame_every = (times.size() - 1) / most_frames + 1;
+    const bool all_stills = stills_ == StillChoice::all_outputs;
+    const std::size_t still_every = (times.size() - 1) / most_stills + 1;
     record_step();
     if (times.front() > start)
-      record_state(Occasion::start, all_frames);
+      record_state(Occasion::start, all_stills);
     for (std::size_t k = 0; k < times.size(); ++k) {
       while (simulation_.time() < times[k]) {
         simulation_.advance(times[k]);
@@ -121,7 +121,7 @@ private:
       }
       const std::size_t still_to_come = times.size() - 1 - k;
       record_state(Occasion::output,
-                   still_to_come == 0 || (all_frames && still_to_come % frame_every == 0));
+                   still_to_come == 0 || (all_stills && still_to_come % still_every == 0));
     }
   }
 
@@ -141,7 +141,7 @@ private:
   }
 
   const Settings &settings_;
-  FrameChoice frames_;
+  StillChoice stills_;
   Console &console_;
   Simulation simulation_;
   std::deque<Member> members_;
@@ -152,8 +152,8 @@ private:
 } // namespace
 
 std::vector<RunResult> execute(const std::vector<PlannedRun> &group, const Destination &destination,
-                               FrameChoice frames, Console &console) {
-  return Execution(group, destination, frames, console).run();
+                               StillChoice stills, Console &console) {
+  return Execution(group, destination, stills, console).run();
 }
 
 } // namespace kinemesh::internal

@@ -95,25 +95,25 @@ void add_figures(const Plan &plan, const std::vector<RunResult> &runs, Gallery &
 
   // A failed run may hold huge values, and errors under refinement differ too much for one scale.
   const auto ranges_for = [&](const RunResult &run) {
-    FrameRanges ranges;
+    StillRanges ranges;
     for (const RunResult &other : runs)
-      for (const Frame &frame : other.frames) {
+      for (const Still &still : other.stills) {
         const bool comparable = &other == &run || (!run.failure && !other.failure);
         if (comparable)
-          ranges.solution.include(frame.solution_range);
+          ranges.solution.include(still.solution_range);
         if (comparable && other.cells == run.cells)
-          ranges.error.include(frame.error_range);
+          ranges.error.include(still.error_range);
       }
     return ranges;
   };
   for (const RunResult &run : runs) {
     Report::Run &section = report.runs.emplace_back(Report::Run{run.directory, {}});
-    const FrameRanges ranges = ranges_for(run);
-    for (const Frame &frame : run.frames)
-      section.frames.push_back(
-          {frame.time,
-           plot_frame(gallery, fmt::format("{}-{:02}", run.directory, section.frames.size()),
-                      steady ? "" : fmt::format(", t = {:.6g}", frame.time), frame, ranges)});
+    const StillRanges ranges = ranges_for(run);
+    for (const Still &still : run.stills)
+      section.stills.push_back(
+          {still.time,
+           plot_still(gallery, fmt::format("{}-{:02}", run.directory, section.stills.size()),
+                      steady ? "" : fmt::format(", t = {:.6g}", still.time), still, ranges)});
   }
 }
 

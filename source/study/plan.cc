@@ -80,7 +80,7 @@ PlannedRun name_run(const Settings &settings, bool degrees_differ, bool steps_di
   const std::string scheme = settings[scheme_key].name;
   const std::string mover = settings[mover_key].name;
   const std::string cells = cells_label(settings[cells_key], settings.dimension());
-  PlannedRun run{settings, fmt::format("{}-{}-{}", scheme, mover, cells),
+  PlannedRun run{settings, 0, fmt::format("{}-{}-{}", scheme, mover, cells),
                  fmt::format("{}, {}", scheme, mover)};
   if (const auto degree = element_degree(settings); degree && degrees_differ) {
     run.directory += fmt::format("-degree{}", *degree);
@@ -143,8 +143,8 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
     if (shares)
       settings.set(shared_mesh_key.path, variations.schemes.value_or(made_up("fd, fe")));
     validate(settings);
-    const PlannedRun run =
-        name_run(settings, degrees.size() > 1, steps.size() > 1, plan.refinement);
+    PlannedRun run = name_run(settings, degrees.size() > 1, steps.size() > 1, plan.refinement);
+    run.number = k;
     if (!directories.insert(run.directory).second)
       continue; // a degree means nothing to finite differences
     // The scheme varies slowest, so the first scheme's runs open the groups in order.

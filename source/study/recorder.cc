@@ -46,6 +46,7 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
     : folder_(study_folder / run.directory), formats_(run.settings[formats_key]), probes_(probes),
       reference_(make_reference(Problem(run.settings))), series_(folder_) {
   const Settings &settings = run.settings;
+  result.number = run.number;
   result.directory = run.directory;
   result.series = run.series;
   result.scheme = settings[scheme_key].name;
@@ -82,20 +83,20 @@ void Recorder::record_step(const HistoryRow &row) {
     kept.push_back(row);
 }
 
-void Recorder::record_state(const Snapshot &snapshot, Occasion occasion, bool wants_frame) {
+void Recorder::record_state(const Snapshot &snapshot, Occasion occasion, bool wants_still) {
   if (history_)
     history_->flush();
   if (occasion == Occasion::output && !probes_.empty())
     write_probes(snapshot);
   if (formats_.vtu)
     write_vtu(snapshot);
-  if (!formats_.report || !wants_frame)
+  if (!formats_.report || !wants_still)
     return;
   // An exact solution may be singular at the start. Only at the end is that an error, in finish().
   try {
-    result.frames.emplace_back(snapshot, reference_.get());
+    result.stills.emplace_back(snapshot, reference_.get());
   } catch (const NumericalError &) {
-    result.frames.emplace_back(snapshot, nullptr);
+    result.stills.emplace_back(snapshot, nullptr);
   }
 }
 

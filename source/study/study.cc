@@ -43,7 +43,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
         fmt::format("[{}/{}] {}", k + 1, plan.groups.size(), plan.groups[k].front().directory));
     for (RunResult &run :
          execute(plan.groups[k], destination,
-                 converges ? FrameChoice::last_only : FrameChoice::all_outputs, console)) {
+                 converges ? StillChoice::last_only : StillChoice::all_outputs, console)) {
       if (run.failure)
         console.warn(fmt::format("error: {}{}", failure_message(run),
                                  run.min_jacobian
@@ -58,10 +58,8 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     write_summary();
   }
 
-  // Runs on a shared mesh were computed together; they are shown by scheme like the others.
-  const std::string first_scheme = study.runs.front().scheme;
-  std::stable_partition(study.runs.begin(), study.runs.end(),
-                        [&](const RunResult &run) { return run.scheme == first_scheme; });
+  std::sort(study.runs.begin(), study.runs.end(),
+            [](const auto &a, const auto &b) { return a.number < b.number; });
   compare_runs(study.runs);
   if (converges)
     measure_convergence(study.runs, plan.refinement);

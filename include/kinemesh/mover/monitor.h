@@ -32,17 +32,15 @@ public:
   void density(const Mesh &mesh, const Array &u, double time, Array &g) final;
 
 protected:
-  /// Writes m, and returns the m that a change of `noise` in u over `length` would give. A solution
-  /// that is flat but for rounding errors stays far below that, and leaves the mesh uniform.
-  virtual double measure(const Mesh &mesh, const Array &u, double noise, double length,
-                         Array &m) = 0;
+  /// Writes m. `range` is max u - min u.
+  virtual void measure(const Mesh &mesh, const Array &u, double range, Array &m) = 0;
 
 private:
   double strength_;
   double cap_;
   double grading_;
   int smoothing_;
-  double length_ = 0;
+
   Array volumes_;
   Array scratch_;
 };

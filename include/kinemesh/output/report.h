@@ -15,15 +15,15 @@ struct Picture {
 
 /// The contents of report.html. All text is plain and is escaped on writing.
 struct Report {
-  struct Frame {
+  struct Still {
     double time;
     std::vector<Picture> pictures;
   };
 
-  /// One slider shows, for every run, its last frame at or before the chosen time.
+  /// One slider shows, for every run, its last still at or before the chosen time.
   struct Run {
     std::string heading;
-    std::vector<Frame> frames;
+    std::vector<Still> stills;
   };
 
   std::string title;

@@ -16,10 +16,10 @@ void extrapolate_stage(const Array &before, Array &stage);
 /// Chooses steps whose error stays in proportion to the error in space.
 ///
 /// The measure of a step is how far u bends away from a straight line in time, dt^2 u_tt / 2. The
-/// measure of the mesh is the difference of order degree + 1 between neighbouring nodes, which
-/// scales like the interpolation error. Holding the first to a fixed share of the second makes the
-/// global error of a second-order method, dt^2, fall like h^(degree + 1). No tolerance with units
-/// is needed, and a mesh that does not resolve a feature is not integrated as if it did.
+/// measure of the mesh estimates the difference of order degree + 1 between neighbouring nodes,
+/// which scales like the interpolation error. Holding the first to a fixed share of the second
+/// makes the global error of a second-order method, dt^2, fall like h^(degree + 1). No tolerance
+/// with units is needed, and a mesh that does not resolve a feature is not integrated as if it did.
 class ErrorControl {
 public:
   /// `fixed` are the offsets of the Dirichlet nodes, whose values the step does not decide.

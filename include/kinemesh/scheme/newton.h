@@ -47,7 +47,7 @@ private:
   double take_residual();
 
   /// Applies one Newton correction, and returns its largest entry.
-  double correct(Array &u, bool new_matrix, double tolerance);
+  double correct(Array &u, bool new_matrix, double tolerance, double damping = 1);
   void balance();
 
   LinearMethod method_;

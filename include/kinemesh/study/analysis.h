@@ -16,10 +16,8 @@ void compare_runs(std::vector<RunResult> &runs);
 /// which all the runs share, would hide the order.
 void measure_convergence(std::vector<RunResult> &runs, Refinement refinement);
 
-/// The order p for which differences C (h^p - finest^p) from the finest run are as observed at two
-/// coarser sizes. None if they do not fall.
-std::optional<double> richardson_order(double coarse_size, double coarse_difference,
-                                       double fine_size, double fine_difference,
-                                       double finest_size);
+/// The p for which (h_0^p - h_1^p) / (h_1^p - h_2^p) is the observed ratio of the differences
+/// between three ever finer runs. None if they do not converge.
+std::optional<double> richardson_order(const std::array<double, 3> &sizes, double ratio);
 
 } // namespace kinemesh::internal

@@ -14,10 +14,10 @@ struct Destination {
   std::vector<Point> probes = {};
 };
 
-enum class FrameChoice { all_outputs, last_only };
+enum class StillChoice { all_outputs, last_only };
 
 /// Computes a group of runs and writes their folders. A numerical failure is part of the result.
 std::vector<RunResult> execute(const std::vector<PlannedRun> &group, const Destination &destination,
-                               FrameChoice frames, Console &console);
+                               StillChoice stills, Console &console);
 
 } // namespace kinemesh::internal

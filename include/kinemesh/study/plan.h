@@ -23,6 +23,7 @@ struct Variations {
 
 struct PlannedRun {
   Settings settings;
+  std::size_t number; ///< its place in the table
   std::string directory;
   std::string series; ///< the label of the runs that differ from it only in refinement
 };

@@ -30,7 +30,7 @@ public:
            const std::vector<Point> &probes);
 
   void record_step(const HistoryRow &row);
-  void record_state(const Snapshot &snapshot, Occasion occasion, bool wants_frame);
+  void record_state(const Snapshot &snapshot, Occasion occasion, bool wants_still);
 
   /// Writes the last state's nodes, and measures its errors if the run has not failed.
   void finish(Snapshot snapshot);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <kinemesh/scheme/scheme.h>
-#include <kinemesh/study/frames.h>
 #include <kinemesh/study/norms.h>
+#include <kinemesh/study/stills.h>
 
 #include <optional>
 #include <string>
@@ -28,6 +28,7 @@ struct Seconds {
 };
 
 struct RunResult {
+  std::size_t number = 0;
   std::string directory;
   std::string series;
   std::string scheme;
@@ -56,7 +57,7 @@ struct RunResult {
   std::optional<Norms> orders;
 
   std::optional<Snapshot> last_state; ///< kept only if the run reached its end
-  std::vector<Frame> frames;
+  std::vector<Still> stills;
   std::vector<HistoryRow> history; ///< thinned for plotting
 };
 

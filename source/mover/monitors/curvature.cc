@@ -15,33 +15,40 @@ namespace {
 /// More than for the gradient, to bridge the inflection point in the middle of a front.
 constexpr int default_smoothing = 16;
 
+/// Relative to range / length^2. Without this floor the square root would magnify rounding errors
+/// where u is flat or linear.
+constexpr double least_curvature = 1e-3;
+
 class CurvatureMonitor : public FeatureMonitor {
 public:
   explicit CurvatureMonitor(const Context &context)
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
-        hessian_row_(context.block.make_vector_array()) {}
+        hessian_row_(context.block.make_vector_array()) {
+    for (int d = 0; d < context.block.dimension(); ++d)
+      area_ = std::max(area_, std::pow(context.problem.box.length(d), 2));
+  }
 
 private:
-  double measure(const Mesh &mesh, const Array &u, double noise, double length, Array &m) override {
+  void measure(const Mesh &mesh, const Array &u, double range, Array &m) override {
     const Block &block = mesh.block;
     node_gradient(mesh, u, gradient_);
-    std::fill(m.begin(), m.end(), 0);
+    std::fill(m.begin(), m.end(), least_curvature * least_curvature);
     with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
       for (int d = 0; d < dim; ++d) {
         node_gradient(mesh, gradient_[d], hessian_row_);
         for_each(block, block.node_range(),
-                 [row = view<dim>(hessian_row_), m = m.data()](Offset i) {
-                   m[i] += dot(row[i], row[i]);
+                 [row = view<dim>(hessian_row_), unit = area_ / range, m = m.data()](Offset i) {
+                   m[i] += dot(unit * row[i], unit * row[i]);
                  });
       }
     });
     for_each(block, block.node_range(),
              [m = m.data()](Offset i) { m[i] = std::sqrt(std::sqrt(m[i])); });
-    return std::sqrt(noise) / length;
   }
 
   VectorArray gradient_;
   VectorArray hessian_row_;
+  double area_ = 0; ///< the square of the longest side
 };
 
 const Registration<Monitor, CurvatureMonitor>

@@ -18,7 +18,7 @@ public:
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()) {}
 
 private:
-  double measure(const Mesh &mesh, const Array &u, double noise, double length, Array &m) override {
+  void measure(const Mesh &mesh, const Array &u, double, Array &m) override {
     node_gradient(mesh, u, gradient_);
     with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
       for_each(mesh.block, mesh.block.node_range(),
@@ -26,7 +26,6 @@ private:
                  m[i] = std::sqrt(dot(gradient[i], gradient[i]));
                });
     });
-    return noise / length;
   }
 
   VectorArray gradient_;

@@ -1,4 +1,4 @@
-#include <kinemesh/study/frames.h>
+#include <kinemesh/study/stills.h>
 
 #include <fmt/format.h>
 
@@ -11,13 +11,13 @@ namespace {
 constexpr int profile_points = 4000;
 constexpr int most_markers = 300;
 
-void sample_map(const Snapshot &snapshot, Reference *reference, Frame &frame) {
-  frame.grid.emplace(snapshot.mesh);
-  Raster &solution = frame.solution.emplace(snapshot.mesh.bounding_box());
+void sample_map(const Snapshot &snapshot, Reference *reference, Still &still) {
+  still.grid.emplace(snapshot.mesh);
+  Raster &solution = still.solution.emplace(snapshot.mesh.bounding_box());
   Locator locator(snapshot.mesh);
   std::fill(solution.values.begin(), solution.values.end(), NAN);
   if (reference != nullptr)
-    frame.error = solution;
+    still.error = solution;
 
   for (int row = 0; row < solution.rows; ++row) {
     VectorArray x;
@@ -30,25 +30,25 @@ void sample_map(const Snapshot &snapshot, Reference *reference, Frame &frame) {
       const std::optional<CellPoint> found = locator.find(point);
       if (!found)
         continue;
-      for (int d = 0; d < frame.dimension; ++d)
+      for (int d = 0; d < still.dimension; ++d)
         x[d].push_back(point[d]);
       u.push_back(snapshot.fields.front().value(*found));
       pixels.push_back(static_cast<std::size_t>(row) * solution.columns + column);
       solution.values[pixels.back()] = static_cast<float>(u.back());
-      frame.solution_range.include(u.back());
+      still.solution_range.include(u.back());
     }
     if (reference == nullptr)
       continue;
     Array expected(u.size());
     reference->evaluate(arguments_at(x, 0, snapshot.time), std::ssize(u), expected.data());
     for (std::size_t k = 0; k < u.size(); ++k) {
-      frame.error->values[pixels[k]] = static_cast<float>(u[k] - expected[k]);
-      frame.error_range.include(u[k] - expected[k]);
+      still.error->values[pixels[k]] = static_cast<float>(u[k] - expected[k]);
+      still.error_range.include(u[k] - expected[k]);
     }
   }
 }
 
-void sample_profile(const Snapshot &snapshot, Reference *reference, Frame &frame) {
+void sample_profile(const Snapshot &snapshot, Reference *reference, Still &still) {
   const int cells = snapshot.mesh.block.cells()[0];
   const int per_cell = std::clamp(profile_points / cells, 1, 16);
   const int every = cells / profile_points + 1;
@@ -62,31 +62,31 @@ void sample_profile(const Snapshot &snapshot, Reference *reference, Frame &frame
       const CellPoint point{{cell}, {static_cast<double>(k) / per_cell}};
       x[0].push_back(position(snapshot.mesh, point)[0]);
       solution.points.push_back({x[0].back(), snapshot.fields.front().value(point)});
-      frame.solution_range.include(solution.points.back()[1]);
+      still.solution_range.include(solution.points.back()[1]);
     }
     sizes.points.push_back({0.5 * (x[0][first] + x[0].back()), x[0].back() - x[0][first]});
     if (cells <= most_markers)
       nodes.points.insert(nodes.points.end(), {solution.points[first], solution.points.back()});
   }
-  frame.profile = {solution, nodes};
-  frame.cell_sizes = {sizes};
+  still.profile = {solution, nodes};
+  still.cell_sizes = {sizes};
   if (reference == nullptr)
     return;
 
   Array expected(x[0].size());
   reference->evaluate(arguments_at(x, 0, snapshot.time), std::ssize(expected), expected.data());
-  Curve &exact = frame.profile.emplace_back(Curve{"exact", Stroke::reference, 0, {}});
-  Curve &error = frame.error_profile.emplace_back(Curve{"", Stroke::line, 2, {}});
+  Curve &exact = still.profile.emplace_back(Curve{"exact", Stroke::reference, 0, {}});
+  Curve &error = still.error_profile.emplace_back(Curve{"", Stroke::line, 2, {}});
   for (std::size_t k = 0; k < expected.size(); ++k) {
     exact.points.push_back({x[0][k], expected[k]});
     error.points.push_back({x[0][k], solution.points[k][1] - expected[k]});
-    frame.error_range.include(error.points.back()[1]);
+    still.error_range.include(error.points.back()[1]);
   }
 }
 
 } // namespace
 
-Frame::Frame(const Snapshot &snapshot, Reference *reference)
+Still::Still(const Snapshot &snapshot, Reference *reference)
     : time(snapshot.time), dimension(snapshot.mesh.dimension()) {
   if (dimension == 1)
     sample_profile(snapshot, reference, *this);
@@ -94,14 +94,14 @@ Frame::Frame(const Snapshot &snapshot, Reference *reference)
     sample_map(snapshot, reference, *this);
 }
 
-std::vector<Picture> plot_frame(Gallery &gallery, const std::string &name, const std::string &label,
-                                const Frame &frame, const FrameRanges &ranges) {
+std::vector<Picture> plot_still(Gallery &gallery, const std::string &name, const std::string &label,
+                                const Still &still, const StillRanges &ranges) {
   const double largest_error = std::max(-ranges.error.lower, ranges.error.upper);
   const Interval error_range{-largest_error, largest_error};
   std::vector<Picture> pictures;
   const auto add = [&](const std::string &what, const auto &plot) {
     const std::string title = fmt::format("{}{}{}", what,
-                                          frame.dimension < 3 ? ""
+                                          still.dimension < 3 ? ""
                                           : what == "mesh"    ? ", middle layer"
                                                               : ", middle of z",
                                           label);
@@ -118,20 +118,20 @@ std::vector<Picture> plot_frame(Gallery &gallery, const std::string &name, const
     };
   };
 
-  if (frame.grid)
+  if (still.grid)
     add("mesh", [&](const auto &file, const auto &title) {
-      return plot_grid(gallery, file, title, *frame.grid);
+      return plot_grid(gallery, file, title, *still.grid);
     });
   else
-    add("mesh", graph({"cell size", Scale::logarithmic}, frame.cell_sizes));
-  if (frame.solution)
-    add("solution", map(*frame.solution, Palette::sequential, ranges.solution));
+    add("mesh", graph({"cell size", Scale::logarithmic}, still.cell_sizes));
+  if (still.solution)
+    add("solution", map(*still.solution, Palette::sequential, ranges.solution));
   else
-    add("solution", graph({"u", Scale::linear, ranges.solution}, frame.profile));
-  if (frame.error)
-    add("error", map(*frame.error, Palette::diverging, error_range));
-  else if (!frame.error_profile.empty())
-    add("error", graph({"u - exact", Scale::linear, error_range}, frame.error_profile));
+    add("solution", graph({"u", Scale::linear, ranges.solution}, still.profile));
+  if (still.error)
+    add("error", map(*still.error, Palette::diverging, error_range));
+  else if (!still.error_profile.empty())
+    add("error", graph({"u - exact", Scale::linear, error_range}, still.error_profile));
   return pictures;
 }
 

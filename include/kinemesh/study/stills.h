@@ -10,9 +10,9 @@
 namespace kinemesh::internal {
 
 /// What the report shows of one output time. Its size does not grow with the mesh's.
-struct Frame {
+struct Still {
   /// `reference` may be null.
-  Frame(const Snapshot &snapshot, Reference *reference);
+  Still(const Snapshot &snapshot, Reference *reference);
 
   double time;
   int dimension;
@@ -30,14 +30,14 @@ struct Frame {
   std::vector<Curve> cell_sizes;
 };
 
-/// The ranges of colours or axes, which are the same in all frames so that runs can be compared.
-struct FrameRanges {
+/// The ranges of colours or axes, which are the same in all stills so that runs can be compared.
+struct StillRanges {
   Interval solution;
   Interval error;
 };
 
 /// The mesh, the solution and the error. `name` begins their file names, `label` their titles.
-std::vector<Picture> plot_frame(Gallery &gallery, const std::string &name, const std::string &label,
-                                const Frame &frame, const FrameRanges &ranges);
+std::vector<Picture> plot_still(Gallery &gallery, const std::string &name, const std::string &label,
+                                const Still &still, const StillRanges &ranges);
 
 } // namespace kinemesh::internal

@@ -1,0 +1,143 @@
+#include "support.h"
+
+#include <kinemesh/grid/loops.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+class Behaviour : public testing::TestWithParam<const char *> {
+protected:
+  static Keys scheme() { return {std::string("Scheme/Type=") + GetParam()}; }
+
+  /// The case on its fixed mesh and on its moving one.
+  static std::vector<RunResult> compare(const Settings &settings) {
+    return study(StudyKind::comparison, settings, {.schemes = option(GetParam())});
+  }
+};
+
+INSTANTIATE_TEST_SUITE_P(Schemes, Behaviour, testing::Values("fd", "fe"));
+
+TEST_P(Behaviour, TheSharpWhirlpoolGainsFromMoving) {
+  const RunResult moving = compare(shipped("whirlpool-sharp")).back();
+  EXPECT_LE(moving.errors.value().l2, 2e-2);
+  EXPECT_GE(moving.gain.value(), 2);
+}
+
+TEST_P(Behaviour, TheBurgersFrontIsResolvedOnEightyCells) {
+  EXPECT_LE(solve(shipped("burgers-front", scheme())).errors.value().l2, 1e-3);
+}
+
+TEST_P(Behaviour, TheMovingMeshWinsOnThinFeaturesWithDefaultSettings) {
+  const std::vector<Keys> cases = {
+      {"Title=bistable front", "Definitions=e = 0.01; a = 0.25", "Equation/Diffusivity=e",
+       "Equation/Source=u*(1 - u)*(u - a)/e",
+       "Equation/Exact solution=1/(1 + exp((0.8*x + 0.6*y - 0.4 - sqrt(2)*(0.5 - "
+       "a)*t)/(sqrt(2)*e)))",
+       "Mesh/Cells=48"},
+      {"Title=rotating pulse", "Domain/Lower corner=-1", "Equation/Velocity=-y; x", "Time/End=2",
+       "Mesh/Cells=48",
+       "Equation/Exact solution=exp(-((x - cos(t)/2)^2 + (y - sin(t)/2)^2)/0.008)"},
+      {"Title=long channel", "Domain/Upper corner=10, 1", "Equation/Velocity=1; 0",
+       "Equation/Diffusivity=1e-3",
+       "Equation/Exact solution=erfc((x - t + 0.3*y - 1)/sqrt(1.09*4e-3*t))/2", "Time/Start=0.5",
+       "Time/End=2", "Mesh/Cells=100x12"},
+      {"Title=heated soil", "Domain/Upper corner=5, 2", "Equation/Diffusivity=1e-7",
+       "Time/Start=1e3", "Time/End=1e5", "Equation/Exact solution=300 + 40*erfc(x/sqrt(4e-7*t))",
+       "Mesh/Cells=40x16"},
+      {"Title=cubic flux", "Dimension=1", "Equation/Flux=u^3", "Equation/Diffusivity=2e-3",
+       "Time/End=0.5", "Equation/Exact solution=sqrt((1 - tanh((x - 0.2 - t)/2e-3))/2)"}};
+  for (const Keys &keys : cases)
+    EXPECT_GT(compare(case_of(keys)).back().gain.value(), 3) << keys.front();
+}
+
+// Mass fixes where a shock is: by Rankine and Hugoniot it has moved 1/2 in unit time.
+TEST_P(Behaviour, AShockMovesAtTheRightSpeedWithoutLargeWiggles) {
+  const RunResult run = solve(case_of(scheme() + Keys{"Dimension=1", "Equation/Flux=u^2/2",
+                                                      "Equation/Exact solution=x < 0.2 + t/2"}));
+  const Field &u = run.last_state.value().fields.front();
+  EXPECT_LT(run.errors.value().l1, 2.5e-3);
+  EXPECT_NEAR(run.history.back().mass - run.history.front().mass, 0.5, 1e-3);
+  EXPECT_LT(maximum(u.lattice, u.lattice.node_range(), entries(u.values)), 1.05);
+  EXPECT_GT(minimum(u.lattice, u.lattice.node_range(), entries(u.values)), -0.05);
+}
+
+TEST_P(Behaviour, AJumpThatViolatesEntropyOpensIntoAFan) {
+  const Keys keys = {"Dimension=1",
+                     "Domain/Lower corner=-1",
+                     "Equation/Flux=u^2/2",
+                     "Equation/Initial value=sign(x - 1e-3)",
+                     "Equation/Exact solution=max(-1, min(1, x/(t + 1e-9)))",
+                     "Time/End=0.5"};
+  for (const RunResult &run : compare(case_of(keys)))
+    EXPECT_LT(run.errors.value().l1, 0.03) << run.mover;
+}
+
+// Explicit steps would number about 2600 for the diffusion, and 500000 for the source.
+TEST_P(Behaviour, StiffTermsDoNotSetTheStep) {
+  const RunResult heat =
+      solve(case_of(scheme() + Keys{"Equation/Diffusivity=1", "Mesh/Cells=80", "Time/End=0.1",
+                                    "Equation/Exact solution=exp(-2*pi^2*t)*sin(pi*x)*sin(pi*y)"}));
+  EXPECT_LT(heat.steps, 150);
+  EXPECT_LT(heat.errors.value().l2, 1e-4);
+  const RunResult relaxation = solve(
+      case_of(scheme() + Keys{"Dimension=1", "Equation/Source=1e6*(sin(x + t) - u) + cos(x + t)",
+                              "Equation/Exact solution=sin(x + t)"}));
+  EXPECT_LT(relaxation.steps, 300);
+  EXPECT_LT(relaxation.errors.value().l2, 1e-4);
+}
+
+// u = erfc(x / sqrt(4 D (t - 0.5))) once the wall's value has jumped.
+TEST_P(Behaviour, DataMaySwitchOnInTheMiddleOfARun) {
+  const Keys keys = {"Dimension=1", "Equation/Diffusivity=0.01", "Equation/Initial value=0",
+                     "Boundary/X min=dirichlet: t > 0.51",
+                     "Equation/Exact solution=if(t > 0.51, erfc(x/sqrt(0.04*(t - 0.51))), 0)"};
+  for (const RunResult &run : compare(case_of(keys)))
+    EXPECT_LT(run.errors.value().l2, 3e-3) << run.mover;
+}
+
+TEST_P(Behaviour, SteadyIterationsStayBoundedUnderRefinement) {
+  const auto runs = study(StudyKind::convergence, shipped("poisson-layer"),
+                          {option(GetParam()), option("deformation"), option("64,128")});
+  EXPECT_LE(runs.back().solver.most_iterations, std::string(GetParam()) == "fe" ? 15 : 30);
+  EXPECT_EQ(runs.back().solver.method, std::string(GetParam()) == "fe" ? "multigrid" : "amg");
+  EXPECT_LT(
+      runs.back().errors.value().l2,
+      0.5 * solve(shipped("poisson-layer", scheme() + Keys{"Mesh/Mover=fixed"})).errors.value().l2);
+}
+
+TEST_P(Behaviour, ASteadyBoundaryLayerIsFound) {
+  const Keys keys = {"Time/End=steady",
+                     "Equation/Velocity=1; 0",
+                     "Equation/Diffusivity=2e-3",
+                     "Mesh/Cells=48x8",
+                     "Equation/Exact solution=exp((x - 1)/2e-3)",
+                     "Equation/Initial value=0"};
+  EXPECT_GT(compare(case_of(keys)).back().gain.value(), 10);
+}
+
+TEST_P(Behaviour, ASteadyShockIsFoundFromAPoorGuess) {
+  const Keys keys = {"Dimension=1",
+                     "Time/End=steady",
+                     "Equation/Flux=u^2/2",
+                     "Equation/Diffusivity=0.03",
+                     "Equation/Exact solution=-tanh((x - 0.9)/0.06)",
+                     "Equation/Initial value=0"};
+  EXPECT_LT(compare(case_of(keys)).back().errors.value().l2, 5e-3);
+}
+
+TEST_P(Behaviour, LinearSolversAgree) {
+  const Keys keys = scheme() + Keys{"Mesh/Cells=16", "Time/End=0.4", "Time/Method=imex",
+                                    "Time/Step=0.005", "Mesh/Mover=fixed"};
+  const double direct =
+      solve(shipped("burgers-front", keys + Keys{"Scheme/Linear solver=direct"})).errors.value().l2;
+  for (const std::string method : {"ilu", "amg"})
+    EXPECT_NEAR(solve(shipped("burgers-front", keys + Keys{"Scheme/Linear solver=" + method}))
+                    .errors.value()
+                    .l2,
+                direct, 1e-6);
+}
+
+} // namespace
+} // namespace kinemesh::internal
