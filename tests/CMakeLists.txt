@@ -4,6 +4,7 @@ find_package(GTest REQUIRED)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(kinemesh_tests ${sources})
 kinemesh_configure_target(kinemesh_tests)
+kinemesh_use_deal_ii(kinemesh_tests)
 target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_include_directories(kinemesh_tests PRIVATE .)
 target_link_libraries(kinemesh_tests PRIVATE

@@ -24,16 +24,18 @@ struct CommandInfo {
   const char *help;
 };
 
-constexpr std::array<CommandInfo, 7> commands = {{
+constexpr std::array<CommandInfo, 8> commands = {{
     {Command::run, "run", true, "one simulation"},
     {Command::compare, "compare", true,
      "schemes x movers; by default fd,fe x fixed and the case's mover"},
     {Command::converge, "converge", true,
      "the same over several --cells or --steps, with observed orders"},
+    {Command::mesh, "mesh", true, "the mesh alone, with a quality report; no equation is solved"},
     {Command::check, "check", true,
      "validate a case, and print every key with its value and meaning"},
     {Command::show, "show", true, "print a case file"},
-    {Command::list, "list", false, "the shipped cases, schemes, movers, monitors and solvers"},
+    {Command::list, "list", false,
+     "the shipped cases, schemes, movers, monitors, solvers and references"},
     {Command::help, "help", false, "this text"},
 }};
 
@@ -42,7 +44,7 @@ po::options_description options() {
   const auto many = [](const char *name) {
     return po::value<std::vector<std::string>>()->value_name(name);
   };
-  po::options_description all("Options (lists are for compare and converge)", 100, 60);
+  po::options_description all("Options (all commands but run take lists)", 100, 60);
   // clang-format off
   all.add_options()
     ("scheme",      one("fd,fe"),             "finite differences, finite elements")

@@ -9,7 +9,7 @@
 
 namespace kinemesh::internal {
 
-enum class Command { run, compare, converge, check, list, show, help, version };
+enum class Command { run, compare, converge, mesh, check, list, show, help, version };
 
 struct CommandLine {
   Command command = Command::help;

@@ -44,6 +44,7 @@ void list(std::ostream &out) {
   list_registered<Mover>("Movers (--mover)", out);
   list_registered<Monitor>("Monitors (Mesh/Monitor/Type)", out);
   list_registered<PoissonSolver>("Poisson solvers (Mesh/Poisson solver)", out);
+  list_registered<Reference>("References (Equation/Reference)", out);
 }
 
 ExitStatus run_case(const CommandLine &line, std::ostream &out) {
@@ -51,13 +52,14 @@ ExitStatus run_case(const CommandLine &line, std::ostream &out) {
   const Settings settings = read_settings(line, file);
   const StudyKind kind = line.command == Command::compare    ? StudyKind::comparison
                          : line.command == Command::converge ? StudyKind::convergence
+                         : line.command == Command::mesh     ? StudyKind::mesh
                                                              : StudyKind::single;
   const Plan plan = make_plan(kind, settings, line.variations);
   Destination destination{line.output_folder.value_or(fs::path("results") / file.stem())};
   if (line.probe_file)
     destination.probes = read_points(*line.probe_file, settings.dimension());
   if (line.command == Command::check) {
-    out << resolved_case(plan.groups.front().front().settings);
+    out << resolved_case(plan.first_settings());
     return ExitStatus::done;
   }
 

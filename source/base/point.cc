@@ -2,7 +2,13 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 namespace kinemesh::internal {
+
+double distance(const Point &a, const Point &b) {
+  return std::hypot(a[0] - b[0], a[1] - b[1], a[2] - b[2]);
+}
 
 std::string describe(const Point &point, int dimension) {
   std::string text;

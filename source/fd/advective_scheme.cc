@@ -76,13 +76,7 @@ public:
   std::span<const Field> solution() const override { return {&u_, 1}; }
   std::span<const Field> attempted() const override { return {&stage_, 1}; }
 
-  double mass(const Mesh &mesh) override {
-    cell_volumes(mesh, block_.cell_range(), stage_.values);
-    average_to_cells(block_, u_.values, next_);
-    return sum(
-        block_, block_.cell_range(),
-        [volume = stage_.values.data(), u = next_.data()](Offset i) { return volume[i] * u[i]; });
-  }
+  double mass(const Mesh &mesh) override { return integrate(mesh, u_.values, next_); }
 
   double bytes_per_cell() const override { return 60.0 * (1 + block_.dimension()); }
 

@@ -8,8 +8,9 @@
 namespace kinemesh::internal {
 namespace {
 
-/// Relative to the largest speed on the wall: a flow along it enters only by rounding errors.
-constexpr double grazing = 1e-8;
+/// Relative to the largest speed on the wall. A flow along a curved wall crosses the polygon of its
+/// nodes slightly, and does not count as entering.
+constexpr double grazing = 0.02;
 
 } // namespace
 

@@ -49,9 +49,9 @@ struct Evaluator::Compiler {
     const auto [entry, is_new] =
         calls.emplace(std::pair(formula.operation(), operands), program.storage_.size());
     if (is_new) {
-      const bool varies = formula.depends_on_position() || formula.depends_on(Variable::u);
       program.storage_.push_back({false, 0});
-      program.instructions_.push_back({formula.operation(), operands, entry->second, !varies});
+      program.instructions_.push_back(
+          {formula.operation(), operands, entry->second, formula.depends_only_on(Variable::t)});
     }
     return entry->second;
   }
@@ -98,8 +98,10 @@ void Evaluator::evaluate(const Arguments &arguments, std::ptrdiff_t count,
     thread_scratch.resize(scratch_size_);
   double *const scratch = thread_scratch.data();
   std::fill_n(scratch, std::min(count, block_size), arguments.t);
-  const std::array<const double *, variable_count> variables = {
-      arguments.x[0], arguments.x[1], arguments.x[2], nullptr, arguments.u};
+  std::array<const double *, variable_count> variables = {arguments.x[0], arguments.x[1],
+                                                          arguments.x[2], nullptr, arguments.u};
+  std::copy(arguments.derivatives.begin(), arguments.derivatives.end(),
+            &variables[static_cast<int>(Variable::u_x)]);
 
   for (std::ptrdiff_t first = 0; first < count; first += block_size) {
     const std::ptrdiff_t length = std::min(block_size, count - first);

@@ -137,6 +137,10 @@ bool Formula::depends_on(Variable variable) const {
   return node_->dependencies[static_cast<std::size_t>(variable)];
 }
 
+bool Formula::depends_only_on(Variable variable) const {
+  return node_->dependencies.count() == (depends_on(variable) ? 1 : 0);
+}
+
 bool Formula::is_affine_in(Variable variable) const {
   return !node_->nonlinearities[static_cast<std::size_t>(variable)];
 }

@@ -98,7 +98,7 @@ private:
 template <typename Parser>
 auto with_action(const Parser &parser, void (Builder::*method)(const Text &)) {
   return x3::omit[x3::raw[parser][([method](const auto &context) {
-    Builder &builder = x3::get<Builder>(context);
+    auto &builder = x3::get<Builder>(context);
     const auto &match = x3::_attr(context);
     (builder.*method)(builder.piece(match.begin(), match.end()));
   })]];

@@ -13,7 +13,27 @@
 namespace kinemesh::internal {
 namespace {
 
-constexpr std::array<const char *, variable_count> variable_names = {"x", "y", "z", "t", "u"};
+constexpr std::array<std::string_view, variable_count> variable_names = {
+    "x", "y", "z", "t", "u", "u_x", "u_y", "u_z", "u_xx", "u_xy", "u_xz", "u_yy", "u_yz", "u_zz"};
+
+/// A derivative of u, whose name a definition may hide.
+std::optional<Formula> find_derivative(std::string name) {
+  if (name.size() == 4 && name[2] > name[3])
+    std::swap(name[2], name[3]);
+  const auto position =
+      std::find(variable_names.begin(), variable_names.end(), name) - variable_names.begin();
+  if (position == variable_count)
+    return std::nullopt;
+  return static_cast<Variable>(position);
+}
+
+Dependence needed_for(Variable variable) {
+  if (variable < Variable::t)
+    return Dependence::space;
+  if (variable == Variable::t)
+    return Dependence::space_time;
+  return variable == Variable::u ? Dependence::space_time_solution : Dependence::derivatives;
+}
 
 const Operation *find_function(std::string_view name) {
   static const std::map<std::string_view, std::string_view> other_spellings = {
@@ -31,7 +51,7 @@ bool is_identifier(std::string_view name) {
 } // namespace
 
 Scope::Scope(int dimension) : dimension_(dimension), values_{{"pi", std::numbers::pi}} {
-  for (int k = 0; k < variable_count; ++k)
+  for (int k = 0; k <= static_cast<int>(Variable::u); ++k)
     values_.emplace(variable_names[k], static_cast<Variable>(k));
 }
 
@@ -42,12 +62,14 @@ void Scope::define(const Text &name, const Text &formula) {
     name.refuse(fmt::format("'{}' is built in; choose another name", name.view()));
   if (defines(name.view()))
     name.refuse(fmt::format("'{}' is defined twice; remove one definition", name.view()));
-  values_.emplace(name.str(), parse_formula(formula, *this, Dependence::space_time_solution));
+  values_.emplace(name.str(), parse_formula(formula, *this, Dependence::derivatives));
 }
 
 Formula Scope::value(const Text &name, Dependence allowed) const {
   const auto found = values_.find(name.view());
-  if (found == values_.end()) {
+  const std::optional<Formula> formula =
+      found == values_.end() ? find_derivative(name.str()) : found->second;
+  if (!formula) {
     if (find_function(name.view()) != nullptr)
       name.refuse(fmt::format("'{0}' is a function; write {0}(...)", name.view()));
     std::vector<std::string> known;
@@ -61,20 +83,21 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
 
   for (int k = 0; k < variable_count; ++k) {
     const auto variable = static_cast<Variable>(k);
-    if (!found->second.depends_on(variable))
+    if (!formula->depends_on(variable))
       continue;
     const std::string through =
         name.view() == variable_names[k] ? "" : fmt::format(", as '{}' does", name.view());
-    if (k < max_dimension && k >= dimension_)
+    if (variable_names[k].find_first_of(std::string_view("xyz").substr(dimension_)) !=
+        std::string_view::npos)
       name.refuse(fmt::format("there is no {} in a case with Dimension = {}", variable_names[k],
                               dimension_));
-    if (allowed == Dependence::constant)
+    if (allowed < needed_for(variable))
       name.refuse(
-          fmt::format("this is a number; it cannot depend on {}{}", variable_names[k], through));
-    if (allowed == Dependence::space_time && variable == Variable::u)
-      name.refuse(fmt::format("this formula cannot depend on u{}", through));
+          fmt::format("{} cannot depend on {}{}",
+                      allowed == Dependence::constant ? "this is a number; it" : "this formula",
+                      variable_names[k], through));
   }
-  return found->second;
+  return *formula;
 }
 
 Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {

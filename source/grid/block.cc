@@ -48,7 +48,7 @@ VectorArray Block::make_vector_array() const {
 }
 
 Block Block::subdivided(int factor) const {
-  return {dimension_, {factor * cells_[0], factor * cells_[1], factor * cells_[2]}, 0};
+  return {dimension_, scaled(cells_, factor), 0};
 }
 
 std::string cells_label(const Index &cells, int dimension) {

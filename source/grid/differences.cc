@@ -26,16 +26,22 @@ void for_each_region(const Block &block, const Body &body) {
   });
 }
 
+/// The kernel for the mean over the corners of the cell at i.
+template <int dim>
+auto corner_mean(const Block &block, const Array &values) {
+  return [strides = block.strides(), v = values.data()](Offset i) {
+    double total = 0;
+    unrolled<1 << dim>([&](int c) { total += v[i + corner_offset(strides, c)]; });
+    return total / (1 << dim);
+  };
+}
+
 void average_corners(const Block &block, const Range &range, Offset shift, const Array &in,
                      Array &out) {
   with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
-    for_each(block, range,
-             [shift, strides = block.strides(), from = in.data(), to = out.data()](Offset i) {
-               double total = 0;
-               unrolled<1 << dim>(
-                   [&](int c) { total += from[i + shift + corner_offset(strides, c)]; });
-               to[i] = total / (1 << dim);
-             });
+    for_each(block, range, [mean = corner_mean<dim>(block, in), shift, to = out.data()](Offset i) {
+      to[i] = mean(i + shift);
+    });
   });
 }
 
@@ -69,18 +75,12 @@ void fill_halo(const Block &block, Continuation continuation, Array &values) {
     fill_halo(block, d, continuation, values);
 }
 
-void index_derivative(const Block &block, const Array &values, int direction, Array &derivative) {
-  const Offset s = block.stride(direction);
-  const int last = block.cells()[direction];
-  const auto difference = [&](int begin, int end, Offset back, Offset ahead, double scale) {
-    for_each(block, block.node_range().with(direction, begin, end),
-             [=, v = values.data(), out = derivative.data()](Offset i) {
-               out[i] = scale * (v[i + ahead] - v[i + back]);
-             });
-  };
-  difference(0, 1, 0, s, 1);
-  difference(1, last, -s, s, 0.5);
-  difference(last, last + 1, -s, 0, 1);
+void magnitude(const Block &block, const VectorArray &vectors, Array &lengths) {
+  with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    for_each(block, block.node_range(), [v = view<dim>(vectors), out = lengths.data()](Offset i) {
+      out[i] = std::sqrt(dot(v[i], v[i]));
+    });
+  });
 }
 
 // The length of a difference cancels between values and positions, so none is divided by it.
@@ -101,6 +101,15 @@ void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient)
 
 void average_to_cells(const Block &block, const Array &node_values, Array &cell_values) {
   average_corners(block, block.cell_range(), 0, node_values, cell_values);
+}
+
+double integrate(const Mesh &mesh, const Array &node_values, Array &scratch) {
+  cell_volumes(mesh, mesh.block.cell_range(), scratch);
+  return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    return sum(mesh.block, mesh.block.cell_range(),
+               [mean = corner_mean<dim>(mesh.block, node_values),
+                volume = scratch.data()](Offset i) { return volume[i] * mean(i); });
+  });
 }
 
 void average_to_nodes(const Block &block, Array &cell_values, Array &node_values) {

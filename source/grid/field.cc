@@ -24,10 +24,6 @@ double multilinear(const Block &block, const Array &values, const CellPoint &poi
   });
 }
 
-Index scaled(const Index &index, int factor) {
-  return {factor * index[0], factor * index[1], factor * index[2]};
-}
-
 } // namespace
 
 std::array<double, max_degree + 1> lagrange_weights(int degree, double local) {

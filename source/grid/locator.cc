@@ -106,12 +106,10 @@ CellPoint Locator::find_nearest(const Point &point) {
   double least = std::numeric_limits<double>::infinity();
   for (const Wall &wall : walls(block.dimension()))
     for_each_index(block.wall_range(wall), [&](const Index &index) {
-      const Point node = mesh_.node(block.offset(index));
-      const double distance =
-          std::hypot(node[0] - point[0], node[1] - point[1], node[2] - point[2]);
-      if (distance >= least)
+      const double gap = distance(mesh_.node(block.offset(index)), point);
+      if (gap >= least)
         return;
-      least = distance;
+      least = gap;
       for (int d = 0; d < block.dimension(); ++d) {
         last_.cell[d] = std::min(index[d], block.cells()[d] - 1);
         last_.local[d] = index[d] - last_.cell[d];
@@ -119,6 +117,14 @@ CellPoint Locator::find_nearest(const Point &point) {
     });
   walk(point, Reach::mesh, last_);
   return last_;
+}
+
+void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Array &values) {
+  Locator locator(mesh);
+  for_each_index(other.block.node_range(), [&](const Index &index) {
+    const Offset i = other.block.offset(index);
+    values[i] = field.value(locator.find_nearest(other.node(i)));
+  });
 }
 
 } // namespace kinemesh::internal

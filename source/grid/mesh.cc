@@ -55,6 +55,18 @@ void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes) {
   });
 }
 
+double largest_move(const Mesh &from, const Mesh &to) {
+  const Box box = from.bounding_box();
+  double move = 0;
+  for (int d = 0; d < from.dimension(); ++d)
+    move = std::max(move, from.block.cells()[d] / box.length(d) *
+                              maximum(from.block, from.block.node_range(),
+                                      [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
+                                        return std::abs(b[i] - a[i]);
+                                      }));
+  return move;
+}
+
 double total_volume(const Mesh &mesh) {
   Array volumes = mesh.block.make_array();
   cell_volumes(mesh, mesh.block.cell_range(), volumes);

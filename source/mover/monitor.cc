@@ -1,8 +1,4 @@
-#include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/mover/monitor.h>
-
-#include <cmath>
 
 namespace kinemesh::internal {
 
@@ -10,83 +6,26 @@ const Key<Registry<Monitor>::Entry>
     monitor_key("Mesh/Monitor/Type", "auto", Registry<Monitor>::reader(),
                 "What attracts the nodes; 'kinemesh list' describes each.");
 
-namespace {
-
-const Key<double> strength_key("Mesh/Monitor/Strength", "2", readers::real(0, 1000),
-                               "The node density is 1 + strength * m / mean(m), for a feature m.");
-const Key<double> cap_key("Mesh/Monitor/Cap", "30", readers::real(1, 1e6),
-                          "The largest node density, relative to the least.");
-const Key<std::optional<int>>
-    smoothing_key("Mesh/Monitor/Smoothing", "auto",
-                  readers::unless("auto", readers::integer(0, 1000)),
-                  "Passes of the filter (1, 2, 1) / 4 over the density. auto depends on the type.");
-
-const Key<double> grading_key("Mesh/Monitor/Grading", "1.5", readers::real(1, 1e6),
-                              "The largest ratio of the densities at neighbouring nodes.");
-
-/// Relative to max |u|: a solution that varies less is flat but for rounding and solver errors.
-constexpr double relative_noise = 1e-8;
-
-/// Raises g until it falls by at most `ratio` from one node to the next. Cells that grow faster
-/// than that are inaccurate, and fold where the growth is oblique to the grid.
-void limit_grading(const Block &block, double ratio, Array &g) {
-  const double decay = 1 / ratio;
-  double *const v = g.data();
-  for_each_row(block, block.node_range(), [=](Offset first, Offset length) {
-    for (Offset i = first + 1; i < first + length; ++i)
-      v[i] = greater(v[i], decay * v[i - 1]);
-    for (Offset i = first + length - 2; i >= first; --i)
-      v[i] = greater(v[i], decay * v[i + 1]);
-  });
-  for (int d = 1; d < block.dimension(); ++d) {
-    const int last = block.cells()[d];
-    for (const int sense : {1, -1})
-      for (int k = 1; k <= last; ++k) {
-        const int layer = sense > 0 ? k : last - k;
-        for_each(block, block.node_range().with(d, layer, layer + 1),
-                 [=, back = -sense * block.stride(d)](Offset i) {
-                   v[i] = greater(v[i], decay * v[i + back]);
-                 });
-      }
-  }
+std::string Monitor::key() const {
+  return monitor_key.path;
 }
 
+namespace {
+
 const Registration<Monitor>
-    automatic("auto", "curvature if the equation has diffusion, and gradient if not",
+    automatic("auto",
+              "density or level-set if the case gives its formula; else curvature with diffusion, "
+              "gradient without",
               [](const Monitor::Context &context) {
-                const Text name(context.problem.diffusivity.is_zero() ? "gradient" : "curvature",
-                                {monitor_key.path});
-                return monitor_key.read(name, Scope(1)).create(context);
+                const auto given = [&](const char *path) {
+                  return !context.settings.text(path).empty();
+                };
+                const char *const name = given("Mesh/Monitor/Density")           ? "density"
+                                         : given("Mesh/Monitor/Level set")       ? "level-set"
+                                         : context.problem.diffusivity.is_zero() ? "gradient"
+                                                                                 : "curvature";
+                return monitor_key.read(Text(name, {monitor_key.path}), Scope(1)).create(context);
               });
 
 } // namespace
-
-FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
-    : strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
-      grading_(context.settings[grading_key]),
-      smoothing_(context.settings[smoothing_key].value_or(smoothing)),
-      volumes_(context.block.make_array()), scratch_(context.block.make_array()) {}
-
-void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g) {
-  const Block &block = mesh.block;
-  const double highest = maximum(block, block.node_range(), entries(u));
-  const double lowest = minimum(block, block.node_range(), entries(u));
-  if (highest - lowest <= relative_noise * std::max(highest, -lowest))
-    return std::fill(g.begin(), g.end(), 1);
-  measure(mesh, u, highest - lowest, g);
-
-  cell_volumes(mesh, block.cell_range(), volumes_);
-  average_to_cells(block, g, scratch_);
-  const double mean =
-      sum(block, block.cell_range(),
-          [v = volumes_.data(), m = scratch_.data()](Offset i) { return v[i] * m[i]; }) /
-      sum(block, block.cell_range(), entries(volumes_));
-
-  const double factor = mean > 0 ? strength_ / mean : 0;
-  for_each(block, block.node_range(),
-           [factor, cap = cap_, g = g.data()](Offset i) { g[i] = lesser(1 + factor * g[i], cap); });
-  smooth(block, smoothing_, g, scratch_);
-  limit_grading(block, grading_, g);
-}
-
 } // namespace kinemesh::internal

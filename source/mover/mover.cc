@@ -11,11 +11,11 @@ class FixedMover : public Mover {
 public:
   explicit FixedMover(const Context &) {}
 
-  void adapt(Mesh &, double, Sampler) override {}
-  bool propose(const Mesh &, double, double, Mesh &) override { return false; }
+  void adapt(DomainMesh &, double, Sampler) override {}
+  bool propose(const DomainMesh &, double, double, DomainMesh &) override { return false; }
 };
 
-const Registration<Mover, FixedMover> registration(fixed_mover, "the uniform mesh, at rest");
+const Registration<Mover, FixedMover> registration(fixed_mover, "the initial grid, at rest");
 
 } // namespace
 } // namespace kinemesh::internal

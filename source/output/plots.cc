@@ -23,41 +23,12 @@ constexpr int top_margin = 36;
 
 /// A domain that is longer than this is drawn out of scale, so that something can be seen.
 constexpr double longest_aspect = 4;
-constexpr int most_grid_lines = 130;
 
 FigureSize map_pixels(const Box &box) {
   const double aspect =
       std::clamp(box.length(1) / box.length(0), 1 / longest_aspect, longest_aspect);
   return {static_cast<int>(map_side * std::min(1.0, 1 / aspect)),
           static_cast<int>(map_side * std::min(1.0, aspect))};
-}
-
-fs::path add_map(Gallery &gallery, const std::string &name, const std::string &title,
-                 const Box &box, const std::string &commands) {
-  const FigureSize map = map_pixels(box);
-  const FigureSize size = {left_margin + map_side + right_margin,
-                           bottom_margin + map.height + top_margin};
-  const double left = left_margin + (map_side - map.width) / 2.0;
-  return gallery.add(
-      name, size,
-      fmt::format("set title {} offset 0,-0.6\nset xlabel 'x' offset 0,0.6\nset ylabel 'y' offset "
-                  "1.5,0 norotate\n"
-                  "set xrange [{}:{}]\nset yrange [{}:{}]\nset tics out\n"
-                  "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen "
-                  "{:.4f}\n{}{}",
-                  gnuplot_string(title), box.lower[0], box.upper[0], box.lower[1], box.upper[1],
-                  left / size.width, (left + map.width) / size.width,
-                  1.0 * bottom_margin / size.height, 1 - 1.0 * top_margin / size.height,
-                  map.width < map_side / 2 ? fmt::format("set xtics {}\n", box.length(0)) : "",
-                  commands));
-}
-
-void append_points(std::string &text, const std::vector<std::array<double, 2>> &points) {
-  for (const auto &[x, y] : points)
-    if (std::isfinite(x) && std::isfinite(y))
-      fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g}\n", x, y);
-    else if (!text.ends_with("\n\n"))
-      text += '\n';
 }
 
 /// gnuplot refuses a range without extent.
@@ -107,12 +78,41 @@ std::string stroke_style(const Curve &curve) {
 
 } // namespace
 
+fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
+                  const Box &box, const std::string &commands) {
+  const FigureSize map = map_pixels(box);
+  const FigureSize size = {left_margin + map_side + right_margin,
+                           bottom_margin + map.height + top_margin};
+  const double left = left_margin + (map_side - map.width) / 2.0;
+  return gallery.add(
+      name, size,
+      fmt::format("set title {} offset 0,-0.6\nset xlabel 'x' offset 0,0.6\nset ylabel 'y' offset "
+                  "1.5,0 norotate\n"
+                  "set xrange [{}:{}]\nset yrange [{}:{}]\nset tics out\n"
+                  "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen "
+                  "{:.4f}\n{}{}",
+                  gnuplot_string(title), box.lower[0], box.upper[0], box.lower[1], box.upper[1],
+                  left / size.width, (left + map.width) / size.width,
+                  1.0 * bottom_margin / size.height, 1 - 1.0 * top_margin / size.height,
+                  map.width < map_side / 2 ? fmt::format("set xtics {}\n", box.length(0)) : "",
+                  commands));
+}
+
+std::string points_text(const std::vector<std::array<double, 2>> &points) {
+  std::string text;
+  for (const auto &[x, y] : points)
+    if (std::isfinite(x) && std::isfinite(y))
+      fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g}\n", x, y);
+    else if (!text.empty() && !text.ends_with("\n\n"))
+      text += '\n';
+  return text;
+}
+
 fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &graph) {
   std::string data;
   std::vector<std::string> plots;
   for (const Curve &curve : graph.curves) {
-    std::string block;
-    append_points(block, curve.points);
+    const std::string block = points_text(curve.points);
     const std::size_t last = block.find_last_not_of('\n');
     if (last == std::string::npos)
       continue;
@@ -135,7 +135,7 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
 
 Raster::Raster(const Box &box)
     : box(box), columns(map_pixels(box).width), rows(map_pixels(box).height),
-      values(static_cast<std::size_t>(columns) * rows) {}
+      values(static_cast<std::size_t>(columns) * rows, NAN) {}
 
 Point Raster::centre(int column, int row) const {
   return {box.lower[0] + (column + 0.5) / columns * box.length(0),
@@ -147,7 +147,7 @@ fs::path plot_raster(Gallery &gallery, const std::string &name, const std::strin
   write_file(gallery.folder() / (name + ".bin"), bytes_of(raster.values));
   range = widened(range);
   const Point origin = raster.centre(0, 0);
-  return add_map(
+  return plot_map(
       gallery, name, title, raster.box,
       fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n"
                   "plot {} binary array=({},{}) format='%float' origin=({},{}) dx={} dy={} with "
@@ -158,38 +158,6 @@ fs::path plot_raster(Gallery &gallery, const std::string &name, const std::strin
                   range.lower, range.upper, gnuplot_string(name + ".bin"), raster.columns,
                   raster.rows, origin[0], origin[1], raster.box.length(0) / raster.columns,
                   raster.box.length(1) / raster.rows));
-}
-
-GridLines::GridLines(const Mesh &mesh)
-    : box(mesh.bounding_box()),
-      every(std::max(mesh.block.cells()[0], mesh.block.cells()[1]) / most_grid_lines + 1) {
-  const Index &cells = mesh.block.cells();
-  for (const int along : {0, 1}) {
-    const int across = 1 - along;
-    for (int line = 0; line < cells[across] + every; line += every) {
-      Index index = {0, 0, cells[2] / 2};
-      index[across] = std::min(line, cells[across]);
-      auto &points = lines.emplace_back();
-      for (index[along] = 0; index[along] <= cells[along]; ++index[along])
-        points.push_back(
-            {mesh.x[0][mesh.block.offset(index)], mesh.x[1][mesh.block.offset(index)]});
-    }
-  }
-}
-
-fs::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
-                   const GridLines &grid) {
-  std::string data;
-  for (const auto &line : grid.lines) {
-    append_points(data, line);
-    data += '\n';
-  }
-  write_file(gallery.folder() / (name + ".dat"), data);
-  return add_map(gallery, name,
-                 grid.every == 1 ? title : fmt::format("{} (one line in {})", title, grid.every),
-                 grid.box,
-                 fmt::format("plot {} with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle\n",
-                             gnuplot_string(name + ".dat")));
 }
 
 } // namespace kinemesh::internal

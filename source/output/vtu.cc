@@ -50,8 +50,8 @@ std::string cell_arrays(const Block &block) {
 
 } // namespace
 
-void write_vtu(const std::filesystem::path &path, const Mesh &mesh,
-               const std::vector<NodeData> &data, double time) {
+void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshData &data,
+               double time) {
   const Block &block = mesh.block;
   std::string text = fmt::format(
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
@@ -69,17 +69,24 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh,
   });
   text += fmt::format("<Points>\n{}</Points>\n",
                       data_array(R"(type="Float64" NumberOfComponents="3")", packed));
-  text += fmt::format("<Cells>\n{}</Cells>\n<PointData>\n", cell_arrays(block));
-  for (const NodeData &field : data) {
-    packed.clear();
-    for_each_index(block.node_range(),
-                   [&](const Index &i) { packed.push_back(field.values[block.offset(i)]); });
-    text += data_array(fmt::format(R"(type="Float64" Name="{}")", field.name), packed);
-  }
-  write_file(path, text + "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+  const auto section = [&](const std::string &tag, const Range &range,
+                           const std::vector<NamedArray> &arrays) {
+    text += fmt::format("<{}>\n", tag);
+    for (const NamedArray &array : arrays) {
+      packed.clear();
+      for_each_index(range,
+                     [&](const Index &i) { packed.push_back(array.values[block.offset(i)]); });
+      text += data_array(fmt::format(R"(type="Float64" Name="{}")", array.name), packed);
+    }
+    text += fmt::format("</{}>\n", tag);
+  };
+  text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(block));
+  section("PointData", block.node_range(), data.nodes);
+  section("CellData", block.cell_range(), data.cells);
+  write_file(path, text + "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
 }
 
-void TimeSeries::add(const Mesh &mesh, const std::vector<NodeData> &data, double time) {
+void TimeSeries::add(const Mesh &mesh, const MeshData &data, double time) {
   const std::string name = fmt::format("solution-{:04}.vtu", count_++);
   write_vtu(folder_ / name, mesh, data, time);
   entries_ += fmt::format("<DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", time, name);

@@ -62,7 +62,7 @@ const std::array wall_keys = {wall_key("X min"), wall_key("X max"), wall_key("Y 
 
 } // namespace
 
-std::vector<BoundaryCondition> read_boundary(const Settings &settings,
+std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
                                              const std::optional<Coefficient> &exact) {
   for (int number = 2 * settings.dimension(); number < std::ssize(wall_keys); ++number)
     if (settings[wall_keys[number]])
@@ -81,6 +81,9 @@ std::vector<BoundaryCondition> read_boundary(const Settings &settings,
     if (!data && !exact)
       settings.text(key.path).refuse(
           "'exact' needs Equation/Exact solution; give that, or other data");
+    if (!data && kind != BoundaryKind::value && domain.is_curved())
+      settings.text(key.path).refuse(
+          "in a curved domain, write out the normal derivative in place of 'exact'");
     if (!data && kind == BoundaryKind::value)
       data = exact->formula;
     else if (!data)

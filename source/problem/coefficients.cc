@@ -35,6 +35,13 @@ Coefficient Coefficient::slope() const {
   return {name, Formula::call("if", {finite, derivative, 0})};
 }
 
+std::vector<Coefficient> named(const std::string &name, const std::vector<Formula> &formulas) {
+  std::vector<Coefficient> components(formulas.size());
+  for (std::size_t k = 0; k < formulas.size(); ++k)
+    components[k] = {name, formulas[k]};
+  return components;
+}
+
 bool all_zero(const std::vector<Coefficient> &coefficients) {
   return std::all_of(coefficients.begin(), coefficients.end(), std::mem_fn(&Coefficient::is_zero));
 }

@@ -12,10 +12,6 @@ constexpr Dependence of_solution = Dependence::space_time_solution;
 
 enum class EquationType { transport };
 
-const Key<Point> lower_key("Domain/Lower corner", "0", readers::point(),
-                           "The corner of the box with the least coordinates.");
-const Key<Point> upper_key("Domain/Upper corner", "1", readers::point(), "The opposite corner.");
-
 const Key<EquationType>
     type_key("Equation/Type", "transport",
              readers::choice<EquationType>({{"transport", EquationType::transport}}),
@@ -40,25 +36,6 @@ const Key<std::optional<Formula>> exact_key("Equation/Exact solution", "",
 const Key<double> start_key("Time/Start", "0", readers::real(), "The time of the initial value.");
 const Key<std::optional<double>> end_key("Time/End", "1", unless("steady", readers::real()),
                                          "The final time, or 'steady' for the steady state.");
-
-Box read_box(const Settings &settings) {
-  const Box box{settings[lower_key], settings[upper_key]};
-  for (int d = 0; d < settings.dimension(); ++d)
-    if (box.length(d) <= 0)
-      settings.text(settings.is_set(upper_key.path) ? upper_key.path : lower_key.path)
-          .refuse(fmt::format("the box runs from {} to {} in {}; the upper corner must lie beyond "
-                              "the lower one",
-                              box.lower[d], box.upper[d], axis_names[d]));
-  return box;
-}
-
-std::vector<Coefficient> read_vector(const Settings &settings,
-                                     const Key<std::vector<Formula>> &key) {
-  std::vector<Coefficient> components;
-  for (const Formula &formula : settings[key])
-    components.push_back({key.path, formula});
-  return components;
-}
 
 std::optional<Coefficient> read_exact(const Settings &settings) {
   if (const auto formula = settings[exact_key])
@@ -104,14 +81,14 @@ void check_times(const Problem &problem, const Settings &settings) {
 } // namespace
 
 Problem::Problem(const Settings &settings)
-    : dimension(settings.dimension()), box(read_box(settings)), start_time(settings[start_key]),
+    : dimension(settings.dimension()), domain(settings), start_time(settings[start_key]),
       end_time(settings[end_key]), exact(read_exact(settings)),
-      velocity(read_vector(settings, velocity_key)),
-      flux(read_vector(settings, flux_key)), diffusivity{diffusivity_key.path,
-                                                         settings[diffusivity_key]},
+      velocity(named(velocity_key.path, settings[velocity_key])),
+      flux(named(flux_key.path, settings[flux_key])), diffusivity{diffusivity_key.path,
+                                                                  settings[diffusivity_key]},
       source{source_key.path, settings[source_key].value_or(0)},
       initial{initial_key.path, settings[initial_key].value_or(0)},
-      boundary(read_boundary(settings, exact)) {
+      boundary(read_boundary(settings, domain, exact)) {
   if (diffusivity.formula.constant().value_or(0) < 0)
     settings.text(diffusivity_key.path)
         .refuse("must not be negative: backward diffusion is ill-posed");

@@ -1,3 +1,4 @@
+#include <kinemesh/scheme/given_field.h>
 #include <kinemesh/simulation/discretisation.h>
 
 #include <fmt/format.h>
@@ -12,6 +13,9 @@ namespace {
 /// The stencils at a wall reach this many cells inwards.
 constexpr int fewest_cells = Block::stencil_halo;
 constexpr int most_cells = 100'000'000;
+
+/// By dimension: maps and densities are checked on the run's own mesh, up to this size.
+constexpr std::array most_checked_cells = {4096, 256, 32};
 
 /// "64", "64, 48" or "64x48".
 Index read_cells(const Text &text, const Scope &scope) {
@@ -63,7 +67,9 @@ const Key<std::vector<Registry<Scheme>::Entry>>
                     "first one's solution. "
                     "compare --shared-mesh sets this.");
 
-std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings) {
+std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings, Task task) {
+  if (task == Task::mesh_only)
+    return {{"none", "no equation is solved", make_given_field}};
   std::vector<Registry<Scheme>::Entry> schemes = settings[shared_mesh_key];
   const Registry<Scheme>::Entry own = settings[scheme_key];
   if (std::none_of(schemes.begin(), schemes.end(),
@@ -95,15 +101,23 @@ std::vector<double> output_times(const Settings &settings, const Problem &proble
   return times;
 }
 
-void validate(const Settings &settings) {
+void validate(const Settings &settings, Task task) {
   settings.check();
   const Problem problem(settings);
-  const Block token = token_block(problem.dimension);
-  settings[mover_key].create({problem, settings, token});
   double bytes_per_cell = 0;
-  for (const auto &scheme : schemes_of(settings))
-    bytes_per_cell += scheme.create({problem, settings, token})->bytes_per_cell();
+  for (const auto &scheme : schemes_of(settings, task))
+    bytes_per_cell +=
+        scheme.create({problem, settings, token_block(problem.dimension)})->bytes_per_cell();
   check_memory(settings, bytes_per_cell);
+
+  Index cells = settings[cells_key];
+  for (int &count : cells)
+    count = std::min(count, most_checked_cells[problem.dimension - 1]);
+  const Block block(problem.dimension, cells);
+  problem.domain.check(settings, block);
+  Settings cheap = settings;
+  cheap.assign("Mesh/Poisson solver=auto");
+  cheap[mover_key].create({problem, cheap, block})->check_input(problem.domain.initial_mesh(block));
 }
 
 } // namespace kinemesh::internal

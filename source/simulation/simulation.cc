@@ -21,29 +21,22 @@ const Key<int> adaptations_key("Mesh/Adaptations", "5", readers::integer(0, 1000
 /// In cells of the uniform mesh: a steady run ends when adaptation moves no node farther.
 constexpr double settled_move = 0.05;
 
-double largest_move(const Mesh &from, const Mesh &to) {
-  const Box box = from.bounding_box();
-  double move = 0;
-  for (int d = 0; d < from.dimension(); ++d)
-    move = std::max(move, from.block.cells()[d] / box.length(d) *
-                              maximum(from.block, from.block.node_range(),
-                                      [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
-                                        return std::abs(b[i] - a[i]);
-                                      }));
-  return move;
-}
+constexpr int most_trials = 20;
+
+/// Of min_convexity(): when steps stall on such a mesh, the mesh is to blame.
+constexpr double tangled = 0.01;
 
 } // namespace
 
-Simulation::Simulation(const Settings &settings)
-    : settings_(settings), problem_(settings_), block_(problem_.dimension, settings_[cells_key]),
-      mesh_(Mesh::uniform(block_, problem_.box)), next_mesh_(mesh_), checks_(problem_, block_),
-      time_(problem_.start_time) {
+Simulation::Simulation(const Settings &settings, Task task)
+    : settings_(settings), task_(task), problem_(settings_),
+      block_(problem_.dimension, settings_[cells_key]), mesh_(problem_.domain.initial_mesh(block_)),
+      next_mesh_(mesh_), checks_(problem_, block_), time_(problem_.start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
     mover_ = settings_[mover_key].create({problem_, settings_, block_});
   }
-  for (const auto &entry : schemes_of(settings_)) {
+  for (const auto &entry : schemes_of(settings_, task)) {
     const Stopwatch watch(scheme_seconds_.emplace_back());
     schemes_.push_back(entry.create({problem_, settings_, block_}));
   }
@@ -52,7 +45,8 @@ Simulation::Simulation(const Settings &settings)
 double Simulation::check_mesh(const Mesh &mesh) const {
   const double jacobian = min_corner_jacobian(mesh);
   if (!(jacobian > 0))
-    throw NumericalError("the mesh folds near " + mesh.describe_node(worst_cell(mesh)));
+    throw NumericalError("the mesh tangles: a cell folds near " +
+                         mesh.describe_node(worst_cell(mesh)));
   return jacobian / mean_cell_volume_;
 }
 
@@ -62,22 +56,53 @@ void Simulation::start() {
     InitialData initial(problem_, block_);
     // The initial value of a steady problem is only a guess, and no reason to move nodes.
     mover_->adapt(mesh_, time_, [&](const Mesh &mesh, Array &u) {
-      if (problem_.is_steady())
+      if (problem_.is_steady() && task_ == Task::solve)
         std::fill(u.begin(), u.end(), 0);
       else
         initial.sample(mesh, time_, u);
     });
-    mean_cell_volume_ = total_volume(mesh_) / static_cast<double>(block_.cell_range().count());
-    min_jacobian_ = check_mesh(mesh_);
+    mean_cell_volume_ = total_volume(mesh()) / static_cast<double>(block_.cell_range().count());
+    min_jacobian_ = check_mesh(mesh());
   }
   double first_step = StepAdvice::unlimited;
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
-    first_step = std::min(first_step, schemes_[k]->start(mesh_, time_));
-    checks_.check(mesh_, schemes_[k]->solution().front(), time_);
+    first_step = std::min(first_step, schemes_[k]->start(mesh(), time_));
+    checks_.check(mesh(), schemes_[k]->solution().front(), time_);
   }
   control_.emplace(settings_[step_key], time_, first_step);
   observe();
+  if (!problem_.is_steady())
+    run_trials();
+}
+
+void Simulation::run_trials() {
+  if (!mover_->wants_trial())
+    return;
+  const std::vector<double> times = output_times(settings_, problem_);
+  const double target = *std::upper_bound(times.begin(), times.end(), time_);
+  double size = StepControl(*control_).next(time_, target, mover_->longest_step()) / 2;
+  try {
+    for (int trial = 0; trial < most_trials && mover_->wants_trial(); ++trial) {
+      const double longest = std::min(attempt(size).stable, mover_->longest_step());
+      if (size > longest) {
+        size = longest / 2;
+        continue;
+      }
+      const Stopwatch watch(mesh_seconds_);
+      mover_->observe_trial(mesh_moved_ ? next_mesh_ : mesh_, schemes_.front()->attempted().front(),
+                            time_ + size);
+    }
+  } catch (const NumericalError &) {
+    // The first real step meets the same trouble, and shortens itself or reports it.
+  }
+  mesh_moved_ = true;
+}
+
+bool Simulation::mesh_depends_on_time() const {
+  return !problem_.is_steady() &&
+         (mover_->depends_on_time() ||
+          (mover_->depends_on_solution() && problem_.initial.depends_on(Variable::t)));
 }
 
 void Simulation::observe() {
@@ -89,9 +114,9 @@ StepAdvice Simulation::attempt(double size) {
   {
     const Stopwatch watch(mesh_seconds_);
     mesh_moved_ = mover_->propose(mesh_, time_, size, next_mesh_);
-    next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_) : min_jacobian_;
+    next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_.physical()) : min_jacobian_;
   }
-  const Step step{time_, size, mesh_, mesh_moved_ ? next_mesh_ : mesh_};
+  const Step step{time_, size, mesh(), mesh_moved_ ? next_mesh_.physical() : mesh()};
   StepAdvice joint;
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
@@ -108,7 +133,7 @@ void Simulation::accept(double size, double end_time) {
   for (const auto &scheme : schemes_)
     scheme->accept();
   if (mesh_moved_)
-    mesh_.x.swap(next_mesh_.x);
+    std::swap(mesh_, next_mesh_);
   min_jacobian_ = next_min_jacobian_;
   time_ = end_time;
   last_step_ = size;
@@ -142,38 +167,38 @@ void Simulation::advance(double target) {
 void Simulation::give_up() const {
   if (!obstacle_.empty())
     throw NumericalError(obstacle_);
+  if (min_convexity(mesh()) < tangled || min_jacobian_ < tangled * tangled)
+    throw NumericalError(
+        fmt::format("the mesh has tangled near {}, where the smallest Jacobian is {:.2g}",
+                    mesh().describe_node(worst_cell(mesh())), min_jacobian_));
   std::set<std::string> suspects;
   for (const Coefficient &data : problem_.all_data())
     if (!data.formula.constant())
       suspects.insert(data.name);
   throw NumericalError(fmt::format(
       "the step has shrunk to {:.2g}, as it does when a solution blows up; {}{}{}",
-      control_->size(), StateChecks::describe_peak(mesh_, schemes_.front()->solution().front()),
+      control_->size(), StateChecks::describe_peak(mesh(), schemes_.front()->solution().front()),
       suspects.empty() ? "" : "; check ", fmt::join(suspects, ", ")));
 }
 
 bool Simulation::solve_steady() {
   if (steps_ > settings_[adaptations_key])
     return false;
-  next_mesh_.x = mesh_.x;
+  next_mesh_ = mesh_;
   if (steps_ > 0) {
     const Stopwatch watch(mesh_seconds_);
     const Field &solution = schemes_.front()->solution().front();
-    Locator locator(mesh_);
-    mover_->adapt(next_mesh_, time_, [&](const Mesh &mesh, Array &u) {
-      for_each_index(block_.node_range(), [&](const Index &index) {
-        const Offset i = block_.offset(index);
-        u[i] = solution.value(locator.find_nearest(mesh.node(i)));
-      });
+    mover_->adapt(next_mesh_, time_, [&](const Mesh &nodes, Array &u) {
+      sample_at_nodes(mesh(), solution, nodes, u);
     });
-    if (largest_move(mesh_, next_mesh_) < settled_move)
+    if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
       return false;
   }
-  next_min_jacobian_ = check_mesh(next_mesh_);
+  next_min_jacobian_ = check_mesh(next_mesh_.physical());
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
-    schemes_[k]->attempt_steady(next_mesh_, time_);
-    checks_.check(next_mesh_, schemes_[k]->attempted().front(), time_);
+    schemes_[k]->attempt_steady(next_mesh_.physical(), time_);
+    checks_.check(next_mesh_.physical(), schemes_[k]->attempted().front(), time_);
   }
   mesh_moved_ = true;
   accept(0, time_);
@@ -182,7 +207,7 @@ bool Simulation::solve_steady() {
 
 Snapshot Simulation::snapshot(std::size_t number) const {
   const std::span<const Field> fields = schemes_[number]->solution();
-  return {time_, mesh_, {fields.begin(), fields.end()}};
+  return {time_, mesh(), {fields.begin(), fields.end()}};
 }
 
 } // namespace kinemesh::internal

@@ -1,3 +1,5 @@
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/settings/registry.h>
 #include <kinemesh/solver/poisson.h>
 
@@ -7,10 +9,19 @@ namespace {
 const Key<Registry<PoissonSolver>::Entry>
     solver_key("Mesh/Poisson solver", "auto", Registry<PoissonSolver>::reader(),
                "The solver for the mover's Poisson problems. All give the same mesh.");
-const Key<double> tolerance_key("Mesh/Poisson tolerance", "1e-8", readers::real(1e-14, 0.1),
-                                "The relative residual at which an iterative solver stops.");
 
 } // namespace
+
+const Key<double>
+    poisson_tolerance_key("Mesh/Poisson tolerance", "1e-8", readers::real(1e-14, 0.1),
+                          "The relative residual at which an iterative solver stops.");
+
+void PoissonProblem::remove_mean(Array &values) const {
+  if (is_singular())
+    for_all(values, [v = values.data(), mean = trapezoidal_sum(block, values) /
+                                               static_cast<double>(block.cell_range().count())](
+                        Offset i) { v[i] -= mean; });
+}
 
 bool PoissonProblem::is_singular() const {
   return std::count(walls.begin(), walls.begin() + block.dimension(), PoissonWall::dirichlet) == 0;
@@ -26,7 +37,7 @@ Range PoissonProblem::unknowns() const {
 
 std::unique_ptr<PoissonSolver> make_poisson_solver(const Settings &settings,
                                                    const PoissonProblem &problem) {
-  return settings[solver_key].create({problem, settings[tolerance_key]});
+  return settings[solver_key].create({problem, settings[poisson_tolerance_key]});
 }
 
 } // namespace kinemesh::internal

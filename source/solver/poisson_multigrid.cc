@@ -5,8 +5,6 @@
 #include "../mapping/reference_grid.h"
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/settings/registry.h>
 #include <kinemesh/solver/poisson.h>
@@ -196,9 +194,10 @@ public:
   }
 
   int solve(const Array &f, Array &w) override {
-    const double mean = problem_.is_singular() ? trapezoidal_mean(f) : 0;
+    w = f;
+    problem_.remove_mean(w);
     for (std::size_t i = 0; i < nodes_.size(); ++i)
-      load_.local_element(i) = -unit_ * unit_ * weights_[i] * (f[nodes_[i]] - mean);
+      load_.local_element(i) = -unit_ * unit_ * weights_[i] * w[nodes_[i]];
     if (problem_.is_singular())
       remove_mean(load_); // the rounding error of the mean, which may be all that is left
     const double size = load_.linfty_norm();
@@ -217,8 +216,7 @@ public:
 
     for (std::size_t i = 0; i < nodes_.size(); ++i)
       w[nodes_[i]] = size * solution_.local_element(i);
-    if (problem_.is_singular())
-      for_all(w, [w = w.data(), shift = trapezoidal_mean(w)](Offset i) { w[i] -= shift; });
+    problem_.remove_mean(w);
     return static_cast<int>(control.last_step());
   }
 
@@ -235,11 +233,6 @@ public:
 
 private:
   using Smoother = PreconditionChebyshev<LevelOperator<dim>, LevelVector>;
-
-  double trapezoidal_mean(const Array &values) const {
-    return trapezoidal_sum(problem_.block, values) /
-           static_cast<double>(problem_.block.cell_range().count());
-  }
 
   IndexSet dirichlet_dofs(unsigned int level) const {
     return problem_.is_singular() ? IndexSet(dofs_.n_dofs(level))

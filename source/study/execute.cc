@@ -1,5 +1,6 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/stopwatch.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/simulation/simulation.h>
 #include <kinemesh/study/execute.h>
@@ -7,6 +8,7 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
 #include <deque>
 
 namespace kinemesh::internal {
@@ -19,15 +21,15 @@ class Execution {
 public:
   Execution(const std::vector<PlannedRun> &group, const Destination &destination,
             StillChoice stills, Console &console)
-      : settings_(group.front().settings), stills_(stills), console_(console),
-        simulation_(settings_) {
-    const auto schemes = schemes_of(settings_);
+      : settings_(group.front().settings), task_(group.front().task), stills_(stills),
+        console_(console), simulation_(settings_, task_) {
+    const auto schemes = schemes_of(settings_, task_);
     for (const PlannedRun &run : group) {
       double seconds = 0;
       {
         const Stopwatch watch(seconds);
         const auto is_own = [&](const auto &entry) {
-          return entry.name == run.settings[scheme_key].name;
+          return schemes.size() == 1 || entry.name == run.settings[scheme_key].name;
         };
         members_.emplace_back(run, destination,
                               std::find_if(schemes.begin(), schemes.end(), is_own) -
@@ -43,7 +45,9 @@ public:
     try {
       simulation_.start();
       started = true;
-      if (simulation_.problem().is_steady())
+      if (task_ == Task::mesh_only && !simulation_.mesh_depends_on_time())
+        run_static();
+      else if (simulation_.problem().is_steady())
         run_steady();
       else
         run_in_time();
@@ -82,21 +86,41 @@ private:
     }
   }
 
+  std::optional<SizeError> measure_size_error() {
+    const Array *const errors = simulation_.size_errors();
+    if (errors == nullptr)
+      return std::nullopt;
+    if (task_ == Task::mesh_only)
+      size_errors_ = *errors;
+    const Block &block = simulation_.mesh().block;
+    const auto square = [error = errors->data()](Offset i) { return error[i] * error[i]; };
+    return SizeError{std::sqrt(maximum(block, block.cell_range(), square)),
+                     std::sqrt(sum(block, block.cell_range(), square) /
+                               static_cast<double>(block.cell_range().count()))};
+  }
+
   void record_step() {
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       if (simulation_.mesh_moved())
         min_angle_ = min_angle(simulation_.mesh());
+      const std::optional<SizeError> size_error = measure_size_error();
       recorder.record_step({simulation_.time(), simulation_.last_step(),
                             simulation_.scheme(scheme).mass(simulation_.mesh()),
-                            simulation_.min_jacobian(), min_angle_});
+                            simulation_.min_jacobian(), min_angle_, size_error});
     });
   }
 
   void record_state(Occasion occasion, bool wants_still) {
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
-      recorder.record_state(simulation_.snapshot(scheme), occasion, wants_still);
+      recorder.record_state(simulation_.snapshot(scheme),
+                            size_errors_.empty() ? nullptr : &size_errors_, occasion, wants_still);
     });
     recorded_time_ = simulation_.time();
+  }
+
+  void run_static() {
+    record_step();
+    record_state(Occasion::output, true);
   }
 
   void run_steady() {
@@ -141,11 +165,13 @@ private:
   }
 
   const Settings &settings_;
+  Task task_;
   StillChoice stills_;
   Console &console_;
   Simulation simulation_;
   std::deque<Member> members_;
   double min_angle_ = 0;
+  Array size_errors_; ///< of the last step, kept for the pictures of a mesh alone
   std::optional<double> recorded_time_;
 };
 

@@ -65,55 +65,67 @@ std::vector<Picture> plot_convergence(const Plan &plan, const std::vector<RunRes
 
 std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &gallery) {
   std::vector<Picture> pictures;
-  const auto add = [&](const std::string &name, const Axis &y, double HistoryRow::*quantity) {
+  const auto add = [&](const std::string &name, const Axis &y,
+                       const std::function<double(const HistoryRow &)> &quantity) {
     Graph graph{y.label, {"t"}, y};
     for (const RunResult &run : runs) {
-      Curve curve{run.directory, Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}};
+      Curve curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}};
       for (const HistoryRow &row : run.history)
-        if (row.*quantity > 0)
-          curve.points.push_back({row.time, row.*quantity});
-      graph.curves.push_back(std::move(curve));
+        if (quantity(row) > 0)
+          curve.points.push_back({row.time, quantity(row)});
+      if (!curve.points.empty())
+        graph.curves.push_back(std::move(curve));
     }
-    pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
+    if (!graph.curves.empty())
+      pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
   };
   add("step", {"step size", Scale::logarithmic}, &HistoryRow::step);
   add("jacobian", {"smallest Jacobian", Scale::logarithmic}, &HistoryRow::min_jacobian);
+  add("size-error", {"max |J/f - 1|", Scale::logarithmic},
+      [](const HistoryRow &row) { return row.size_error ? row.size_error->max : 0; });
   if (runs.front().dimension > 1)
     add("angle", {"smallest angle", Scale::linear, {0, 90}}, &HistoryRow::min_angle);
   return pictures;
+}
+
+/// The range of all panels of one name, so that times and runs can be compared by eye. A failed run
+/// may hold huge values, and errors on other meshes differ too much for one scale.
+Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
+                      const std::string &name) {
+  Interval range;
+  for (const RunResult &other : runs) {
+    if (&other != &run && (run.failure || other.failure || other.cells != run.cells))
+      continue;
+    for (const Still &still : other.stills)
+      for (const Panel &panel : still.panels)
+        if (panel.name == name)
+          range.include(panel.range);
+  }
+  return range;
 }
 
 } // namespace
 
 void add_figures(const Plan &plan, const std::vector<RunResult> &runs, Gallery &gallery,
                  Report &report) {
-  const bool steady = Problem(plan.groups.front().front().settings).is_steady();
+  const bool timeless = std::all_of(runs.begin(), runs.end(), [](const RunResult &run) {
+    return run.history.empty() || run.history.back().step == 0;
+  });
   if (plan.kind == StudyKind::convergence)
     report.overview = plot_convergence(plan, runs, gallery);
-  else if (!steady)
+  else if (!timeless)
     report.history = plot_history(runs, gallery);
 
-  // A failed run may hold huge values, and errors under refinement differ too much for one scale.
-  const auto ranges_for = [&](const RunResult &run) {
-    StillRanges ranges;
-    for (const RunResult &other : runs)
-      for (const Still &still : other.stills) {
-        const bool comparable = &other == &run || (!run.failure && !other.failure);
-        if (comparable)
-          ranges.solution.include(still.solution_range);
-        if (comparable && other.cells == run.cells)
-          ranges.error.include(still.error_range);
-      }
-    return ranges;
-  };
   for (const RunResult &run : runs) {
     Report::Run &section = report.runs.emplace_back(Report::Run{run.directory, {}});
-    const StillRanges ranges = ranges_for(run);
-    for (const Still &still : run.stills)
-      section.stills.push_back(
-          {still.time,
-           plot_still(gallery, fmt::format("{}-{:02}", run.directory, section.stills.size()),
-                      steady ? "" : fmt::format(", t = {:.6g}", still.time), still, ranges)});
+    for (const Still &still : run.stills) {
+      const std::string stem = fmt::format("{}-{:02}", run.directory, section.stills.size());
+      auto &pictures = section.stills.emplace_back(Report::Still{still.time, {}}).pictures;
+      for (const Panel &panel : still.panels)
+        pictures.push_back(plot_panel(gallery, stem,
+                                      timeless ? "" : fmt::format(", t = {:.6g}", still.time),
+                                      panel, shared_range(runs, run, panel.name)));
+    }
   }
 }
 

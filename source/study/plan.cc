@@ -2,6 +2,7 @@
 #include <kinemesh/simulation/discretisation.h>
 #include <kinemesh/simulation/step_control.h>
 #include <kinemesh/study/plan.h>
+#include <kinemesh/study/reference.h>
 
 #include <fmt/format.h>
 
@@ -14,6 +15,22 @@ namespace {
 /// Without --cells, a convergence study halves the case's mesh while it keeps this many cells.
 constexpr int fewest_default_cells = 4;
 constexpr int default_levels = 3;
+
+Formats read_formats(const Text &text, const Scope &) {
+  Formats formats;
+  const std::vector<Text> items = text.split(',');
+  for (const Text &item : items) {
+    constexpr std::array members = {&Formats::vtu, &Formats::csv, &Formats::report, &Formats::msh,
+                                    &Formats::plot3d};
+    const std::size_t position =
+        readers::position_among(item, {"vtu", "csv", "report", "msh", "plot3d", "none"}, "format");
+    if (position < members.size())
+      formats.*members[position] = true;
+    else if (items.size() > 1)
+      item.refuse("'none' stands alone");
+  }
+  return formats;
+}
 
 Text made_up(const std::string &value) {
   return {value, {"the study"}};
@@ -37,13 +54,13 @@ std::vector<Text> items(StudyKind kind, const std::optional<Text> &option,
 }
 
 std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
-  if (kind == StudyKind::single)
+  if (kind == StudyKind::single || kind == StudyKind::mesh)
     return {base.text(scheme_key.path)};
   return {made_up("fd"), made_up("fe")};
 }
 
 std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
-  if (kind == StudyKind::single || base[mover_key].name == fixed_mover)
+  if (kind == StudyKind::single || kind == StudyKind::mesh || base[mover_key].name == fixed_mover)
     return {base.text(mover_key.path)};
   return {made_up(fixed_mover), base.text(mover_key.path)};
 }
@@ -75,12 +92,12 @@ void vary(std::vector<Settings> &runs, const std::string &path, const std::vecto
   runs = std::move(varied);
 }
 
-PlannedRun name_run(const Settings &settings, bool degrees_differ, bool steps_differ,
+PlannedRun name_run(const Settings &settings, Task task, bool degrees_differ, bool steps_differ,
                     Refinement refinement) {
-  const std::string scheme = settings[scheme_key].name;
+  const std::string scheme = task == Task::solve ? settings[scheme_key].name : "mesh";
   const std::string mover = settings[mover_key].name;
   const std::string cells = cells_label(settings[cells_key], settings.dimension());
-  PlannedRun run{settings, 0, fmt::format("{}-{}-{}", scheme, mover, cells),
+  PlannedRun run{settings, task, 0, fmt::format("{}-{}-{}", scheme, mover, cells),
                  fmt::format("{}, {}", scheme, mover)};
   if (const auto degree = element_degree(settings); degree && degrees_differ) {
     run.directory += fmt::format("-degree{}", *degree);
@@ -111,6 +128,11 @@ void check_refinement(const Plan &plan, const Variations &variations, std::size_
 
 } // namespace
 
+const Key<Formats>
+    formats_key("Output/Formats", "vtu, csv, report", read_formats,
+                "Any of vtu, csv, report, and msh and plot3d for the last mesh; or none. 'kinemesh "
+                "mesh' writes all by default. summary.json and probes are always written.");
+
 Plan make_plan(StudyKind kind, const Settings &base, const Variations &variations) {
   base.check();
   const bool converges = kind == StudyKind::convergence;
@@ -125,7 +147,14 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
     throw InputError("--shared-mesh: this needs two schemes and one degree, as in 'compare CASE "
                      "--scheme fd,fe'");
 
+  const Task task = kind == StudyKind::mesh ? Task::mesh_only : Task::solve;
+  if (task == Task::mesh_only && (variations.schemes || variations.degrees))
+    (variations.schemes ? variations.schemes : variations.degrees)
+        ->refuse("'mesh' solves no equation; leave this option out");
+
   std::vector<Settings> runs = {base};
+  if (task == Task::mesh_only && !base.is_set(formats_key.path))
+    runs.front().set(formats_key.path, made_up("vtu, csv, report, msh, plot3d"));
   vary(runs, scheme_key.path, schemes);
   vary(runs, degree_key.path, degrees);
   vary(runs, mover_key.path, items(kind, variations.movers, default_movers(kind, base)));
@@ -142,8 +171,10 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
     const bool shares = variations.shared_mesh && settings[mover_key].name != fixed_mover;
     if (shares)
       settings.set(shared_mesh_key.path, variations.schemes.value_or(made_up("fd, fe")));
-    validate(settings);
-    PlannedRun run = name_run(settings, degrees.size() > 1, steps.size() > 1, plan.refinement);
+    validate(settings, task);
+    make_reference(settings);
+    PlannedRun run =
+        name_run(settings, task, degrees.size() > 1, steps.size() > 1, plan.refinement);
     run.number = k;
     if (!directories.insert(run.directory).second)
       continue; // a degree means nothing to finite differences

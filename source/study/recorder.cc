@@ -1,6 +1,8 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/quality.h>
 #include <kinemesh/output/case_writer.h>
+#include <kinemesh/output/mesh_formats.h>
 #include <kinemesh/simulation/discretisation.h>
 #include <kinemesh/simulation/step_control.h>
 #include <kinemesh/study/recorder.h>
@@ -12,20 +14,9 @@ namespace {
 
 constexpr std::size_t most_plotted_steps = 2000;
 
-Formats read_formats(const Text &text, const Scope &) {
-  Formats formats;
-  const std::vector<Text> items = text.split(',');
-  for (const Text &item : items) {
-    constexpr std::array members = {&Formats::vtu, &Formats::csv, &Formats::report};
-    const std::size_t position =
-        readers::position_among(item, {"vtu", "csv", "report", "none"}, "format");
-    if (position < members.size())
-      formats.*members[position] = true;
-    else if (items.size() > 1)
-      item.refuse("'none' stands alone");
-  }
-  return formats;
-}
+/// The last two only with a mover that aims at a size.
+constexpr std::array history_columns = {
+    "t", "dt", "mass", "min_jacobian", "min_angle", "max_size_error", "rms_size_error"};
 
 /// `first`, then the coordinates, then the fields.
 std::vector<std::string> columns_for(std::vector<std::string> first, const Snapshot &snapshot) {
@@ -37,39 +28,44 @@ std::vector<std::string> columns_for(std::vector<std::string> first, const Snaps
 
 } // namespace
 
-const Key<Formats>
-    formats_key("Output/Formats", "vtu, csv, report", read_formats,
-                "Any of vtu, csv and report, or none. summary.json and probes are always written.");
-
 Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
                    const std::vector<Point> &probes)
-    : folder_(study_folder / run.directory), formats_(run.settings[formats_key]), probes_(probes),
-      reference_(make_reference(Problem(run.settings))), series_(folder_) {
+    : folder_(study_folder / run.directory), task_(run.task), formats_(run.settings[formats_key]),
+      probes_(probes), reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
+      series_(folder_) {
   const Settings &settings = run.settings;
   result.number = run.number;
   result.directory = run.directory;
   result.series = run.series;
-  result.scheme = settings[scheme_key].name;
+  result.scheme = task_ == Task::solve ? settings[scheme_key].name : "none";
   result.mover = settings[mover_key].name;
   result.dimension = settings.dimension();
   result.cells = settings[cells_key];
   result.step = settings[step_key];
-  result.shared_mesh = schemes_of(settings).size() > 1;
+  result.shared_mesh = schemes_of(settings, task_).size() > 1;
 
   make_folder(folder_);
   // What an earlier run left here would pass for this one's.
-  remove_files(folder_, R"(solution(-\d+\.vtu|\.pvd)|(nodes|probes|history)\.csv)");
+  remove_files(folder_, R"(solution(-\d+\.vtu|\.pvd)|(nodes|probes|history)\.csv|mesh\.(msh|xyz))");
   write_file(folder_ / "case.prm", resolved_case(settings));
-  if (formats_.csv)
-    history_.emplace(folder_ / "history.csv",
-                     std::vector<std::string>{"t", "dt", "mass", "min_jacobian", "min_angle"});
 }
 
 void Recorder::record_step(const HistoryRow &row) {
   result.min_jacobian = std::min(result.min_jacobian.value_or(row.min_jacobian), row.min_jacobian);
   result.min_angle = std::min(result.min_angle.value_or(row.min_angle), row.min_angle);
-  if (history_)
-    history_->add_row(std::array{row.time, row.step, row.mass, row.min_jacobian, row.min_angle});
+  const SizeError error = row.size_error.value_or(SizeError{});
+  if (const SizeError worst = result.size_error.value_or(error); row.size_error)
+    result.size_error = {std::max(worst.max, error.max), std::max(worst.rms, error.rms)};
+  if (formats_.csv) {
+    const std::size_t count = history_columns.size() - (row.size_error ? 0 : 2);
+    if (!history_)
+      history_.emplace(
+          folder_ / "history.csv",
+          std::vector<std::string>(history_columns.begin(), history_columns.begin() + count));
+    const std::array values = {row.time,      row.step,  row.mass, row.min_jacobian,
+                               row.min_angle, error.max, error.rms};
+    history_->add_row(std::span(values).first(count));
+  }
 
   std::vector<HistoryRow> &kept = result.history;
   kept.reserve(most_plotted_steps);
@@ -83,28 +79,50 @@ void Recorder::record_step(const HistoryRow &row) {
     kept.push_back(row);
 }
 
-void Recorder::record_state(const Snapshot &snapshot, Occasion occasion, bool wants_still) {
+void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
+                            bool wants_still) {
   if (history_)
     history_->flush();
   if (occasion == Occasion::output && !probes_.empty())
     write_probes(snapshot);
+  if (task_ == Task::mesh_only)
+    return record_mesh(snapshot, size_errors, wants_still);
   if (formats_.vtu)
     write_vtu(snapshot);
   if (!formats_.report || !wants_still)
     return;
   // An exact solution may be singular at the start. Only at the end is that an error, in finish().
   try {
-    result.stills.emplace_back(snapshot, reference_.get());
+    result.stills.push_back(solution_still(snapshot, reference_.get()));
   } catch (const NumericalError &) {
-    result.stills.emplace_back(snapshot, nullptr);
+    result.stills.push_back(solution_still(snapshot, nullptr));
   }
+}
+
+void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still) {
+  const Mesh &mesh = snapshot.mesh;
+  MeshData data{{{snapshot.fields.front().name, snapshot.fields.front().values}}};
+  if (size_errors != nullptr)
+    data.cells.push_back({size_error_name, *size_errors});
+  if (mesh.dimension() > 1) {
+    const CellShapes shapes = cell_shapes(mesh);
+    data.cells.insert(data.cells.end(),
+                      {{"smallest_angle", shapes.angle}, {"aspect_ratio", shapes.aspect_ratio}});
+    result.max_aspect_ratio =
+        std::max(result.max_aspect_ratio.value_or(1),
+                 maximum(mesh.block, mesh.block.cell_range(), entries(shapes.aspect_ratio)));
+  }
+  if (formats_.vtu)
+    series_.add(mesh, data, snapshot.time);
+  if (formats_.report && wants_still)
+    result.stills.push_back(quality_still(mesh, snapshot.time, data.cells));
 }
 
 void Recorder::write_vtu(const Snapshot &snapshot) {
   const Field &first = snapshot.fields.front();
   Mesh lattice(first.lattice);
   place_lattice(snapshot.mesh, lattice);
-  std::vector<NodeData> data;
+  std::vector<NamedArray> data;
   for (const Field &field : snapshot.fields)
     data.push_back({field.name, field.values});
   if (reference_) {
@@ -121,7 +139,7 @@ void Recorder::write_vtu(const Snapshot &snapshot) {
                    std::minus());
     data.push_back({"error", std::move(error)});
   }
-  series_.add(lattice, data, snapshot.time);
+  series_.add(lattice, {data}, snapshot.time);
 }
 
 void Recorder::write_probes(const Snapshot &snapshot) {
@@ -149,8 +167,7 @@ void Recorder::write_nodes(const Snapshot &snapshot) const {
     row.assign(i.begin(), i.begin() + result.dimension);
     row.insert(row.end(), node.begin(), node.begin() + result.dimension);
     for (const Field &field : snapshot.fields)
-      row.push_back(field.values[field.lattice.offset(
-          {field.degree * i[0], field.degree * i[1], field.degree * i[2]})]);
+      row.push_back(field.values[field.lattice.offset(scaled(i, field.degree))]);
     file.add_row(row);
   });
   file.flush();
@@ -161,6 +178,10 @@ void Recorder::finish(Snapshot snapshot) {
     history_->flush();
   if (formats_.csv || result.failure)
     write_nodes(snapshot);
+  if (formats_.msh)
+    write_file(folder_ / "mesh.msh", gmsh_text(snapshot.mesh));
+  if (formats_.plot3d)
+    write_file(folder_ / "mesh.xyz", plot3d_text(snapshot.mesh));
   if (result.failure)
     return;
   try {

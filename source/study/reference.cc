@@ -15,12 +15,24 @@ private:
   CoefficientEvaluator evaluator_;
 };
 
+const Registration<Reference>
+    registration("formula", "Equation/Exact solution, if the case gives one",
+                 [](const Reference::Context &context) -> std::unique_ptr<Reference> {
+                   if (!context.problem.exact)
+                     return nullptr;
+                   return std::make_unique<FormulaReference>(*context.problem.exact,
+                                                             context.problem.dimension);
+                 });
+
 } // namespace
 
-std::unique_ptr<Reference> make_reference(const Problem &problem) {
-  if (!problem.exact)
-    return nullptr;
-  return std::make_unique<FormulaReference>(*problem.exact, problem.dimension);
+const Key<Registry<Reference>::Entry>
+    reference_key("Equation/Reference", "formula", Registry<Reference>::reader(),
+                  "What errors are measured against; 'kinemesh list' describes each kind. A run "
+                  "itself never uses it.");
+
+std::unique_ptr<Reference> make_reference(const Settings &settings) {
+  return settings[reference_key].create({Problem(settings), settings});
 }
 
 void SolutionReference::evaluate(const Arguments &points, Offset count, double *values) {

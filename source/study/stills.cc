@@ -11,128 +11,161 @@ namespace {
 constexpr int profile_points = 4000;
 constexpr int most_markers = 300;
 
-void sample_map(const Snapshot &snapshot, Reference *reference, Still &still) {
-  still.grid.emplace(snapshot.mesh);
-  Raster &solution = still.solution.emplace(snapshot.mesh.bounding_box());
-  Locator locator(snapshot.mesh);
-  std::fill(solution.values.begin(), solution.values.end(), NAN);
-  if (reference != nullptr)
-    still.error = solution;
-
-  for (int row = 0; row < solution.rows; ++row) {
-    VectorArray x;
-    Array u;
-    std::vector<std::size_t> pixels;
-    for (int k = 0; k < solution.columns; ++k) {
-      const int column =
-          row % 2 == 0 ? k : solution.columns - 1 - k; // to and fro, so that each walk is short
-      const Point point = solution.centre(column, row);
-      const std::optional<CellPoint> found = locator.find(point);
-      if (!found)
-        continue;
-      for (int d = 0; d < still.dimension; ++d)
-        x[d].push_back(point[d]);
-      u.push_back(snapshot.fields.front().value(*found));
-      pixels.push_back(static_cast<std::size_t>(row) * solution.columns + column);
-      solution.values[pixels.back()] = static_cast<float>(u.back());
-      still.solution_range.include(u.back());
-    }
-    if (reference == nullptr)
-      continue;
-    Array expected(u.size());
-    reference->evaluate(arguments_at(x, 0, snapshot.time), std::ssize(u), expected.data());
-    for (std::size_t k = 0; k < u.size(); ++k) {
-      still.error->values[pixels[k]] = static_cast<float>(u[k] - expected[k]);
-      still.error_range.include(u[k] - expected[k]);
-    }
+/// The points at which a mesh is sampled for a figure: along a line in 1D, and otherwise the pixels
+/// of a raster that lie in the domain.
+class Samples {
+public:
+  explicit Samples(const Mesh &mesh) : mesh_(mesh) {
+    if (mesh.dimension() == 1)
+      sample_line();
+    else
+      sample_plane();
   }
-}
 
-void sample_profile(const Snapshot &snapshot, Reference *reference, Still &still) {
-  const int cells = snapshot.mesh.block.cells()[0];
-  const int per_cell = std::clamp(profile_points / cells, 1, 16);
-  const int every = cells / profile_points + 1;
-  Curve solution{"computed", Stroke::line, 1, {}};
-  Curve nodes{"", Stroke::markers, 1, {}};
-  Curve sizes{"", cells <= most_markers ? Stroke::line_and_markers : Stroke::line, 1, {}};
-  VectorArray x;
-  for (int cell = 0; cell < cells; cell += every) {
-    const std::size_t first = x[0].size();
-    for (int k = 0; k <= per_cell; ++k) {
-      const CellPoint point{{cell}, {static_cast<double>(k) / per_cell}};
-      x[0].push_back(position(snapshot.mesh, point)[0]);
-      solution.points.push_back({x[0].back(), snapshot.fields.front().value(point)});
-      still.solution_range.include(solution.points.back()[1]);
-    }
-    sizes.points.push_back({0.5 * (x[0][first] + x[0].back()), x[0].back() - x[0][first]});
-    if (cells <= most_markers)
-      nodes.points.insert(nodes.points.end(), {solution.points[first], solution.points.back()});
-  }
-  still.profile = {solution, nodes};
-  still.cell_sizes = {sizes};
-  if (reference == nullptr)
-    return;
+  const VectorArray &x() const { return x_; }
 
-  Array expected(x[0].size());
-  reference->evaluate(arguments_at(x, 0, snapshot.time), std::ssize(expected), expected.data());
-  Curve &exact = still.profile.emplace_back(Curve{"exact", Stroke::reference, 0, {}});
-  Curve &error = still.error_profile.emplace_back(Curve{"", Stroke::line, 2, {}});
-  for (std::size_t k = 0; k < expected.size(); ++k) {
-    exact.points.push_back({x[0][k], expected[k]});
-    error.points.push_back({x[0][k], solution.points[k][1] - expected[k]});
-    still.error_range.include(error.points.back()[1]);
+  template <typename Value>
+  Array values(const Value &value) const {
+    Array result(points_.size());
+    std::transform(points_.begin(), points_.end(), result.begin(), value);
+    return result;
   }
+
+  Curve curve(const std::string &label, Stroke stroke, const Array &values) const {
+    Curve result{label, stroke, 1, {}};
+    for (std::size_t k = 0; k < values.size(); ++k)
+      if (stroke != Stroke::markers || points_[k].local[0] == 0 || k + 1 == values.size())
+        result.points.push_back({x_[0][k], values[k]});
+    return result;
+  }
+
+  Panel panel(const std::string &name, const std::string &title, const Array &values,
+              Palette palette) const {
+    Interval range;
+    for (const double value : values)
+      range.include(value);
+    if (!blank_)
+      return {name, title, Graph{"", {"x"}, {""}, {curve("", Stroke::line, values)}}, palette,
+              range};
+    Raster raster = *blank_;
+    for (std::size_t k = 0; k < values.size(); ++k)
+      raster.values[pixels_[k]] = static_cast<float>(values[k]);
+    return {name, mesh_.dimension() == 3 ? title + " in the middle of z" : title, std::move(raster),
+            palette, range};
+  }
+
+private:
+  void add(const CellPoint &point, const Point &place) {
+    points_.push_back(point);
+    for (int d = 0; d < mesh_.dimension(); ++d)
+      x_[d].push_back(place[d]);
+  }
+
+  void sample_line() {
+    const int cells = mesh_.block.cells()[0];
+    const int per_cell = std::clamp(profile_points / cells, 1, 16);
+    for (int cell = 0; cell < cells; cell += cells / profile_points + 1)
+      for (int k = 0; k <= per_cell; ++k) {
+        const CellPoint point{{cell}, {static_cast<double>(k) / per_cell}};
+        add(point, position(mesh_, point));
+      }
+  }
+
+  void sample_plane() {
+    Raster &raster = blank_.emplace(mesh_.bounding_box());
+    Locator locator(mesh_);
+    for (int row = 0; row < raster.rows; ++row)
+      for (int k = 0; k < raster.columns; ++k) {
+        const int column =
+            row % 2 == 0 ? k : raster.columns - 1 - k; // to and fro, so that each walk is short
+        if (const std::optional<CellPoint> found = locator.find(raster.centre(column, row))) {
+          add(*found, raster.centre(column, row));
+          pixels_.push_back(static_cast<std::size_t>(row) * raster.columns + column);
+        }
+      }
+  }
+
+  const Mesh &mesh_;
+  std::vector<CellPoint> points_;
+  VectorArray x_;
+  std::optional<Raster> blank_;
+  std::vector<std::size_t> pixels_;
+};
+
+Panel mesh_panel(const Mesh &mesh, const Samples &samples) {
+  if (mesh.dimension() == 2)
+    return {"mesh", "mesh", GridLines(mesh)};
+  if (mesh.dimension() == 3)
+    return {"mesh", "mesh", Cutaway(mesh)};
+  Panel panel = samples.panel("mesh", "cell size", samples.values([&](const CellPoint &point) {
+    const Offset i = mesh.block.offset(point.cell);
+    return mesh.x[0][i + 1] - mesh.x[0][i];
+  }),
+                              Palette::sequential);
+  std::get<Graph>(panel.content).y.scale = Scale::logarithmic;
+  return panel;
 }
 
 } // namespace
 
-Still::Still(const Snapshot &snapshot, Reference *reference)
-    : time(snapshot.time), dimension(snapshot.mesh.dimension()) {
-  if (dimension == 1)
-    sample_profile(snapshot, reference, *this);
-  else
-    sample_map(snapshot, reference, *this);
+Still solution_still(const Snapshot &snapshot, Reference *reference) {
+  const Samples samples(snapshot.mesh);
+  Array u =
+      samples.values([&](const CellPoint &point) { return snapshot.fields.front().value(point); });
+  Still still{snapshot.time,
+              {mesh_panel(snapshot.mesh, samples),
+               samples.panel("solution", "solution", u, Palette::sequential)}};
+  Graph *const profile = std::get_if<Graph>(&still.panels.back().content);
+  if (profile != nullptr && snapshot.mesh.block.cells()[0] <= most_markers)
+    profile->curves.push_back(samples.curve("nodes", Stroke::markers, u));
+  if (reference == nullptr)
+    return still;
+
+  Array expected(u.size());
+  reference->evaluate(arguments_at(samples.x(), 0, snapshot.time), std::ssize(u), expected.data());
+  if (profile != nullptr)
+    profile->curves.push_back(samples.curve("reference", Stroke::reference, expected));
+  std::transform(u.begin(), u.end(), expected.begin(), u.begin(), std::minus());
+  still.panels.push_back(samples.panel("error", "error", u, Palette::diverging));
+  return still;
 }
 
-std::vector<Picture> plot_still(Gallery &gallery, const std::string &name, const std::string &label,
-                                const Still &still, const StillRanges &ranges) {
-  const double largest_error = std::max(-ranges.error.lower, ranges.error.upper);
-  const Interval error_range{-largest_error, largest_error};
-  std::vector<Picture> pictures;
-  const auto add = [&](const std::string &what, const auto &plot) {
-    const std::string title = fmt::format("{}{}{}", what,
-                                          still.dimension < 3 ? ""
-                                          : what == "mesh"    ? ", middle layer"
-                                                              : ", middle of z",
-                                          label);
-    pictures.push_back({plot(fmt::format("{}-{}", name, what), title), title});
-  };
-  const auto graph = [&](const Axis &y, const std::vector<Curve> &curves) {
-    return [&gallery, y, &curves](const auto &file, const auto &title) {
-      return plot_graph(gallery, file, {title, {"x"}, y, curves});
-    };
-  };
-  const auto map = [&](const Raster &raster, Palette palette, const Interval &range) {
-    return [&gallery, &raster, palette, range](const auto &file, const auto &title) {
-      return plot_raster(gallery, file, title, raster, palette, range);
-    };
-  };
+Still quality_still(const Mesh &mesh, double time, const std::vector<NamedArray> &measures) {
+  const Samples samples(mesh);
+  Still still{time, {mesh_panel(mesh, samples)}};
+  for (int normal = 0; normal < mesh.dimension() && mesh.dimension() == 3; ++normal)
+    still.panels.push_back({fmt::format("slice-{}", axis_names[normal]),
+                            fmt::format("middle layer in {}", axis_names[normal]),
+                            GridLines(mesh, normal)});
+  for (const NamedArray &measure : measures) {
+    std::string words = measure.name;
+    std::replace(words.begin(), words.end(), '_', ' ');
+    const bool is_error = measure.name == size_error_name;
+    still.panels.push_back(samples.panel(measure.name, is_error ? "J/f - 1" : words,
+                                         samples.values([&](const CellPoint &point) {
+                                           return measure.values[mesh.block.offset(point.cell)];
+                                         }),
+                                         is_error ? Palette::diverging : Palette::sequential));
+  }
+  return still;
+}
 
-  if (still.grid)
-    add("mesh", [&](const auto &file, const auto &title) {
-      return plot_grid(gallery, file, title, *still.grid);
-    });
-  else
-    add("mesh", graph({"cell size", Scale::logarithmic}, still.cell_sizes));
-  if (still.solution)
-    add("solution", map(*still.solution, Palette::sequential, ranges.solution));
-  else
-    add("solution", graph({"u", Scale::linear, ranges.solution}, still.profile));
-  if (still.error)
-    add("error", map(*still.error, Palette::diverging, error_range));
-  else if (!still.error_profile.empty())
-    add("error", graph({"u - exact", Scale::linear, error_range}, still.error_profile));
-  return pictures;
+Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string &label,
+                   const Panel &panel, Interval range) {
+  const std::string name = fmt::format("{}-{}", stem, panel.name);
+  const std::string title = panel.title + label;
+  if (panel.palette == Palette::diverging)
+    range.include(Interval{-range.upper, -range.lower});
+  if (const auto *grid = std::get_if<GridLines>(&panel.content))
+    return {plot_grid(gallery, name, title, *grid), title};
+  if (const auto *cutaway = std::get_if<Cutaway>(&panel.content))
+    return {plot_cutaway(gallery, name, title, *cutaway), title};
+  if (const auto *raster = std::get_if<Raster>(&panel.content))
+    return {plot_raster(gallery, name, title, *raster, panel.palette, range), title};
+  Graph graph = std::get<Graph>(panel.content);
+  graph.title = title;
+  graph.y.range = range;
+  return {plot_graph(gallery, name, graph), title};
 }
 
 } // namespace kinemesh::internal

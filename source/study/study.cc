@@ -11,10 +11,6 @@
 namespace kinemesh::internal {
 namespace {
 
-const Settings &first_settings(const Plan &plan) {
-  return plan.groups.front().front().settings;
-}
-
 std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
 }
@@ -28,7 +24,7 @@ bool StudyResult::all_succeeded() const {
 
 StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
                       Console &console) {
-  const Settings &settings = first_settings(plan);
+  const Settings &settings = plan.first_settings();
   const bool converges = plan.kind == StudyKind::convergence;
   StudyResult study{settings[title_key].empty() ? name : settings[title_key], {}, {}, {}};
   make_folder(destination.folder);
@@ -77,12 +73,12 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
 
 void write_report(const Plan &plan, const StudyResult &study, const Destination &destination,
                   Console &console) {
-  if (!first_settings(plan)[formats_key].report)
+  if (!plan.first_settings()[formats_key].report)
     return;
   Report report{.title = study.title,
                 .table = study.table,
                 .notes = study.notes,
-                .case_text = resolved_case(first_settings(plan))};
+                .case_text = resolved_case(plan.first_settings())};
   for (const RunResult &run : study.runs)
     if (run.failure)
       report.warnings.push_back(failure_message(run));

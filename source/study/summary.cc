@@ -45,6 +45,11 @@ Json to_json(const RunResult &run) {
   add_norms("fd_fe_difference", run.difference);
   if (run.min_jacobian && run.min_angle)
     json["mesh"] = {{"min_jacobian", *run.min_jacobian}, {"min_angle", *run.min_angle}};
+  if (run.size_error)
+    json["mesh"].update(
+        {{"max_size_error", run.size_error->max}, {"rms_size_error", run.size_error->rms}});
+  if (run.max_aspect_ratio)
+    json["mesh"]["max_aspect_ratio"] = *run.max_aspect_ratio;
   if (run.solver.solves > 0)
     json["linear_solver"] = {{"method", run.solver.method},
                              {"solves", run.solver.solves},

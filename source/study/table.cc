@@ -33,14 +33,18 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
   const auto any = [&](const auto &holds) { return std::any_of(runs.begin(), runs.end(), holds); };
   const bool converges = plan.kind == StudyKind::convergence;
 
-  column({"scheme"}, [](const auto &run) { return run.scheme; });
+  const bool mesh_only = plan.kind == StudyKind::mesh;
+
+  if (!mesh_only)
+    column({"scheme"}, [](const auto &run) { return run.scheme; });
   if (any([](const auto &run) { return run.degree > 1; }))
     column({"degree", Style::count}, [](const auto &run) { return Table::cell(run.degree); });
   column({"mover"}, [](const auto &run) { return run.mover; });
   column({"cells"}, [](const auto &run) { return cells_label(run.cells, run.dimension); });
   column({"step", Style::scientific}, [](const auto &run) { return Table::cell(run.step); });
-  column({"unknowns", Style::count}, [](const auto &run) { return count_cell(run.unknowns); });
-  const bool steady = Problem(plan.groups.front().front().settings).is_steady();
+  column({mesh_only ? "nodes" : "unknowns", Style::count},
+         [](const auto &run) { return count_cell(run.unknowns); });
+  const bool steady = !mesh_only && Problem(plan.first_settings()).is_steady();
   column({steady ? "meshes" : "steps", Style::count},
          [](const auto &run) { return count_cell(run.steps); });
   if (steady)
@@ -64,6 +68,14 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
       column({"min angle", Style::fixed, 1},
              [](const auto &run) { return Table::cell(run.min_angle); });
   }
+  if (mesh_only) {
+    column({"max aspect", Style::fixed},
+           [](const auto &run) { return Table::cell(run.max_aspect_ratio); });
+    column({"max |J/f-1|", Style::scientific},
+           [](const auto &run) { return run.size_error ? Cell(run.size_error->max) : Cell(); });
+    column({"rms |J/f-1|", Style::scientific},
+           [](const auto &run) { return run.size_error ? Cell(run.size_error->rms) : Cell(); });
+  }
   column({"gain", Style::fixed}, [](const auto &run) { return Table::cell(run.gain); });
   column({"FD-FE", Style::scientific},
          [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
@@ -78,6 +90,9 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
     return std::any_of(runs.begin(), runs.end(),
                        [&](const RunResult &run) { return static_cast<bool>(run.*member); });
   };
+  if (plan.kind == StudyKind::mesh)
+    return {"Each figure is the worst over the run. J/f is a cell's size over the size that the "
+            "monitor asks for."};
   std::vector<std::string> notes;
   if (any(&RunResult::estimated_errors))
     notes.push_back(fmt::format(

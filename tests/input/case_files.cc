@@ -65,7 +65,7 @@ TEST(CaseFiles, MayBeJson) {
       R"({"Dimension": 1, "Domain": {"Upper_20corner": {"value": "2*pi", "default_value": "1"}},
                                            "Time": {"End": "3"}})",
       "a.json");
-  EXPECT_DOUBLE_EQ(Problem(settings).box.upper[0], 2 * M_PI);
+  EXPECT_DOUBLE_EQ(Problem(settings).domain.box().upper[0], 2 * M_PI);
   EXPECT_EQ(Problem(settings).end_time, 3);
   EXPECT_THAT(complaint("{\"Time\": {\n\"Edn\": 1}}"),
               AllOf(HasSubstr("my.prm:2"), HasSubstr("'Time/End'")));

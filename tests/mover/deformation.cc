@@ -17,7 +17,7 @@ TEST(Deformation, WallNodesSlideAndStayExactlyOnTheirWall) {
       {"Domain/Lower corner=-0.3, 1.1", "Domain/Upper corner=2.9, 2.3", "Mesh/Cells=31x14",
        "Equation/Velocity=1; 0.2", "Equation/Exact solution=tanh(9*(x + y - 2.4 - 1.2*t))"});
   Simulation simulation(settings);
-  const Mesh uniform = Mesh::uniform(simulation.mesh().block, simulation.problem().box);
+  const Mesh uniform = Mesh::uniform(simulation.mesh().block, simulation.problem().domain.box());
   run_to_end(simulation, [&] {
     ASSERT_GT(min_corner_jacobian(simulation.mesh()), 0);
     for (const Wall &wall : walls(2))
@@ -45,10 +45,10 @@ TEST(Deformation, TheInitialMeshEquidistributesTheMonitor) {
 TEST(Deformation, PoissonSolversGiveTheSameMesh) {
   for (const std::string cells : {"20x24", "21"}) {
     const Keys keys = {"Mesh/Cells=" + cells, "Time/End=0.5"};
-    EXPECT_LT(largest_difference(
-                  final_mesh(shipped("whirlpool", keys + Keys{"Mesh/Poisson solver=dct"})),
-                  final_mesh(shipped("whirlpool", keys + Keys{"Mesh/Poisson solver=multigrid"}))),
-              1e-7);
+    for (const std::string mover : {"Mesh/Mover=deformation", "Mesh/Mover=deformation-classic"})
+      for (const std::string solver : {"multigrid", "amg", "sor", "adi"})
+        EXPECT_LT(largest_difference(final_mesh(shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=dct"})),
+                                     final_mesh(shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=" + solver}))), 1e-7) << solver;
   }
 }
 
@@ -93,6 +93,26 @@ TEST(Deformation, AFlatSolutionLeavesTheMeshUniform) {
                  "Equation/Initial value=300", "Equation/Source=1", "Scheme/Type=" + scheme}));
     EXPECT_LT(largest_difference(mesh, Mesh::uniform(mesh.block, {{}, {1, 1}})), 1e-3) << scheme;
   }
+}
+
+TEST(Deformation, EveryMonitorAndBothMoversHelpOnAFront) {
+  const double fixed = solve(shipped("whirlpool-sharp", {"Mesh/Cells=40", "Time/End=0.5", "Mesh/Mover=fixed"})).errors.value().l2;
+  const std::vector<Keys> variants = {{"Mesh/Monitor/Type=gradient"}, {"Mesh/Monitor/Type=curvature"}, {"Mesh/Monitor/Type=arclength"},
+      {"Mesh/Monitor/Type=combined"}, {"Mesh/Monitor/Level set=u", "Mesh/Monitor/Width=1"}, {"Mesh/Monitor/Density=1 + hypot(u_x, u_y)"},
+      {"Mesh/Mover=deformation-classic", "Mesh/Monitor/Smoothing=8"},
+      {"Mesh/Mover=deformation-classic", "Mesh/Monitor/Smoothing=8", "Mesh/Classic/Poisson grid=moving"}};
+  for (const Keys &keys : variants)
+    EXPECT_LT(solve(shipped("whirlpool-sharp", keys + Keys{"Mesh/Cells=40", "Time/End=0.5"})).errors.value().l2, fixed / 1.5) << keys.back();
+}
+
+// Without the start-up iteration, the first step would find no earlier density and leave the mesh at rest.
+TEST(Deformation, TheClassicMoverStartsWithTheRightVelocity) {
+  Simulation simulation(case_of({"Dimension=1", "Mesh/Mover=deformation-classic", "Mesh/Monitor/Density=u", "Equation/Source=2*x",
+                                 "Equation/Initial value=1", "Time/Step=1e-3"}));
+  simulation.start();
+  simulation.advance(1);
+  // x + t x^2 = (1 + t) xi gives dx/dt = 1/4 in the middle.
+  EXPECT_NEAR((simulation.mesh().x[0][simulation.mesh().block.offset({32})] - 0.5) / 1e-3, 0.25, 0.01);
 }
 
 TEST(Deformation, SurvivesTheCornersOfARotatingSquare) {

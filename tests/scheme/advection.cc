@@ -37,6 +37,22 @@ TEST(Advection, WeissWallNodesFollowTheEquation) {
   }
 }
 
+// The value is that of the closed form in Jacobi's elliptic functions.
+TEST(Advection, CharacteristicsGiveWeisssSolution) {
+  const Point point = {0.3, 0.1};
+  double value = 0;
+  make_reference(shipped("weiss"))->evaluate({{point.data(), &point[1]}, 0.5}, 1, &value);
+  EXPECT_NEAR(value, 0.8874876165, 1e-8);
+  make_reference(shipped("weiss", {"Equation/Source=2*t"}))->evaluate({{point.data(), &point[1]}, 0.5}, 1, &value);
+  EXPECT_NEAR(value, 0.8874876165 + 0.25, 1e-8);
+  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Velocity=1; 0"})); }), HasSubstr("enters at x = 0"));
+  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Diffusivity=1"})); }), HasSubstr("no diffusion"));
+}
+
+TEST(Advection, WeissOnAMovingMeshMatchesSixteenTimesTheCells) {
+  EXPECT_LE(solve(shipped("weiss")).errors.value().l2, 8.4e-3);
+}
+
 TEST(Advection, ThreadsDoNotChangeASingleBit) {
   const Settings settings = shipped("whirlpool", {"Mesh/Cells=200", "Time/End=0.05"});
   const Snapshot serial = solve(settings).last_state.value();

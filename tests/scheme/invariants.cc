@@ -74,7 +74,7 @@ TEST_P(Invariants, AnAttemptThatIsNotAcceptedLeavesNoTrace) {
                               "Equation/Initial value=sin(3*x)", "Scheme/Linear solver=direct"});
   const Problem problem(settings);
   const Block block(problem.dimension, settings[cells_key]);
-  const Mesh start = Mesh::uniform(block, problem.box);
+  const Mesh start = Mesh::uniform(block, problem.domain.box());
   std::mt19937 random(6);
   const Mesh end = random_mesh(block, 0.05, random);
   const Mesh elsewhere = random_mesh(block, 0.1, random);

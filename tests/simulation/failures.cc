@@ -12,10 +12,10 @@ namespace {
 class HastyMover : public Mover {
 public:
   explicit HastyMover(const Context &) {}
-  void adapt(Mesh &, double, Sampler) override {}
-  bool propose(const Mesh &start, double, double step, Mesh &end) override {
-    end.x = start.x;
-    end.x[0][end.block.offset({4, 4})] += step > 0.01 ? 0.5 : 0;
+  void adapt(DomainMesh &, double, Sampler) override {}
+  bool propose(const DomainMesh &start, double, double step, DomainMesh &end) override {
+    end = start;
+    end.flat.x[0][end.flat.block.offset({4, 4})] += step > 0.01 ? 0.5 : 0;
     return true;
   }
 };

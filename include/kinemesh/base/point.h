@@ -12,6 +12,8 @@ using Point = std::array<double, max_dimension>;
 
 constexpr std::array<const char *, max_dimension> axis_names = {"x", "y", "z"};
 
+double distance(const Point &a, const Point &b);
+
 /// "x = 0.5, y = 1", for messages.
 std::string describe(const Point &point, int dimension);
 

@@ -15,6 +15,11 @@ struct Arguments {
   std::array<const double *, max_dimension> x = {};
   double t = 0;
   const double *u = nullptr;
+  std::array<const double *, variable_count - static_cast<int>(Variable::u_x)> derivatives = {};
+
+  const double *&derivative(Variable variable) {
+    return derivatives[static_cast<int>(variable) - static_cast<int>(Variable::u_x)];
+  }
 };
 
 /// Evaluates several formulas together. They are flattened into a list of operations in which each

@@ -7,17 +7,27 @@
 
 namespace kinemesh::internal {
 
-enum class Variable { x, y, z, t, u };
-constexpr int variable_count = 5;
+enum class Variable { x, y, z, t, u, u_x, u_y, u_z, u_xx, u_xy, u_xz, u_yy, u_yz, u_zz };
+constexpr int variable_count = 14;
 
 constexpr Variable coordinate(int direction) {
   return static_cast<Variable>(direction);
 }
 
+constexpr Variable first_derivative(int direction) {
+  return static_cast<Variable>(static_cast<int>(Variable::u_x) + direction);
+}
+
+constexpr Variable second_derivative(int a, int b) {
+  const int low = a < b ? a : b;
+  return static_cast<Variable>(static_cast<int>(Variable::u_xx) + a + b + (low > 0 ? 1 : 0));
+}
+
 struct Operation;
 
-/// An immutable expression in x, y, z, t and u. Formulas share their parts, so they form a graph,
-/// and copies are cheap. Constants are folded and neutral elements dropped as a formula is built.
+/// An immutable expression in x, y, z, t, u and the derivatives of u. Formulas share their parts,
+/// so they form a graph, and copies are cheap. Constants are folded and neutral elements dropped as
+/// a formula is built.
 class Formula {
 public:
   Formula(double constant = 0);
@@ -33,6 +43,7 @@ public:
 
   bool is_zero() const { return constant() == 0.0; }
   bool depends_on(Variable variable) const;
+  bool depends_only_on(Variable variable) const;
   bool depends_on_position() const {
     return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
   }

@@ -8,8 +8,8 @@
 
 namespace kinemesh::internal {
 
-/// What a formula may depend on.
-enum class Dependence { constant, space_time, space_time_solution };
+/// What a formula may depend on; each allows more than the one before.
+enum class Dependence { constant, space, space_time, space_time_solution, derivatives };
 
 /// The names that a case's formulas may use: the variables of its dimension, pi, the built-in
 /// functions, and its own definitions.

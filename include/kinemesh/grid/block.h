@@ -14,6 +14,10 @@ namespace kinemesh::internal {
 using Index = std::array<int, max_dimension>;
 using Offset = std::ptrdiff_t;
 
+inline Index scaled(const Index &index, int factor) {
+  return {factor * index[0], factor * index[1], factor * index[2]};
+}
+
 /// One value for each node of a block, its halo included.
 using Array = std::vector<double>;
 

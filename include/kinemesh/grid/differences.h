@@ -17,14 +17,18 @@ void fill_halo(const Block &block, const Wall &wall, Continuation continuation, 
 void fill_halo(const Block &block, int direction, Continuation continuation, Array &values);
 void fill_halo(const Block &block, Continuation continuation, Array &values);
 
-/// d/dxi_d at the nodes: central, and one-sided at the walls. The halo is not read.
-void index_derivative(const Block &block, const Array &values, int direction, Array &derivative);
-
-/// The physical gradient at the nodes, from such differences of the values and of the positions.
+/// The physical gradient at the nodes, from central differences of the values and of the positions,
+/// one-sided at the walls. The halo is not read.
 void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient);
+
+/// The length of a vector at each node.
+void magnitude(const Block &block, const VectorArray &vectors, Array &lengths);
 
 /// The mean over the corners of each cell.
 void average_to_cells(const Block &block, const Array &node_values, Array &cell_values);
+
+/// The sum over the cells of their volume times that mean. Leaves the volumes in `scratch`.
+double integrate(const Mesh &mesh, const Array &node_values, Array &scratch);
 
 /// The mean over the cells around each node. Overwrites the cell values just outside the walls.
 void average_to_nodes(const Block &block, Array &cell_values, Array &node_values);

@@ -36,4 +36,7 @@ private:
   std::vector<std::vector<Offset>> cells_in_bin_;
 };
 
+/// The values of a field on `mesh` at the nodes of another mesh.
+void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Array &values);
+
 } // namespace kinemesh::internal

@@ -35,4 +35,7 @@ struct Mesh {
 void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes);
 double total_volume(const Mesh &mesh);
 
+/// The farthest that a node differs in one coordinate, in cells of the uniform mesh of a box.
+double largest_move(const Mesh &from, const Mesh &to);
+
 } // namespace kinemesh::internal

@@ -18,4 +18,12 @@ double min_convexity(const Mesh &mesh);
 /// The least angle between two edges at any corner, in degrees; 90 in one dimension.
 double min_angle(const Mesh &mesh);
 
+/// For each cell: its least angle in degrees, and its longest edge over its shortest.
+struct CellShapes {
+  Array angle;
+  Array aspect_ratio;
+};
+
+CellShapes cell_shapes(const Mesh &mesh);
+
 } // namespace kinemesh::internal

@@ -4,7 +4,7 @@
 
 namespace kinemesh::internal {
 
-/// Says where nodes are wanted.
+/// Says where nodes are wanted. Its meshes are physical ones.
 class Monitor {
 public:
   using Context = Mover::Context;
@@ -12,37 +12,17 @@ public:
 
   virtual ~Monitor() = default;
 
-  /// The wanted node density g = 1 / f at the nodes, up to a constant factor.
+  /// The wanted node density g = 1 / f at the nodes, up to a constant factor. If the monitor does
+  /// not depend on the solution, the "nodes" may be any points, and `u` is not read.
   virtual void density(const Mesh &mesh, const Array &u, double time, Array &g) = 0;
+
+  virtual bool depends_on_solution() const { return true; }
+  virtual bool depends_on_time() const { return false; }
+
+  /// The key to blame for a density that is not positive.
+  virtual std::string key() const;
 };
 
 extern const Key<Registry<Monitor>::Entry> monitor_key;
-
-/// A monitor that measures a feature m >= 0 of the solution, and asks for the density
-///
-///     g = min(1 + strength m / mean(m), cap),
-///
-/// smoothed in index space. Dividing by the mean frees it from the units of x and u, and puts the
-/// share strength / (1 + strength) of the nodes on the feature.
-class FeatureMonitor : public Monitor {
-public:
-  /// `smoothing` is the number of filter passes if the case does not give one.
-  FeatureMonitor(const Context &context, int smoothing);
-
-  void density(const Mesh &mesh, const Array &u, double time, Array &g) final;
-
-protected:
-  /// Writes m. `range` is max u - min u.
-  virtual void measure(const Mesh &mesh, const Array &u, double range, Array &m) = 0;
-
-private:
-  double strength_;
-  double cap_;
-  double grading_;
-  int smoothing_;
-
-  Array volumes_;
-  Array scratch_;
-};
 
 } // namespace kinemesh::internal

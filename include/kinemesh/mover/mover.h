@@ -9,7 +9,7 @@
 
 namespace kinemesh::internal {
 
-/// Writes u at the nodes of a mesh.
+/// Writes u at the nodes of a physical mesh.
 using Sampler = FunctionRef<void(const Mesh &, Array &)>;
 
 /// Decides where the nodes go. For each step it names the mesh at the end; on the way there, every
@@ -26,17 +26,37 @@ public:
   virtual ~Mover() = default;
 
   /// Fits `mesh` to data that can be sampled anywhere: the initial value, or a steady solution.
-  virtual void adapt(Mesh &mesh, double time, Sampler sample) = 0;
+  virtual void adapt(DomainMesh &mesh, double time, Sampler sample) = 0;
 
   /// Shows the mover the initial state, and then each accepted one.
-  virtual void observe(const Mesh & /*mesh*/, const Field & /*u*/, double /*time*/) {}
+  virtual void observe(const DomainMesh & /*mesh*/, const Field & /*u*/, double /*time*/) {}
 
   /// The longest step over which the mesh can keep up.
   virtual double longest_step() const { return std::numeric_limits<double>::infinity(); }
 
   /// Writes the mesh for time + step to `end`, or returns false if the nodes stay where they are.
   /// After a rejected step it is asked again with a shorter one.
-  virtual bool propose(const Mesh &start, double time, double step, Mesh &end) = 0;
+  virtual bool propose(const DomainMesh &start, double time, double step, DomainMesh &end) = 0;
+
+  /// Before the first step, a mover may ask to see the outcome of short trial steps, which are all
+  /// rolled back.
+  virtual bool wants_trial() const { return false; }
+  virtual void observe_trial(const DomainMesh & /*end*/, const Field & /*u*/, double /*time*/) {}
+
+  /// Whether the mesh would move even if the solution did not change.
+  virtual bool depends_on_time() const { return false; }
+  virtual bool depends_on_solution() const { return false; }
+
+  /// J / f - 1 for each cell, where f is the size that the mover wants for it in this state. Null
+  /// if the mover has no such aim.
+  virtual const Array *size_errors(const DomainMesh & /*mesh*/, const Field & /*u*/,
+                                   double /*time*/) {
+    return nullptr;
+  }
+
+  /// Refuses input that makes no sense on this mesh. It is called before any run, on a mesh of
+  /// moderate size.
+  virtual void check_input(const DomainMesh & /*mesh*/) {}
 };
 
 extern const Key<Registry<Mover>::Entry> mover_key;

@@ -74,17 +74,11 @@ std::filesystem::path plot_raster(Gallery &gallery, const std::string &name,
                                   const std::string &title, const Raster &raster, Palette palette,
                                   Interval range);
 
-/// Grid lines as seen along z. Each is a list of points.
-struct GridLines {
-  /// Those of the middle layer in 3D; only every few of a mesh too fine to draw.
-  explicit GridLines(const Mesh &mesh);
+/// A figure with the axes x and y of a rectangle, to scale. `commands` draw what is in it.
+std::filesystem::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
+                               const Box &box, const std::string &commands);
 
-  Box box;
-  int every;
-  std::vector<std::vector<std::array<double, 2>>> lines;
-};
-
-std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
-                                const GridLines &grid);
+/// One point a line, and an empty line where a NaN breaks the curve.
+std::string points_text(const std::vector<std::array<double, 2>> &points);
 
 } // namespace kinemesh::internal

@@ -7,23 +7,28 @@
 
 namespace kinemesh::internal {
 
-/// Values at the nodes of a mesh, in its layout.
-struct NodeData {
+/// Values at the nodes or in the cells of a mesh, in its layout.
+struct NamedArray {
   std::string name;
   Array values;
 };
 
+struct MeshData {
+  std::vector<NamedArray> nodes;
+  std::vector<NamedArray> cells = {};
+};
+
 /// An unstructured grid in VTK's XML format, compressed and in double precision. (deal.II's DataOut
 /// rounds coordinates to single precision and repeats each node for every cell.)
-void write_vtu(const std::filesystem::path &path, const Mesh &mesh,
-               const std::vector<NodeData> &data, double time);
+void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshData &data,
+               double time);
 
 /// solution.pvd with its .vtu files. The index is complete after each addition.
 class TimeSeries {
 public:
   explicit TimeSeries(std::filesystem::path folder) : folder_(std::move(folder)) {}
 
-  void add(const Mesh &mesh, const std::vector<NodeData> &data, double time);
+  void add(const Mesh &mesh, const MeshData &data, double time);
 
 private:
   std::filesystem::path folder_;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/problem/coefficients.h>
+#include <kinemesh/problem/domain.h>
 #include <kinemesh/settings/settings.h>
 
 #include <optional>
@@ -21,7 +21,7 @@ struct BoundaryCondition {
 };
 
 /// The condition on each wall, in the order of the walls' numbers.
-std::vector<BoundaryCondition> read_boundary(const Settings &settings,
+std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
                                              const std::optional<Coefficient> &exact);
 
 } // namespace kinemesh::internal

@@ -21,6 +21,9 @@ struct Coefficient {
   Coefficient slope() const;
 };
 
+/// The components of a vector, all under one name.
+std::vector<Coefficient> named(const std::string &name, const std::vector<Formula> &formulas);
+
 bool all_zero(const std::vector<Coefficient> &coefficients);
 bool any_depends_on(const std::vector<Coefficient> &coefficients, Variable variable);
 

@@ -3,6 +3,7 @@
 #include <kinemesh/grid/mesh.h>
 #include <kinemesh/problem/boundary.h>
 #include <kinemesh/problem/coefficients.h>
+#include <kinemesh/problem/domain.h>
 #include <kinemesh/settings/settings.h>
 
 #include <optional>
@@ -27,7 +28,7 @@ struct Problem {
   std::vector<Coefficient> all_data() const;
 
   int dimension;
-  Box box;
+  Domain domain;
   double start_time;
   std::optional<double> end_time; ///< none for a steady problem
   std::optional<Coefficient> exact;

@@ -10,8 +10,13 @@ namespace kinemesh::internal {
 extern const Key<Index> cells_key;
 extern const Key<std::vector<Registry<Scheme>::Entry>> shared_mesh_key;
 
+enum class Task {
+  solve,
+  mesh_only ///< no equation is solved: u is the initial value's formula, at the time in question
+};
+
 /// The schemes that advance together on the run's mesh. The first one drives the mover.
-std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings);
+std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings, Task task = Task::solve);
 
 /// The degree of the run's elements, if its scheme has any.
 std::optional<int> element_degree(const Settings &settings);
@@ -20,7 +25,7 @@ std::optional<int> element_degree(const Settings &settings);
 std::vector<double> output_times(const Settings &settings, const Problem &problem);
 
 /// Throws an InputError for anything in the settings that would keep a run from starting. It
-/// allocates nothing of the mesh's size.
-void validate(const Settings &settings);
+/// allocates little, however large the mesh.
+void validate(const Settings &settings, Task task = Task::solve);
 
 } // namespace kinemesh::internal

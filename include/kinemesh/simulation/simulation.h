@@ -16,7 +16,7 @@ namespace kinemesh::internal {
 /// still those of the last step that was completed.
 class Simulation {
 public:
-  explicit Simulation(const Settings &settings);
+  explicit Simulation(const Settings &settings, Task task = Task::solve);
 
   /// Fits the mesh to the initial value, and gives that to the schemes.
   void start();
@@ -30,7 +30,7 @@ public:
   bool solve_steady();
 
   const Problem &problem() const { return problem_; }
-  const Mesh &mesh() const { return mesh_; }
+  const Mesh &mesh() const { return mesh_.physical(); }
   double time() const { return time_; }
   double last_step() const { return last_step_; }
   long steps() const { return steps_; }
@@ -41,6 +41,14 @@ public:
 
   /// The least corner Jacobian, relative to the mean cell volume.
   double min_jacobian() const { return min_jacobian_; }
+
+  /// J / f - 1 for each cell; null if the mover aims at no size.
+  const Array *size_errors() {
+    return mover_->size_errors(mesh_, schemes_.front()->solution().front(), time_);
+  }
+
+  /// Whether a mesh alone would ever move.
+  bool mesh_depends_on_time() const;
 
   /// In the order of schemes_of().
   Scheme &scheme(std::size_t number) { return *schemes_[number]; }
@@ -53,16 +61,18 @@ private:
   /// Returns the relative least Jacobian, or throws if the mesh is folded.
   double check_mesh(const Mesh &mesh) const;
 
+  void run_trials();
   StepAdvice attempt(double size);
   void accept(double size, double end_time);
   void observe();
   [[noreturn]] void give_up() const;
 
   Settings settings_;
+  Task task_;
   Problem problem_;
   Block block_;
-  Mesh mesh_;
-  Mesh next_mesh_;
+  DomainMesh mesh_;
+  DomainMesh next_mesh_;
   double mean_cell_volume_ = 1;
   std::unique_ptr<Mover> mover_;
   std::vector<std::unique_ptr<Scheme>> schemes_;

@@ -24,6 +24,9 @@ struct PoissonProblem {
 
   /// The nodes that are not on a Dirichlet wall.
   Range unknowns() const;
+
+  /// Removes the trapezoidal mean if the problem is singular.
+  void remove_mean(Array &values) const;
 };
 
 class PoissonSolver {
@@ -39,6 +42,8 @@ public:
   /// Both arrays have the block's layout. Returns the number of iterations, 0 for a direct method.
   virtual int solve(const Array &f, Array &w) = 0;
 };
+
+extern const Key<double> poisson_tolerance_key;
 
 /// The solver that the case asks for.
 std::unique_ptr<PoissonSolver> make_poisson_solver(const Settings &settings,

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/settings/settings.h>
+#include <kinemesh/simulation/discretisation.h>
 
 #include <optional>
 #include <string>
@@ -8,7 +8,7 @@
 
 namespace kinemesh::internal {
 
-enum class StudyKind { single, comparison, convergence };
+enum class StudyKind { single, comparison, convergence, mesh };
 
 /// What to vary, each as the comma-separated list that was typed. What is left out comes from the
 /// case.
@@ -23,10 +23,21 @@ struct Variations {
 
 struct PlannedRun {
   Settings settings;
+  Task task;
   std::size_t number; ///< its place in the table
   std::string directory;
   std::string series; ///< the label of the runs that differ from it only in refinement
 };
+
+struct Formats {
+  bool vtu = false;
+  bool csv = false;
+  bool report = false;
+  bool msh = false;
+  bool plot3d = false;
+};
+
+extern const Key<Formats> formats_key;
 
 enum class Refinement { space, time };
 
@@ -36,6 +47,8 @@ struct Plan {
 
   /// The runs of a group share a mesh and are computed together; most groups have one.
   std::vector<std::vector<PlannedRun>> groups;
+
+  const Settings &first_settings() const { return groups.front().front().settings; }
 };
 
 /// All combinations, each validated, so that bad input is refused before anything runs.

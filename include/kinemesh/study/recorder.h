@@ -9,14 +9,6 @@
 
 namespace kinemesh::internal {
 
-struct Formats {
-  bool vtu = false;
-  bool csv = false;
-  bool report = false;
-};
-
-extern const Key<Formats> formats_key;
-
 /// Why a state is recorded.
 enum class Occasion {
   start,  ///< for the time series and the report
@@ -30,7 +22,9 @@ public:
            const std::vector<Point> &probes);
 
   void record_step(const HistoryRow &row);
-  void record_state(const Snapshot &snapshot, Occasion occasion, bool wants_still);
+  /// `size_errors` may be null.
+  void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
+                    bool wants_still);
 
   /// Writes the last state's nodes, and measures its errors if the run has not failed.
   void finish(Snapshot snapshot);
@@ -38,11 +32,13 @@ public:
   RunResult result;
 
 private:
+  void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
   void write_vtu(const Snapshot &snapshot);
   void write_probes(const Snapshot &snapshot);
   void write_nodes(const Snapshot &snapshot) const;
 
   std::filesystem::path folder_;
+  Task task_;
   Formats formats_;
   const std::vector<Point> &probes_;
   std::unique_ptr<Reference> reference_;

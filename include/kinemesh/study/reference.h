@@ -3,6 +3,7 @@
 #include <kinemesh/grid/field.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/problem/problem.h>
+#include <kinemesh/settings/registry.h>
 
 #include <memory>
 
@@ -11,13 +12,21 @@ namespace kinemesh::internal {
 /// Something to compare a solution with, which can be evaluated anywhere in the domain.
 class Reference {
 public:
+  struct Context {
+    const Problem &problem;
+    const Settings &settings;
+  };
+  static constexpr const char *kind = "reference";
+
   virtual ~Reference() = default;
 
   virtual void evaluate(const Arguments &points, Offset count, double *values) = 0;
 };
 
-/// The case's exact solution, or null if it has none.
-std::unique_ptr<Reference> make_reference(const Problem &problem);
+extern const Key<Registry<Reference>::Entry> reference_key;
+
+/// What the case's errors are measured against, or null. Refuses a kind that does not fit the case.
+std::unique_ptr<Reference> make_reference(const Settings &settings);
 
 /// The first field of another run.
 class SolutionReference : public Reference {

@@ -10,6 +10,12 @@
 
 namespace kinemesh::internal {
 
+/// Of |J / f - 1| over the cells.
+struct SizeError {
+  double max;
+  double rms;
+};
+
 /// A row of history.csv.
 struct HistoryRow {
   double time;
@@ -17,6 +23,7 @@ struct HistoryRow {
   double mass;
   double min_jacobian;
   double min_angle;
+  std::optional<SizeError> size_error; ///< none if the mover aims at no size
 };
 
 struct Seconds {
@@ -48,6 +55,8 @@ struct RunResult {
   SolverStatistics solver;
   std::optional<double> min_jacobian; ///< the worst over the run; none if it never started
   std::optional<double> min_angle;
+  std::optional<SizeError> size_error;
+  std::optional<double> max_aspect_ratio; ///< over the output times of a mesh alone
   std::optional<Norms> errors;
 
   // What the study finds by comparing its runs.

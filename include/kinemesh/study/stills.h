@@ -1,43 +1,42 @@
 #pragma once
 
-#include <kinemesh/output/plots.h>
+#include <kinemesh/output/mesh_plots.h>
 #include <kinemesh/output/report.h>
+#include <kinemesh/output/vtu.h>
 #include <kinemesh/study/reference.h>
 
-#include <optional>
+#include <variant>
 #include <vector>
 
 namespace kinemesh::internal {
 
-/// What the report shows of one output time. Its size does not grow with the mesh's.
+/// The name of J / f - 1 among the measures of a mesh.
+constexpr const char *size_error_name = "size_error";
+
+/// One figure of a still. Its size does not grow with the mesh's.
+struct Panel {
+  std::string name; ///< for its files; panels of one name share their range of values
+  std::string title;
+  std::variant<GridLines, Cutaway, Raster, Graph> content;
+  Palette palette = Palette::sequential; ///< a diverging one is centred on zero
+  Interval range = {};                   ///< of its own values; empty if it has no scale to share
+};
+
+/// What the report shows of one output time.
 struct Still {
-  /// `reference` may be null.
-  Still(const Snapshot &snapshot, Reference *reference);
-
   double time;
-  int dimension;
-  Interval solution_range;
-  Interval error_range;
-
-  // In 2D, and through the middle of a 3D domain.
-  std::optional<GridLines> grid;
-  std::optional<Raster> solution;
-  std::optional<Raster> error;
-
-  // In 1D.
-  std::vector<Curve> profile;
-  std::vector<Curve> error_profile;
-  std::vector<Curve> cell_sizes;
+  std::vector<Panel> panels;
 };
 
-/// The ranges of colours or axes, which are the same in all stills so that runs can be compared.
-struct StillRanges {
-  Interval solution;
-  Interval error;
-};
+/// The mesh, the solution and, if `reference` is not null, the error. In 3D, a plane through the
+/// middle.
+Still solution_still(const Snapshot &snapshot, Reference *reference);
 
-/// The mesh, the solution and the error. `name` begins their file names, `label` their titles.
-std::vector<Picture> plot_still(Gallery &gallery, const std::string &name, const std::string &label,
-                                const Still &still, const StillRanges &ranges);
+/// The mesh from several sides, and a map of each of the cells' measures of quality.
+Still quality_still(const Mesh &mesh, double time, const std::vector<NamedArray> &measures);
+
+/// `stem` begins the files' names, and `label` ends the title.
+Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string &label,
+                   const Panel &panel, Interval range);
 
 } // namespace kinemesh::internal

@@ -14,6 +14,9 @@ const Key<double>
                    "How fast the deformation mover removes twist, relative to errors "
                    "of size. With 0, travelling features shear the cells until they fold.");
 
+/// Newton's method takes whole corrections, but twist must not be removed all at once.
+constexpr double newton_untwisting = 0.3;
+
 /// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
 /// that a coordinate which is constant along a wall stays exactly so.
 inline double shifted(const double *x, Offset i, Offset stride, double shift) {
@@ -31,13 +34,18 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift) {
 
 } // namespace
 
-Correction::Correction(const Mover::Context &context)
-    : block_(context.block), kappa_(context.settings[untwisting_key]),
+Correction::Correction(const Mover::Context &context, const Array &initial_sizes, DensityStays form)
+    : block_(context.block), initial_sizes_(initial_sizes), form_(form),
+      kappa_(context.settings[untwisting_key] *
+             (form == DensityStays::in_place ? newton_untwisting : 1)),
       displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
       load_(block_.make_array()), potential_(block_.make_array()) {
   const int dim = block_.dimension();
-  for (int d = 0; d < dim; ++d)
-    spacing_[d] = context.problem.box.length(d) / block_.cells()[d];
+  const Point lengths = context.problem.domain.lengths();
+  for (int d = 0; d < dim; ++d) {
+    spacing_[d] = lengths[d] / block_.cells()[d];
+    stretch_[d] = lengths[d] / context.problem.domain.box().length(d);
+  }
   const PoissonProblem neumann{block_, spacing_, {}};
   size_solver_ = make_poisson_solver(context.settings, neumann);
   for (int a = 0; a < dim && kappa_ > 0; ++a)
@@ -48,10 +56,10 @@ Correction::Correction(const Mover::Context &context)
     }
 }
 
-void Correction::compute(const Mesh &mesh, const Array &g) {
-  correct_size(mesh, g);
+void Correction::compute(const DomainMesh &mesh, const Array &g) {
+  correct_size(mesh.physical(), g);
   for (const Untwisting &plane : planes_)
-    untwist(mesh, plane);
+    untwist(mesh.flat, plane);
   length_ = with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
     return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
       double total = 0;
@@ -67,12 +75,20 @@ void Correction::correct_size(const Mesh &mesh, const Array &g) {
   const auto count = static_cast<double>(cells.count());
   Array &cell_values = potential_;
 
+  // jacobian_ gets J or q, and load_ what that should be, each still to be scaled to mean 1.
+  const bool in_place = form_ == DensityStays::in_place;
   cell_volumes(mesh, cells, cell_values);
+  if (in_place)
+    for_each(block_, cells, [q = cell_values.data(), g = g.data()](Offset i) { q[i] *= g[i]; });
   const double per_volume = count / sum(block_, cells, entries(cell_values));
   average_to_nodes(block_, cell_values, jacobian_);
 
-  average_to_cells(block_, g, cell_values);
-  for_each(block_, cells, [size = cell_values.data()](Offset i) { size[i] = 1 / size[i]; });
+  for_each(block_, cells,
+           [in_place, size = cell_values.data(), initial = initial_sizes_.data(),
+            g = g.data()](Offset i) {
+             const double density = g[i];
+             size[i] = initial[i] / (in_place ? 1 : density);
+           });
   const double per_size = count / sum(block_, cells, entries(cell_values));
   average_to_nodes(block_, cell_values, load_);
   for_each(block_, nodes, [=, jacobian = jacobian_.data(), load = load_.data()](Offset i) {
@@ -97,8 +113,9 @@ void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
   const Range inside =
       block_.node_range().with(a, 1, block_.cells()[a]).with(b, 1, block_.cells()[b]);
   for_each(block_, inside,
-           [=, per_a = 0.5 * kappa_ / spacing_[a], per_b = 0.5 * kappa_ / spacing_[b],
-            x_a = mesh.x[a].data(), x_b = mesh.x[b].data(), load = load_.data()](Offset i) {
+           [=, per_a = 0.5 * kappa_ * stretch_[b] / spacing_[a],
+            per_b = 0.5 * kappa_ * stretch_[a] / spacing_[b], x_a = mesh.x[a].data(),
+            x_b = mesh.x[b].data(), load = load_.data()](Offset i) {
              load[i] = per_a * (x_b[i + along_a] - x_b[i - along_a]) -
                        per_b * (x_a[i + along_b] - x_a[i - along_b]);
            });

@@ -23,13 +23,21 @@ namespace kinemesh::internal {
 ///     Lap s = kappa (dx_b/dxi_a - dx_a/dxi_b),   s = 0 on the walls normal to a and b,
 ///
 /// adds ds/dxi_b to d_a and -ds/dxi_a to d_b. This has no divergence and drives the map towards a
-/// gradient map, which has no twist.
+/// gradient map, which has no twist. In 3D the three functions s are the components of a vector
+/// potential.
+///
+/// That form takes g to stay with the nodes, as a density smoothed in index space largely does. A
+/// density that is a function of the position stays in place instead. Then q = J g is what the
+/// deformation transports, and Lap w = 1 - q, d = grad w / q is Newton's method for q = 1.
 class Correction {
 public:
-  explicit Correction(const Mover::Context &context);
+  enum class DensityStays { with_the_nodes, in_place };
 
-  /// Computes d for the density g at the nodes.
-  void compute(const Mesh &mesh, const Array &g);
+  /// `initial_sizes` multiplies the wanted size of each cell.
+  Correction(const Mover::Context &context, const Array &initial_sizes, DensityStays form);
+
+  /// Computes d for the density g of each cell.
+  void compute(const DomainMesh &mesh, const Array &g);
 
   /// The largest |d_1| + ... + |d_dim|, in cells.
   double length() const { return length_; }
@@ -51,7 +59,10 @@ private:
   void untwist(const Mesh &mesh, const Untwisting &plane);
 
   Block block_;
-  Point spacing_{};
+  const Array &initial_sizes_;
+  DensityStays form_;
+  Point spacing_{}; ///< in the domain
+  Point stretch_{}; ///< of the box to the mean lengths of the domain
   double kappa_;
   std::unique_ptr<PoissonSolver> size_solver_;
   std::vector<Untwisting> planes_;

@@ -28,60 +28,91 @@ constexpr double settled_move = 1e-3;
 /// chatter on them.
 constexpr double adaptation_pace = 0.5;
 
-class DeformationMover : public Mover {
+/// In cells: in a time step, Newton's method for a given density ends after a move this short.
+constexpr double converged_move = 0.1;
+
+class DeformationMover : public TargetMover {
 public:
   explicit DeformationMover(const Context &context)
-      : relaxation_(context), speed_(context.block), present_(context.block.make_array()),
-        u_(present_), rate_(present_) {}
+      : TargetMover(context), relaxation_(context, target()), u_(context.block.make_array()),
+        present_(u_) {
+    if (target().monitor().depends_on_solution())
+      features_.emplace(context.block);
+  }
 
-  void adapt(Mesh &mesh, double time, Sampler sample) override {
+  void adapt(DomainMesh &mesh, double time, Sampler sample) override {
     // At half a cell each, this many corrections can take a node across the mesh and let it settle.
-    const Index &cells = mesh.block.cells();
-    const int corrections = 2 * *std::max_element(cells.begin(), cells.end()) + 20;
-    for (int k = 0; k < corrections; ++k) {
-      sample(mesh, u_);
-      if (relaxation_.correct(mesh, u_, time, adaptation_pace) < settled_move)
+    const Index &cells = mesh.flat.block.cells();
+    const int most_cells = *std::max_element(cells.begin(), cells.end());
+    // A given density is met to second order, so its tolerance must shrink with the cells.
+    const double settled = features_ ? settled_move : settled_move * 10 / most_cells;
+    for (int k = 0; k < 2 * most_cells + 20; ++k) {
+      if (features_)
+        sample(mesh.physical(), u_);
+      if (relaxation_.correct(mesh, u_, time, features_ ? adaptation_pace : 1) < settled)
         break;
     }
   }
 
-  void observe(const Mesh &mesh, const Field &u, double time) override {
-    u.copy_to_nodes(mesh.block, present_);
-    speed_.observe(mesh, present_, time);
+  void observe(const DomainMesh &mesh, const Field &u, double time) override {
     relaxation_.commit();
+    if (!features_)
+      return;
+    u.copy_to_nodes(mesh.flat.block, present_);
+    features_->observe(mesh.physical(), present_, time);
   }
 
-  double longest_step() const override { return farthest_travel / speed_.cells_per_time(); }
+  double longest_step() const override { return farthest_travel / speed(); }
 
-  bool propose(const Mesh &start, double time, double step, Mesh &end) override {
-    const double due =
-        std::min(speed_.cells_per_time() * step / travel_per_correction, most_corrections);
-    if (!(due > 0))
+  bool propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
+    if (depends_on_time())
+      density_speed_ = target().travel(start.physical(), present_, time, step) / step;
+    const double travel = speed() * step;
+    if (!(travel > 0))
       return false;
-    const int count = static_cast<int>(std::ceil(due));
-    const double interval = std::min(step, longest_step()) / count;
     relaxation_.roll_back();
-    end.x = start.x;
+    end = start;
+    if (features_)
+      follow_solution(end, time, step, std::min(travel / travel_per_correction, most_corrections));
+    else
+      follow_density(end, time + step);
+return true;
+  }
+
+private:
+  /// In cells per unit of time.
+  double speed() const {
+    return std::max(density_speed_, features_ ? features_->cells_per_time() : 0);
+  }
+
+  void follow_density(DomainMesh &mesh, double time) {
+    for (int k = 0; k < most_corrections; ++k)
+      if (relaxation_.correct(mesh, u_, time, 1) < converged_move)
+        return;
+  }
+
+  void follow_solution(DomainMesh &mesh, double time, double step, double corrections_due) {
+    const int count = static_cast<int>(std::ceil(corrections_due));
+    const double interval = std::min(step, longest_step()) / count;
     u_ = present_;
-    rate_ = speed_.rate();
+    rate_ = features_->rate();
     for (int k = 1; k <= count; ++k) {
       for_all(u_, [interval, u = u_.data(), rate = rate_.data()](Offset i) {
         u[i] += interval * rate[i];
       });
-      relaxation_.correct(end, u_, time + k * step / count, due / count);
+      relaxation_.correct(mesh, u_, time + k * step / count, corrections_due / count);
       if (k < count) {
         relaxation_.resample(u_);
         relaxation_.resample(rate_);
       }
     }
-    return true;
   }
 
-private:
   Relaxation relaxation_;
-  FeatureSpeed speed_;
-  Array present_; ///< u at the nodes, at the start of the step
+  std::optional<FeatureSpeed> features_; ///< none if the density does not depend on the solution
+  double density_speed_ = 0;
   Array u_;
+  Array present_; ///< u at the nodes, at the start of the step
   Array rate_;
 };
 

@@ -8,7 +8,7 @@
 namespace kinemesh::internal {
 namespace {
 
-/// The largest share of the error that one correction removes.
+/// The largest share of the error that one correction removes, if the density follows the solution.
 constexpr double largest_share = 0.5;
 
 /// The density depends on where the nodes are. A shift of the fine cells against a feature comes
@@ -31,33 +31,41 @@ constexpr int most_halvings = 3;
 
 } // namespace
 
-Relaxation::Relaxation(const Mover::Context &context)
-    : monitor_(context.settings[monitor_key].create(context)), correction_(context),
-      density_(context.block.make_array()), trial_(context.block) {}
+Relaxation::Relaxation(const Mover::Context &context, Target &target)
+    : domain_(context.problem.domain), target_(target),
+      correction_(context, target.initial_sizes(),
+                  target.monitor().depends_on_solution() ? Correction::DensityStays::with_the_nodes
+                                                         : Correction::DensityStays::in_place),
+      density_(context.block.make_array()), trial_(domain_.initial_mesh(context.block)) {}
 
-double Relaxation::correct(Mesh &mesh, const Array &u, double time, double pace) {
-  const Block &block = mesh.block;
-  const Range nodes = block.node_range();
-  monitor_->density(mesh, u, time, density_);
+double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double pace) {
+  const Block &block = mesh.flat.block;
+  const Range cells = block.cell_range();
+  target_.cell_density(mesh.physical(), u, time, density_);
   if (ambition_ < 1)
-    for_each(block, nodes,
+    for_each(block, cells,
              [power = ambition_, g = density_.data()](Offset i) { g[i] = std::pow(g[i], power); });
   correction_.compute(mesh, density_);
-  const double contrast =
-      maximum(block, nodes, entries(density_)) / minimum(block, nodes, entries(density_));
-  share_ = pace * std::min({largest_share, feedback_gain / contrast,
-                            farthest_move / correction_.length()});
+  double stable_share = 1;
+  if (target_.monitor().depends_on_solution())
+    stable_share =
+        std::min(largest_share, feedback_gain * minimum(block, cells, entries(density_)) /
+                                    maximum(block, cells, entries(density_)));
+  share_ = pace * std::min(stable_share, farthest_move / correction_.length());
   const double asked = share_ * correction_.length();
 
   for (int halvings = 0; halvings <= most_halvings; ++halvings, share_ /= 2) {
-    trial_.x = mesh.x;
-    correction_.apply(share_, trial_);
-    const double convexity = min_convexity(trial_);
+    trial_.flat.x = mesh.flat.x;
+    correction_.apply(share_, trial_.flat);
+    const double convexity = min_convexity(trial_.flat);
     if (halvings == 0)
       ambition_ = convexity > poor_convexity ? std::min(1.0, ambition_ + pace * recovery)
                                              : ambition_ * (1 - pace * easing);
-    if (convexity > least_convexity || convexity > min_convexity(mesh)) {
-      mesh.x.swap(trial_.x);
+    if (!(convexity > least_convexity || convexity > min_convexity(mesh.flat)))
+      continue;
+    domain_.bend(trial_);
+    if (!trial_.bent || min_corner_jacobian(*trial_.bent) > 0) {
+      std::swap(mesh, trial_);
       return asked;
     }
   }

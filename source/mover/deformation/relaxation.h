@@ -1,8 +1,7 @@
 #pragma once
 
 #include "correction.h"
-
-#include <kinemesh/mover/monitor.h>
+#include "target.h"
 
 namespace kinemesh::internal {
 
@@ -12,11 +11,11 @@ namespace kinemesh::internal {
 /// close to folding, the target is eased from g towards uniform, as g^ambition with ambition < 1.
 class Relaxation {
 public:
-  explicit Relaxation(const Mover::Context &context);
+  Relaxation(const Mover::Context &context, Target &target);
 
   /// Corrects the mesh once, for u at its nodes, by the part `pace` of a full correction. Returns
   /// how many cells the nodes were asked to move.
-  double correct(Mesh &mesh, const Array &u, double time, double pace);
+  double correct(DomainMesh &mesh, const Array &u, double time, double pace);
 
   /// Interpolates values at the nodes to where the last correction put those.
   void resample(Array &values) { correction_.apply(share_, values); }
@@ -26,10 +25,11 @@ public:
   void roll_back() { ambition_ = committed_ambition_; }
 
 private:
-  std::unique_ptr<Monitor> monitor_;
+  const Domain &domain_;
+  Target &target_;
   Correction correction_;
   Array density_;
-  Mesh trial_;
+  DomainMesh trial_;
   double share_ = 0;
   double ambition_ = 1;
   double committed_ambition_ = 1;

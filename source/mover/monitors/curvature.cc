@@ -5,7 +5,7 @@
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/mover/monitor.h>
+#include <kinemesh/mover/feature_monitor.h>
 
 #include <cmath>
 
@@ -24,8 +24,8 @@ public:
   explicit CurvatureMonitor(const Context &context)
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
         hessian_row_(context.block.make_vector_array()) {
-    for (int d = 0; d < context.block.dimension(); ++d)
-      area_ = std::max(area_, std::pow(context.problem.box.length(d), 2));
+    for (const double length : context.problem.domain.lengths())
+      area_ = std::max(area_, length * length);
   }
 
 private:

@@ -2,8 +2,7 @@
 
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/tensor.h>
-#include <kinemesh/mover/monitor.h>
+#include <kinemesh/mover/feature_monitor.h>
 
 #include <cmath>
 
@@ -20,19 +19,29 @@ public:
 private:
   void measure(const Mesh &mesh, const Array &u, double, Array &m) override {
     node_gradient(mesh, u, gradient_);
-    with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-      for_each(mesh.block, mesh.block.node_range(),
-               [gradient = view<dim>(gradient_), m = m.data()](Offset i) {
-                 m[i] = std::sqrt(dot(gradient[i], gradient[i]));
-               });
-    });
+    magnitude(mesh.block, gradient_, m);
   }
 
   VectorArray gradient_;
 };
 
+/// g = sqrt(1 + (strength m / mean m)^2): the arclength of the graph of u, in units where its mean
+/// slope is the strength.
+class ArclengthMonitor : public GradientMonitor {
+public:
+  using GradientMonitor::GradientMonitor;
+
+private:
+  void to_density(Array &values) const override {
+    for_all(values, [v = values.data()](Offset i) { v[i] = std::sqrt(1 + v[i] * v[i]); });
+  }
+};
+
 const Registration<Monitor, GradientMonitor>
-    registration("gradient", "|grad u|; for thin fronts that a flow carries along");
+    gradient("gradient", "|grad u|; for thin fronts that a flow carries along");
+const Registration<Monitor, ArclengthMonitor>
+    arclength("arclength",
+              "the length of the graph of u; like gradient, but milder on gentle slopes");
 
 } // namespace
 } // namespace kinemesh::internal

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <kinemesh/mover/monitor.h>
+
+namespace kinemesh::internal {
+
+/// A monitor that measures a feature m >= 0 of the solution, and asks for the density
+///
+///     g = min(1 + strength m / mean(m), cap),
+///
+/// smoothed in index space. Dividing by the mean frees it from the units of x and u, and puts the
+/// share strength / (1 + strength) of the nodes on the feature.
+class FeatureMonitor : public Monitor {
+public:
+  /// `smoothing` is the number of filter passes if the case does not give one.
+  FeatureMonitor(const Context &context, int smoothing);
+
+  void density(const Mesh &mesh, const Array &u, double time, Array &g) final;
+
+protected:
+  /// Writes m. `range` is max u - min u.
+  virtual void measure(const Mesh &mesh, const Array &u, double range, Array &m) = 0;
+
+  /// Turns strength m / mean(m) into the density, in place.
+  virtual void to_density(Array &values) const;
+
+  /// Over the domain.
+  double mean(const Mesh &mesh, const Array &values);
+
+private:
+  double strength_;
+  double cap_;
+  double grading_;
+  int smoothing_;
+
+  Array scratch_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <kinemesh/output/plots.h>
+
+namespace kinemesh::internal {
+
+using Polyline = std::vector<std::array<double, 2>>;
+
+/// The grid lines of the middle layer normal to a direction, as seen along it. Of a mesh too fine
+/// to draw, only every few lines are kept.
+struct GridLines {
+  explicit GridLines(const Mesh &mesh, int normal = 2);
+
+  std::array<int, 2> axes;
+  Box box; ///< with those axes first
+  int every;
+  std::vector<Polyline> lines;
+};
+
+std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
+                                const GridLines &grid);
+
+/// A 3D mesh in an oblique view, with the eighth that is nearest to the eye cut away.
+struct Cutaway {
+  struct Surface {
+    int normal;
+    Polyline outline;
+    std::vector<Polyline> lines;
+  };
+
+  explicit Cutaway(const Mesh &mesh);
+
+  std::vector<Surface> surfaces; ///< from the back to the front
+};
+
+std::filesystem::path plot_cutaway(Gallery &gallery, const std::string &name,
+                                   const std::string &title, const Cutaway &cutaway);
+
+} // namespace kinemesh::internal

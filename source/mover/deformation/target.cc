@@ -1,0 +1,147 @@
+#include "target.h"
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+#include <kinemesh/problem/wall_data.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// A nearly flat density has no features to travel. Its change counts as one cell when it is this
+/// large.
+constexpr double least_contrast = 0.05;
+
+constexpr int checked_times = 16;
+
+} // namespace
+
+Target::Target(const Mover::Context &context)
+    : problem_(context.problem), settings_(context.settings),
+      monitor_(settings_[monitor_key].create(context)), initial_sizes_(context.block.make_array()),
+      u_(initial_sizes_), values_(u_), errors_(u_) {
+  const Block &block = context.block;
+  cell_volumes(problem_.domain.initial_mesh(block).flat, block.cell_range(), initial_sizes_);
+  const double mean = sum(block, block.cell_range(), entries(initial_sizes_)) /
+                      static_cast<double>(block.cell_range().count());
+  for (double &size : initial_sizes_)
+    size /= mean;
+  if (!monitor_->depends_on_solution())
+    points_.emplace(block);
+}
+
+void Target::place_points(const Mesh &mesh, const Point &local) {
+  const Block &block = mesh.block;
+  with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    const auto points = view<dim>(points_->x);
+    Range done = block.cell_range();
+    for_each(block, done,
+             [points, x = view<dim>(mesh.x), s = block.strides(),
+              at = make_vec<dim>([&](int d) { return local[d]; })](Offset i) {
+               points.set(i, cell_point<dim>(x, s, i, at));
+             });
+    for (int d = 0; d < dim; ++d) {
+      const int last = block.cells()[d];
+      for_each(block, done.with(d, last, last + 1),
+               [points, s = block.stride(d)](Offset i) { points.set(i, points[i - s]); });
+      done = done.with(d, 0, last + 1);
+    }
+  });
+}
+
+void Target::cell_density(const Mesh &mesh, const Array &u, double time, Array &g) {
+  if (points_) {
+    place_points(mesh, {0.5, 0.5, 0.5});
+    return monitor_->density(*points_, u, time, g);
+  }
+  monitor_->density(mesh, u, time, values_);
+  average_to_cells(mesh.block, values_, g);
+}
+
+double Target::integral(const Mesh &mesh, double time) {
+  return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    double total = 0;
+    for (int q = 0; q < 1 << dim; ++q) {
+      const Vec<dim> at = gauss_point<dim>(q);
+      Point local{};
+      std::copy_n(at.components.begin(), dim, local.begin());
+      place_points(mesh, local);
+      monitor_->density(*points_, u_, time, values_);
+      total += sum(mesh.block, mesh.block.cell_range(),
+                   [at, x = view<dim>(mesh.x), s = mesh.block.strides(), g = values_.data(),
+                    size = initial_sizes_.data()](Offset i) {
+                     return g[i] * cell_frame<dim>(x, s, i, at).jacobian() / size[i];
+                   });
+    }
+    return total / (1 << dim);
+  });
+}
+
+// f is normalised by the true integral of g where that can be had. Normalising by the cells' own
+// sum would hide an error that all of them share.
+const Array &Target::size_errors(const Mesh &mesh, const Field &u, double time) {
+  const Block &block = mesh.block;
+  const Range cells = block.cell_range();
+  u.copy_to_nodes(block, u_);
+  cell_density(mesh, u_, time, errors_);
+  cell_volumes(mesh, cells, values_);
+  for_each(block, cells,
+           [q = errors_.data(), volume = values_.data(), size = initial_sizes_.data()](Offset i) {
+             q[i] *= volume[i] / size[i];
+           });
+  const double total = points_ ? integral(mesh, time) : sum(block, cells, entries(errors_));
+  for_each(block, cells,
+           [scale = static_cast<double>(cells.count()) / total, q = errors_.data()](Offset i) {
+             q[i] = scale * q[i] - 1;
+           });
+  return errors_;
+}
+
+double Target::travel(const Mesh &mesh, const Array &u, double time, double step) {
+  const Block &block = mesh.block;
+  const Range nodes = block.node_range();
+  monitor_->density(mesh, u, time, values_);
+  monitor_->density(mesh, u, time + step, errors_);
+  const auto ratio = [before = values_.data(), after = errors_.data()](Offset i) {
+    return after[i] / before[i];
+  };
+  const double change = 0.5 * std::log(maximum(block, nodes, ratio) / minimum(block, nodes, ratio));
+
+  double across_cell = least_contrast;
+  for (int d = 0; d < block.dimension(); ++d)
+    across_cell =
+        std::max(across_cell, std::log(maximum(block, nodes.with(d, 0, block.cells()[d]),
+                                               [s = block.stride(d), g = values_.data()](Offset i) {
+                                                 return greater(g[i + s] / g[i], g[i] / g[i + s]);
+                                               })));
+  return change / across_cell;
+}
+
+void Target::check(const Mesh &mesh) {
+  const double start = problem_.start_time;
+  try {
+    if (monitor_->depends_on_solution() && !problem_.is_steady())
+      InitialData(problem_, mesh.block).sample(mesh, start, u_);
+  } catch (const NumericalError &) {
+    return; // not the monitor's fault; the run reports it
+  }
+  const bool known_later = monitor_->depends_on_time() && !monitor_->depends_on_solution();
+  try {
+    for (int k = 0; k <= (known_later ? checked_times : 0); ++k) {
+      const double time =
+          std::lerp(start, problem_.end_time.value_or(start), 1.0 * k / checked_times);
+      monitor_->density(mesh, u_, time, values_);
+      cell_density(mesh, u_, time, errors_);
+    }
+  } catch (const NumericalError &error) {
+    const std::string message = error.what();
+    const std::string key = monitor_->key();
+    settings_.text(key).refuse(message.starts_with(key) ? "this" + message.substr(key.size())
+                                                        : message);
+  }
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,125 @@
+#include <kinemesh/output/files.h>
+#include <kinemesh/output/mesh_plots.h>
+
+#include <fmt/format.h>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr int most_grid_lines = 130;
+constexpr int most_cutaway_lines = 65;
+constexpr const char *line_style = "with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle";
+
+int line_interval(const Block &block, int most_lines) {
+  return *std::max_element(block.cells().begin(), block.cells().end()) / most_lines + 1;
+}
+
+std::array<int, 2> other_axes(int normal) {
+  return {normal == 0 ? 1 : 0, normal == 2 ? 1 : 2};
+}
+
+/// The lines of a flat range of nodes: the two at its edges and every few between, first along one
+/// of its axes and then along the other.
+template <typename Project>
+std::vector<Polyline> lines_of(const Mesh &mesh, const Range &layer, int normal, int every,
+                               const Project &project) {
+  std::vector<Polyline> lines;
+  const auto [first, second] = other_axes(normal);
+  for (const auto &[along, across] : {std::pair(first, second), std::pair(second, first)})
+    for (Index index = layer.begin; index[across] < layer.end[across]; ++index[across]) {
+      if (index[across] % every != 0 && index[across] != layer.begin[across] &&
+          index[across] + 1 != layer.end[across])
+        continue;
+      Polyline &line = lines.emplace_back();
+      for (index[along] = layer.begin[along]; index[along] < layer.end[along]; ++index[along])
+        line.push_back(project(mesh.node(mesh.block.offset(index))));
+    }
+  return lines;
+}
+
+std::string lines_text(const std::vector<Polyline> &lines) {
+  std::string text;
+  for (const Polyline &line : lines)
+    text += points_text(line) + "\n";
+  return text;
+}
+
+/// As seen from the direction of large x, y and z, with z up.
+std::array<double, 2> oblique(const Point &p) {
+  return {0.82 * p[1] - 0.57 * p[0], 0.9 * p[2] - 0.35 * p[0] - 0.24 * p[1]};
+}
+
+} // namespace
+
+GridLines::GridLines(const Mesh &mesh, int normal)
+    : axes(other_axes(normal)), box{}, every(line_interval(mesh.block, most_grid_lines)) {
+  const Box bounds = mesh.bounding_box();
+  for (const int k : {0, 1}) {
+    box.lower[k] = bounds.lower[axes[k]];
+    box.upper[k] = bounds.upper[axes[k]];
+  }
+  const int middle = mesh.block.cells()[normal] / 2;
+  lines = lines_of(mesh, mesh.block.node_range().with(normal, middle, middle + 1), normal, every,
+                   [&](const Point &p) {
+                     return std::array{p[axes[0]], p[axes[1]]};
+                   });
+}
+
+std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
+                                const GridLines &grid) {
+  write_file(gallery.folder() / (name + ".dat"), lines_text(grid.lines));
+  return plot_map(
+      gallery, name,
+      grid.every == 1 ? title : fmt::format("{} (one line in {})", title, grid.every), grid.box,
+      fmt::format("set xlabel '{}'\nset ylabel '{}'\nplot {} {}\n", axis_names[grid.axes[0]],
+                  axis_names[grid.axes[1]], gnuplot_string(name + ".dat"), line_style));
+}
+
+Cutaway::Cutaway(const Mesh &mesh) {
+  const Index &cells = mesh.block.cells();
+  const Range all = mesh.block.node_range();
+  const Range removed{{cells[0] / 2, cells[1] / 2, cells[2] / 2}, all.end};
+  const auto add = [&](const Range &layer, int normal) {
+    // With no lines between, these are the four edges, two along each axis.
+    const auto edges = lines_of(mesh, layer, normal, std::numeric_limits<int>::max(), oblique);
+    Polyline outline = edges[0];
+    outline.insert(outline.end(), edges[3].begin(), edges[3].end());
+    outline.insert(outline.end(), edges[1].rbegin(), edges[1].rend());
+    outline.insert(outline.end(), edges[2].rbegin(), edges[2].rend());
+    surfaces.push_back(
+        {normal, outline,
+         lines_of(mesh, layer, normal, line_interval(mesh.block, most_cutaway_lines), oblique)});
+  };
+  for (int d = 0; d < max_dimension; ++d)
+    add(removed.with(d, removed.begin[d], removed.begin[d] + 1), d);
+  for (int d = 0; d < max_dimension; ++d) {
+    const auto [a, b] = other_axes(d);
+    const Range wall = all.with(d, cells[d], cells[d] + 1);
+    add(wall.with(a, 0, removed.begin[a] + 1), d);
+    add(wall.with(a, removed.begin[a], all.end[a]).with(b, 0, removed.begin[b] + 1), d);
+  }
+}
+
+std::filesystem::path plot_cutaway(Gallery &gallery, const std::string &name,
+                                   const std::string &title, const Cutaway &cutaway) {
+  constexpr std::array shades = {"#dbe7f3", "#b9cfe5", "#f7fafd"};
+  std::string data;
+  std::vector<std::string> plots;
+  for (const Cutaway::Surface &surface : cutaway.surfaces) {
+    data += fmt::format("{}\n\n{}\n", points_text(surface.outline), lines_text(surface.lines));
+    for (const std::string &style :
+         {fmt::format("with filledcurves closed fillcolor rgb '{}' notitle",
+                      shades[surface.normal]),
+          std::string(line_style)})
+      plots.push_back(
+          fmt::format("{} index {} {}", gnuplot_string(name + ".dat"), plots.size(), style));
+  }
+  write_file(gallery.folder() / (name + ".dat"), data);
+  return gallery.add(
+      name, {600, 506},
+      fmt::format(
+          "set title {}\nset size ratio -1\nset autoscale fix\nunset border\nunset tics\nplot {}\n",
+          gnuplot_string(title), fmt::join(plots, ", \\\n     ")));
+}
+
+} // namespace kinemesh::internal
