@@ -26,6 +26,24 @@ void for_each_region(const Block &block, const Body &body) {
   });
 }
 
+/// One-sided differences of second order, so that the gradient can be differentiated again. Where
+/// the cells grow so fast that those would flatten the frame, they are of first order.
+template <int dim>
+Vec<dim> wall_gradient(const VecView<dim> &x, const double *v, Offset i,
+                       const std::array<Offset, max_dimension> &back,
+                       const std::array<Offset, max_dimension> &ahead) {
+  const auto difference = [&](const auto &values, int a, double order) {
+    const Offset in = back[a] + ahead[a]; // zero unless there is a wall in this direction
+    const auto bend = (values[i] - values[i + in]) - (values[i + in] - values[i + 2 * in]);
+    return values[i + ahead[a]] - values[i + back[a]] - (in > 0 ? 0.5 : -0.5) * (order - 1) * bend;
+  };
+  const auto frame = [&](double order) {
+    return make_frame<dim>([&](int a) { return difference(x, a, order); });
+  };
+  const double order = frame(2).jacobian() > 0.25 * frame(1).jacobian() ? 2 : 1;
+  return frame(order).gradient(make_vec<dim>([&](int a) { return difference(v, a, order); }));
+}
+
 /// The kernel for the mean over the corners of the cell at i.
 template <int dim>
 auto corner_mean(const Block &block, const Array &values) {
@@ -85,16 +103,22 @@ void magnitude(const Block &block, const VectorArray &vectors, Array &lengths) {
 
 // The length of a difference cancels between values and positions, so none is divided by it.
 void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient) {
+  const Block &block = mesh.block;
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-    for_each_region(mesh.block, [&](const Range &range, const auto &back, const auto &ahead) {
-      for_each(mesh.block, range,
-               [back, ahead, x = view<dim>(mesh.x), v = values.data(),
-                out = view<dim>(gradient)](Offset i) {
-                 const auto frame =
-                     make_frame<dim>([&](int a) { return x[i + ahead[a]] - x[i + back[a]]; });
-                 out.set(i, frame.gradient(make_vec<dim>(
-                                [&](int a) { return v[i + ahead[a]] - v[i + back[a]]; })));
-               });
+    const auto x = view<dim>(mesh.x);
+    const auto out = view<dim>(gradient);
+    const double *const v = values.data();
+    for_each_region(block, [&](const Range &range, const auto &back, const auto &ahead) {
+      if (std::count(back.begin(), back.begin() + dim, 0) +
+              std::count(ahead.begin(), ahead.begin() + dim, 0) >
+          0)
+        return for_each_index(range, [&](const Index &i) {
+          out.set(block.offset(i), wall_gradient(x, v, block.offset(i), back, ahead));
+        });
+      for_each(block, range, [=, s = block.strides()](Offset i) {
+        const auto frame = make_frame<dim>([&](int a) { return x[i + s[a]] - x[i - s[a]]; });
+        out.set(i, frame.gradient(make_vec<dim>([&](int a) { return v[i + s[a]] - v[i - s[a]]; })));
+      });
     });
   });
 }

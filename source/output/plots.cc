@@ -128,7 +128,7 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
       name, graph_size,
       fmt::format(
           "set title {} offset 0,-0.6\nset grid linetype 1 linewidth 0.6 linecolor rgb '#dddddd'\n"
-          "set key below font ',10'\n{}{}plot {}\n",
+          "set key below font ',10' spacing 1.2\nset xlabel offset 0,0.6\n{}{}plot {}\n",
           gnuplot_string(graph.title), axis_commands(graph, 0), axis_commands(graph, 1),
           fmt::join(plots, ", \\\n     ")));
 }
@@ -154,7 +154,7 @@ fs::path plot_raster(Gallery &gallery, const std::string &name, const std::strin
                   "image notitle\n",
                   palette == Palette::sequential
                       ? "0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'"
-                      : "0 '#2166ac', 1 '#92c5de', 2 '#ffffff', 3 '#f4a582', 4 '#b2182b'",
+                      : "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
                   range.lower, range.upper, gnuplot_string(name + ".bin"), raster.columns,
                   raster.rows, origin[0], origin[1], raster.box.length(0) / raster.columns,
                   raster.box.length(1) / raster.rows));

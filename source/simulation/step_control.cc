@@ -37,8 +37,9 @@ constexpr double shortest_step = 1e-11;
 constexpr double creeping_step = 1e-7;
 constexpr int most_creeping_steps = 5000;
 
-/// A step may stretch by this much to land on its target, so that rounding leaves no sliver.
-constexpr double landing_slack = 1e-8;
+/// A step may be too long by this much, so that rounding neither leaves a sliver before an output
+/// nor changes the sequence of steps.
+constexpr double slack = 1e-8;
 
 } // namespace
 
@@ -50,7 +51,7 @@ double StepControl::next(double time, double target, double mover_limit) {
   if (!fixed_step_)
     proposal_ = std::min({proposal_, mover_limit, longest_share * (target - start_time_)});
   const double remaining = target - time;
-  if (remaining <= proposal_ * (1 + landing_slack))
+  if (remaining <= proposal_ * (1 + slack))
     size_ = remaining;
   else
     size_ = !fixed_step_ && remaining < 2 * proposal_ ? remaining / 2 : proposal_;
@@ -80,7 +81,7 @@ bool StepControl::judge(const StepAdvice &advice, double mover_limit) {
     return false;
   }
   recent_size_ = std::max(size_, fading * recent_size_);
-  if (preferred < proposal_)
+  if (preferred < (1 - slack) * proposal_)
     proposal_ = shrink_margin * preferred;
   else if (preferred > least_growth * proposal_)
     proposal_ = std::min(preferred, largest_growth * proposal_);

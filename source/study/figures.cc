@@ -88,18 +88,19 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
   return pictures;
 }
 
-/// The range of all panels of one name, so that times and runs can be compared by eye. A failed run
-/// may hold huge values, and errors on other meshes differ too much for one scale.
+/// The range of all panels of one name, so that times and runs can be compared by eye. Errors keep
+/// to their own run, as a good run's would vanish beside a poor one's, and so do a failed run's
+/// values.
 Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
-                      const std::string &name) {
+                      const Panel &panel) {
   Interval range;
   for (const RunResult &other : runs) {
-    if (&other != &run && (run.failure || other.failure || other.cells != run.cells))
+    if (&other != &run && (run.failure || other.failure || panel.palette == Palette::diverging))
       continue;
     for (const Still &still : other.stills)
-      for (const Panel &panel : still.panels)
-        if (panel.name == name)
-          range.include(panel.range);
+      for (const Panel &candidate : still.panels)
+        if (candidate.name == panel.name)
+          range.include(candidate.range);
   }
   return range;
 }
@@ -124,7 +125,7 @@ void add_figures(const Plan &plan, const std::vector<RunResult> &runs, Gallery &
       for (const Panel &panel : still.panels)
         pictures.push_back(plot_panel(gallery, stem,
                                       timeless ? "" : fmt::format(", t = {:.6g}", still.time),
-                                      panel, shared_range(runs, run, panel.name)));
+                                      panel, shared_range(runs, run, panel)));
     }
   }
 }

@@ -47,8 +47,13 @@ TEST(Deformation, PoissonSolversGiveTheSameMesh) {
     const Keys keys = {"Mesh/Cells=" + cells, "Time/End=0.5"};
     for (const std::string mover : {"Mesh/Mover=deformation", "Mesh/Mover=deformation-classic"})
       for (const std::string solver : {"multigrid", "amg", "sor", "adi"})
-        EXPECT_LT(largest_difference(final_mesh(shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=dct"})),
-                                     final_mesh(shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=" + solver}))), 1e-7) << solver;
+        EXPECT_LT(
+            largest_difference(
+                final_mesh(shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=dct"})),
+                final_mesh(
+                    shipped("whirlpool", keys + Keys{mover, "Mesh/Poisson solver=" + solver}))),
+            1e-7)
+            << solver;
   }
 }
 
@@ -96,23 +101,39 @@ TEST(Deformation, AFlatSolutionLeavesTheMeshUniform) {
 }
 
 TEST(Deformation, EveryMonitorAndBothMoversHelpOnAFront) {
-  const double fixed = solve(shipped("whirlpool-sharp", {"Mesh/Cells=40", "Time/End=0.5", "Mesh/Mover=fixed"})).errors.value().l2;
-  const std::vector<Keys> variants = {{"Mesh/Monitor/Type=gradient"}, {"Mesh/Monitor/Type=curvature"}, {"Mesh/Monitor/Type=arclength"},
-      {"Mesh/Monitor/Type=combined"}, {"Mesh/Monitor/Level set=u", "Mesh/Monitor/Width=1"}, {"Mesh/Monitor/Density=1 + hypot(u_x, u_y)"},
+  const double fixed =
+      solve(shipped("whirlpool-sharp", {"Mesh/Cells=40", "Time/End=0.5", "Mesh/Mover=fixed"}))
+          .errors.value()
+          .l2;
+  const std::vector<Keys> variants = {
+      {"Mesh/Monitor/Type=gradient"},
+      {"Mesh/Monitor/Type=curvature"},
+      {"Mesh/Monitor/Type=arclength"},
+      {"Mesh/Monitor/Type=combined"},
+      {"Mesh/Monitor/Level set=u", "Mesh/Monitor/Width=1"},
+      {"Mesh/Monitor/Density=1 + hypot(u_x, u_y)"},
       {"Mesh/Mover=deformation-classic", "Mesh/Monitor/Smoothing=8"},
-      {"Mesh/Mover=deformation-classic", "Mesh/Monitor/Smoothing=8", "Mesh/Classic/Poisson grid=moving"}};
+      {"Mesh/Mover=deformation-classic", "Mesh/Monitor/Smoothing=8",
+       "Mesh/Classic/Poisson grid=moving"}};
   for (const Keys &keys : variants)
-    EXPECT_LT(solve(shipped("whirlpool-sharp", keys + Keys{"Mesh/Cells=40", "Time/End=0.5"})).errors.value().l2, fixed / 1.5) << keys.back();
+    EXPECT_LT(solve(shipped("whirlpool-sharp", keys + Keys{"Mesh/Cells=40", "Time/End=0.5"}))
+                  .errors.value()
+                  .l2,
+              fixed / 1.5)
+        << keys.back();
 }
 
-// Without the start-up iteration, the first step would find no earlier density and leave the mesh at rest.
+// Without the start-up iteration, the first step would find no earlier density and leave the mesh
+// at rest.
 TEST(Deformation, TheClassicMoverStartsWithTheRightVelocity) {
-  Simulation simulation(case_of({"Dimension=1", "Mesh/Mover=deformation-classic", "Mesh/Monitor/Density=u", "Equation/Source=2*x",
-                                 "Equation/Initial value=1", "Time/Step=1e-3"}));
+  Simulation simulation(
+      case_of({"Dimension=1", "Mesh/Mover=deformation-classic", "Mesh/Monitor/Density=u",
+               "Equation/Source=2*x", "Equation/Initial value=1", "Time/Step=1e-3"}));
   simulation.start();
   simulation.advance(1);
   // x + t x^2 = (1 + t) xi gives dx/dt = 1/4 in the middle.
-  EXPECT_NEAR((simulation.mesh().x[0][simulation.mesh().block.offset({32})] - 0.5) / 1e-3, 0.25, 0.01);
+  EXPECT_NEAR((simulation.mesh().x[0][simulation.mesh().block.offset({32})] - 0.5) / 1e-3, 0.25,
+              0.01);
 }
 
 TEST(Deformation, SurvivesTheCornersOfARotatingSquare) {

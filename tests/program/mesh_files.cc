@@ -13,14 +13,18 @@ namespace {
 void write_mesh(const Settings &settings, const Scratch &scratch) {
   Console console(Verbosity::quiet);
   const Plan plan = make_plan(StudyKind::mesh, settings, {});
-  write_report(plan, run_study(plan, "test", {scratch / "out"}, console), {scratch / "out"}, console);
+  write_report(plan, run_study(plan, "test", {scratch / "out"}, console), {scratch / "out"},
+               console);
 }
 
 template <int dim>
 void read_back(const std::string &cells) {
   const Scratch scratch;
-  write_mesh(case_of({"Dimension=" + std::to_string(dim), "Mesh/Cells=" + cells, "Mesh/Monitor/Density=1 + x^2"}), scratch);
-  EXPECT_THAT(scratch.read("out/report.html"), AllOf(HasSubstr("J/f - 1"), Not(HasSubstr("gnuplot"))));
+  write_mesh(case_of({"Dimension=" + std::to_string(dim), "Mesh/Cells=" + cells,
+                      "Mesh/Monitor/Density=1 + x^2"}),
+             scratch);
+  EXPECT_THAT(scratch.read("out/report.html"),
+              AllOf(HasSubstr("J/f - 1"), Not(HasSubstr("gnuplot"))));
 
   dealii::Triangulation<dim> triangulation;
   std::ifstream file(scratch / ("out/mesh-deformation-" + cells + "/mesh.msh"));
@@ -49,11 +53,14 @@ TEST(MeshFiles, DealIiReadsGmshFilesWithTheirBoundaryIds) {
 
 TEST(MeshFiles, Plot3dListsAllOfOneCoordinateFirst) {
   const Scratch scratch;
-  write_mesh(case_of({"Domain/Upper corner=3, 30", "Mesh/Cells=3", "Mesh/Mover=fixed", "Output/Formats=plot3d"}), scratch);
+  write_mesh(case_of({"Domain/Upper corner=3, 30", "Mesh/Cells=3", "Mesh/Mover=fixed",
+                      "Output/Formats=plot3d"}),
+             scratch);
   std::istringstream text(scratch.read("out/mesh-fixed-3x3/mesh.xyz"));
   const Array numbers(std::istream_iterator<double>(text), {});
   ASSERT_EQ(numbers.size(), 4 + 3 * 16);
-  EXPECT_THAT(Array(numbers.begin(), numbers.begin() + 9), testing::ElementsAre(1, 4, 4, 1, 0, 1, 2, 3, 0));
+  EXPECT_THAT(Array(numbers.begin(), numbers.begin() + 9),
+              testing::ElementsAre(1, 4, 4, 1, 0, 1, 2, 3, 0));
   EXPECT_EQ(numbers[4 + 16 + 4], 10);
 }
 

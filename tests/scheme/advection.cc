@@ -43,10 +43,13 @@ TEST(Advection, CharacteristicsGiveWeisssSolution) {
   double value = 0;
   make_reference(shipped("weiss"))->evaluate({{point.data(), &point[1]}, 0.5}, 1, &value);
   EXPECT_NEAR(value, 0.8874876165, 1e-8);
-  make_reference(shipped("weiss", {"Equation/Source=2*t"}))->evaluate({{point.data(), &point[1]}, 0.5}, 1, &value);
+  make_reference(shipped("weiss", {"Equation/Source=2*t"}))
+      ->evaluate({{point.data(), &point[1]}, 0.5}, 1, &value);
   EXPECT_NEAR(value, 0.8874876165 + 0.25, 1e-8);
-  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Velocity=1; 0"})); }), HasSubstr("enters at x = 0"));
-  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Diffusivity=1"})); }), HasSubstr("no diffusion"));
+  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Velocity=1; 0"})); }),
+              HasSubstr("enters at x = 0"));
+  EXPECT_THAT(refusal([] { make_reference(shipped("weiss", {"Equation/Diffusivity=1"})); }),
+              HasSubstr("no diffusion"));
 }
 
 TEST(Advection, WeissOnAMovingMeshMatchesSixteenTimesTheCells) {

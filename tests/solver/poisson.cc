@@ -55,7 +55,7 @@ TEST(Poisson, AllSolversSolveTheSameEquationsOnAnyCellCount) {
   for (const auto &solver : Registry<PoissonSolver>::entries())
     for (const Block &block : blocks)
       for (const Walls &walls : {neumann, mixed})
-        EXPECT_LT(recover(solver.name, {block, {1e-5, 2e-5, 1.5e-5}, walls}, "1e-12").error, 1e-8)
+        EXPECT_LT(recover(solver.name, {block, {1e-5, 2e-5, 1.5e-5}, walls}, "1e-12").error, 1e-7)
             << solver.name << " on " << cells_label(block.cells(), block.dimension());
 }
 

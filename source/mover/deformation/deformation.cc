@@ -76,7 +76,7 @@ public:
       follow_solution(end, time, step, std::min(travel / travel_per_correction, most_corrections));
     else
       follow_density(end, time + step);
-return true;
+    return true;
   }
 
 private:
