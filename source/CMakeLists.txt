@@ -1,6 +1,6 @@
 # Modules from the ground up; each includes only those before it.
-set(modules base formula settings grid problem mapping solver mover scheme fd fe simulation
-            output study input)
+set(modules base formula settings input grid problem mapping solver mover scheme fd fe simulation
+            output study)
 
 # These include deal.II, and take most of the time to compile.
 set(deal_ii_sources

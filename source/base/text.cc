@@ -70,6 +70,12 @@ std::size_t Text::line_index() const {
   return index;
 }
 
+std::filesystem::path Text::path() const {
+  const std::filesystem::path folder =
+      is_from_file() ? std::filesystem::path(whole_->origin.source).parent_path() : "";
+  return std::filesystem::absolute(folder / view_).lexically_normal();
+}
+
 std::string Text::place() const {
   const Origin &origin = whole_->origin;
   if (origin.lines.empty())

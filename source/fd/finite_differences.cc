@@ -16,6 +16,11 @@ namespace {
 const Registration<Scheme> registration(
     "fd", "finite differences on the transformed equation", [](const Scheme::Context &context) {
       const Problem &problem = context.problem;
+      if (context.coupling() == Coupling::mass_shares)
+        return make_conserved_masses(context);
+      if (context.coupling() == Coupling::velocity_law ||
+          (names_differences(context.settings) && context.settings[mover_key].name == fixed_mover))
+        return make_adaptive_differences(context);
       const bool only_advection = !problem.is_steady() && all_zero(problem.flux) &&
                                   problem.diffusivity.is_zero() && problem.source.is_zero();
       return only_advection ? make_advective_scheme(context) : make_conservative_scheme(context);

@@ -7,6 +7,7 @@
 // Only differences of u appear, so a constant stays constant however the mesh moves.
 
 #include "coarse_levels.h"
+#include "line/forms.h"
 
 #include <kinemesh/problem/wall_data.h>
 #include <kinemesh/scheme/error_control.h>
@@ -126,8 +127,15 @@ private:
   Newton newton_;
 };
 
-const Registration<Scheme, FiniteElements>
-    registration("fe", "stabilised ALE finite elements on the mapped mesh");
+const Registration<Scheme>
+    registration("fe", "stabilised ALE finite elements on the mapped mesh",
+                 [](const Scheme::Context &context) -> std::unique_ptr<Scheme> {
+                   if (context.coupling() == Coupling::mass_shares)
+                     return make_lagrangian_elements(context);
+                   if (context.coupling() == Coupling::velocity_law)
+                     return make_adaptive_elements(context);
+                   return std::make_unique<FiniteElements>(context);
+                 });
 
 } // namespace
 } // namespace kinemesh::internal

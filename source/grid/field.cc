@@ -2,6 +2,8 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
+#include <boost/math/special_functions/legendre.hpp>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -35,6 +37,18 @@ std::array<double, max_degree + 1> lagrange_weights(int degree, double local) {
         weights[i] *= (degree * local - j) / (i - j);
   }
   return weights;
+}
+
+std::vector<GaussPoint> gauss_rule(int count) {
+  std::vector<GaussPoint> rule;
+  for (const double root : boost::math::legendre_p_zeros<double>(count)) {
+    const double weight =
+        1 / ((1 - root * root) * std::pow(boost::math::legendre_p_prime(count, root), 2));
+    rule.push_back({0.5 + 0.5 * root, weight});
+    if (root != 0)
+      rule.push_back({0.5 - 0.5 * root, weight});
+  }
+  return rule;
 }
 
 double Field::value(const CellPoint &point) const {

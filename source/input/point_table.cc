@@ -37,21 +37,25 @@ std::vector<Text> split_cells(const Text &row, char separator) {
 struct Header {
   char separator;
   std::size_t width;
-  std::array<std::size_t, max_dimension> column;
+  std::vector<std::size_t> columns;
 };
 
-std::optional<Header> read_header(const Text &row, int dimension) {
+std::optional<Header> read_header(const Text &row, const std::vector<std::string> &names,
+                                  const std::string &optional_name) {
   for (const char separator : {',', ';', '\t', ' '}) {
     const std::vector<Text> cells = split_cells(row, separator);
     Header header{separator, cells.size(), {}};
-    bool complete = true;
-    for (int d = 0; d < dimension; ++d) {
-      const auto is_axis = [&](const Text &cell) { return cell.is(axis_names[d]); };
-      header.column[d] = std::find_if(cells.begin(), cells.end(), is_axis) - cells.begin();
-      complete = complete && std::count_if(cells.begin(), cells.end(), is_axis) == 1;
-    }
-    if (complete)
+    const auto find = [&](const std::string &name) {
+      const auto is_named = [&](const Text &cell) { return cell.is(name); };
+      if (name.empty() || std::count_if(cells.begin(), cells.end(), is_named) != 1)
+        return false;
+      header.columns.push_back(std::find_if(cells.begin(), cells.end(), is_named) - cells.begin());
+      return true;
+    };
+    if (std::all_of(names.begin(), names.end(), find)) {
+      find(optional_name);
       return header;
+    }
   }
   return std::nullopt;
 }
@@ -68,10 +72,12 @@ double read_number(const Text &cell) {
 
 } // namespace
 
-std::vector<Point> read_points(const std::filesystem::path &path, int dimension) {
-  std::istringstream stream(read_text_file(path, "table of points"));
+std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
+                                              const std::vector<std::string> &names,
+                                              const std::string &optional_name) {
+  std::istringstream stream(read_text_file(path, "table"));
   std::optional<Header> header;
-  std::vector<Point> points;
+  std::vector<std::vector<double>> rows;
   std::string line;
   for (int number = 1; std::getline(stream, line); ++number) {
     const Text row(line, {path.string(), "", {{0, number}}});
@@ -79,29 +85,34 @@ std::vector<Point> read_points(const std::filesystem::path &path, int dimension)
         row.trimmed().view().starts_with('#'))
       continue;
     if (!header) {
-      header = read_header(row, dimension);
+      header = read_header(row, names, optional_name);
       continue;
     }
     std::vector<Text> cells = split_cells(row, header->separator);
     while (cells.size() > header->width && cells.back().empty())
       cells.pop_back();
     if (cells.size() > header->width ||
-        cells.size() <= *std::max_element(header->column.begin(), header->column.end()))
+        cells.size() <= *std::max_element(header->columns.begin(), header->columns.end()))
       row.refuse(fmt::format(
           "this row has {} cells, but the header has {}; decimal commas need ';' between the cells",
           cells.size(), header->width));
-    Point &point = points.emplace_back();
-    for (int d = 0; d < dimension; ++d)
-      point[d] = read_number(cells[header->column[d]]);
+    auto &numbers = rows.emplace_back(names.size() + (optional_name.empty() ? 0 : 1), NAN);
+    for (std::size_t k = 0; k < header->columns.size(); ++k)
+      numbers[k] = read_number(cells[header->columns[k]]);
   }
-  const std::string columns =
-      fmt::format("{}", fmt::join(axis_names.begin(), axis_names.begin() + dimension, ","));
   if (!header)
     throw InputError(fmt::format("{}: found no header; begin the table with the row {}",
-                                 path.string(), columns));
-  if (points.empty())
-    throw InputError(
-        fmt::format("{}: there are no points below the header {}", path.string(), columns));
+                                 path.string(), fmt::join(names, ",")));
+  if (rows.empty())
+    throw InputError(fmt::format("{}: there are no numbers below the header {}", path.string(),
+                                 fmt::join(names, ",")));
+  return rows;
+}
+
+std::vector<Point> read_points(const std::filesystem::path &path, int dimension) {
+  std::vector<Point> points;
+  for (const auto &row : read_columns(path, {axis_names.begin(), axis_names.begin() + dimension}))
+    std::copy(row.begin(), row.end(), points.emplace_back().begin());
   return points;
 }
 

@@ -68,12 +68,18 @@ std::string axis_commands(const Graph &graph, int which) {
 }
 
 std::string stroke_style(const Curve &curve) {
-  if (curve.stroke == Stroke::reference)
+  switch (curve.stroke) {
+  case Stroke::reference:
     return "lines linecolor rgb '#222222' dashtype 2";
-  const char *const style = curve.stroke == Stroke::line      ? "lines"
-                            : curve.stroke == Stroke::markers ? "points pointsize 0.6"
-                                                              : "linespoints";
-  return fmt::format("{} linetype {}", style, curve.colour);
+  case Stroke::hairline:
+    return fmt::format("lines linetype {} linewidth 0.7", curve.colour);
+  case Stroke::markers:
+    return fmt::format("points linetype {} pointsize 0.6", curve.colour);
+  case Stroke::line_and_markers:
+    return fmt::format("linespoints linetype {}", curve.colour);
+  default:
+    return fmt::format("lines linetype {}", curve.colour);
+  }
 }
 
 } // namespace

@@ -14,14 +14,15 @@ struct TypedCondition {
 };
 
 TypedCondition read_condition(const Text &text, const Scope &scope) {
-  enum Keyword { dirichlet, neumann, robin, exact, outflow };
-  constexpr std::array usage = {"dirichlet: F", "neumann: F", "robin: A; F", "exact", "outflow"};
-  constexpr std::array<std::size_t, usage.size()> formula_count = {1, 1, 2, 0, 0};
+  enum Keyword { dirichlet, neumann, robin, exact, outflow, free_end };
+  constexpr std::array usage = {"dirichlet: F", "neumann: F", "robin: A; F",
+                                "exact",        "outflow",    "free"};
+  constexpr std::array<std::size_t, usage.size()> formula_count = {1, 1, 2, 0, 0, 0};
 
   const std::size_t colon = std::min(text.view().find_first_of(": \t=("), text.view().size());
   const Text word = text.substr(0, colon);
   const std::size_t keyword = readers::position_among(
-      word, {"dirichlet", "neumann", "robin", "exact", "outflow"}, "boundary condition");
+      word, {"dirichlet", "neumann", "robin", "exact", "outflow", "free"}, "boundary condition");
   const Text rest = text.substr(colon).trimmed();
   const std::vector<Text> parts = rest.substr(1).split(';');
   if (parts.size() != formula_count[keyword] || (!rest.empty() && rest.view().front() != ':'))
@@ -38,8 +39,10 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
     return {BoundaryKind::derivative, data(parts[1], scope), formula(parts[0], scope)};
   case exact:
     return {BoundaryKind::value};
-  default:
+  case outflow:
     return {BoundaryKind::outflow, 0};
+  default:
+    return {BoundaryKind::free, 0};
   }
 }
 
@@ -48,7 +51,8 @@ using ConditionKey = Key<std::optional<TypedCondition>>;
 const ConditionKey default_key(
     "Boundary/Default", "auto", readers::unless<TypedCondition>("auto", read_condition),
     "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
-    "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data). F may be "
+    "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data); 'free' (a "
+    "moving end with u = 0 and no flux). F may be "
     "the "
     "word 'exact'. auto is 'exact' if there is an exact solution, and 'neumann: 0' if not.");
 

@@ -3,6 +3,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -100,6 +102,11 @@ Problem::Problem(const Settings &settings)
     source = {"the source manufactured from " + exact->name,
               manufactured_source(*this, exact->formula)};
   check_times(*this, settings);
+}
+
+bool Problem::has_free_end() const {
+  return std::any_of(boundary.begin(), boundary.end(),
+                     [](const auto &condition) { return condition.kind == BoundaryKind::free; });
 }
 
 Coefficient Problem::forward_diffusivity() const {

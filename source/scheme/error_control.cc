@@ -1,16 +1,12 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/scheme/error_control.h>
-#include <kinemesh/settings/readers.h>
+#include <kinemesh/scheme/scheme.h>
 
 #include <cmath>
 
 namespace kinemesh::internal {
 namespace {
-
-const Key<double> tolerance_key("Time/Tolerance", "1", readers::real(1e-8, 1000),
-                                "Scales the error that automatic steps may make, relative to the "
-                                "error in space. A quarter of it halves the steps' length.");
 
 /// For linear elements, a wave then crosses about half a cell a step, and after two wavelengths its
 /// errors in time and space are alike. Each further degree has a smaller interpolation constant.

@@ -8,4 +8,11 @@ const Key<Registry<Scheme>::Entry> scheme_key("Scheme/Type", "fd", Registry<Sche
 const Key<int> degree_key("Scheme/Degree", "1", readers::integer(1, max_degree),
                           "For fe: the polynomial degree of the elements.");
 
+const Key<std::optional<double>> step_key(
+    "Time/Step", "auto", readers::unless("auto", readers::positive_real()),
+    "The time step. auto keeps it stable, and its error in proportion to that of the mesh.");
+const Key<double> tolerance_key("Time/Tolerance", "1", readers::real(1e-8, 1000),
+                                "Scales the error that automatic steps may make, relative to the "
+                                "error in space. A quarter of it halves the steps' length.");
+
 } // namespace kinemesh::internal

@@ -19,6 +19,11 @@ const Key<std::string> definitions_key(
     "Definitions", "", readers::text(),
     "Named formulas, as name = formula; name = formula. Each may use the earlier ones.");
 
+const Declaration &declaration(const std::string &path) {
+  return *std::find_if(declarations().begin(), declarations().end(),
+                       [&](const Declaration &key) { return key.path == path; });
+}
+
 std::string last_part(const std::string &path) {
   return path.substr(path.rfind('/') + 1);
 }
@@ -115,9 +120,7 @@ const Scope &Settings::scope() const {
 Text Settings::text(const std::string &path) const {
   if (const auto found = values_.find(path); found != values_.end())
     return found->second;
-  const auto key = std::find_if(declarations().begin(), declarations().end(),
-                                [&](const Declaration &other) { return other.path == path; });
-  return {key->default_text, {name_, path}};
+  return {declaration(path).default_text, {name_, path}};
 }
 
 void Settings::check() const {
@@ -133,6 +136,8 @@ std::string Settings::resolved_text(const std::string &path) const {
     return result;
   }
   const Text value = text(path);
+  if (declaration(path).names_a_file && !value.empty())
+    return value.path();
   if (value.is_from_file() || path == title_key.path)
     return value.str();
   std::vector<std::string_view> items; // a list from the command line may lack its spaces

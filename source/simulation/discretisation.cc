@@ -43,6 +43,18 @@ Block token_block(int dimension) {
   return {dimension, {fewest_cells, fewest_cells, fewest_cells}};
 }
 
+void check_coupling(const Settings &settings, const Problem &problem, Coupling coupling,
+                    Task task) {
+  const Text mover = settings.text(mover_key.path);
+  if (coupling == Coupling::staged && problem.has_free_end())
+    mover.refuse("this mover cannot follow a free end; in one dimension, conservation and "
+                 "dynamic-adaptation can");
+  if (coupling != Coupling::staged &&
+      (task == Task::mesh_only || schemes_of(settings, task).size() > 1))
+    mover.refuse("this mover's nodes are solved for together with one scheme's solution, so they "
+                 "cannot be moved alone or shared; deformation and prescribed can");
+}
+
 void check_memory(const Settings &settings, double bytes_per_cell) {
   double bytes = bytes_per_cell;
   for (int d = 0; d < settings.dimension(); ++d)
@@ -104,12 +116,6 @@ std::vector<double> output_times(const Settings &settings, const Problem &proble
 void validate(const Settings &settings, Task task) {
   settings.check();
   const Problem problem(settings);
-  double bytes_per_cell = 0;
-  for (const auto &scheme : schemes_of(settings, task))
-    bytes_per_cell +=
-        scheme.create({problem, settings, token_block(problem.dimension)})->bytes_per_cell();
-  check_memory(settings, bytes_per_cell);
-
   Index cells = settings[cells_key];
   for (int &count : cells)
     count = std::min(count, most_checked_cells[problem.dimension - 1]);
@@ -117,7 +123,16 @@ void validate(const Settings &settings, Task task) {
   problem.domain.check(settings, block);
   Settings cheap = settings;
   cheap.assign("Mesh/Poisson solver=auto");
-  cheap[mover_key].create({problem, cheap, block})->check_input(problem.domain.initial_mesh(block));
+  const std::unique_ptr<Mover> mover = cheap[mover_key].create({problem, cheap, block});
+  check_coupling(settings, problem, mover->coupling(), task);
+  mover->check_input(problem.domain.initial_mesh(block));
+
+  double bytes_per_cell = 0;
+  for (const auto &scheme : schemes_of(settings, task))
+    bytes_per_cell +=
+        scheme.create({problem, settings, token_block(problem.dimension), mover.get()})
+            ->bytes_per_cell();
+  check_memory(settings, bytes_per_cell);
 }
 
 } // namespace kinemesh::internal

@@ -38,7 +38,7 @@ Simulation::Simulation(const Settings &settings, Task task)
   }
   for (const auto &entry : schemes_of(settings_, task)) {
     const Stopwatch watch(scheme_seconds_.emplace_back());
-    schemes_.push_back(entry.create({problem_, settings_, block_}));
+    schemes_.push_back(entry.create({problem_, settings_, block_, mover_.get()}));
   }
 }
 
@@ -70,6 +70,8 @@ void Simulation::start() {
     first_step = std::min(first_step, schemes_[k]->start(mesh(), time_));
     checks_.check(mesh(), schemes_[k]->solution().front(), time_);
   }
+  if (const Mesh *own = schemes_.front()->own_mesh())
+    mesh_.flat = *own;
   control_.emplace(settings_[step_key], time_, first_step);
   observe();
   if (!problem_.is_steady())
@@ -121,8 +123,15 @@ StepAdvice Simulation::attempt(double size) {
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
     const StepAdvice advice = schemes_[k]->attempt(step);
+    const Mesh *const own = schemes_[k]->own_mesh();
+    if (own != nullptr) {
+      next_mesh_.flat = *own;
+      next_min_jacobian_ = check_mesh(*own);
+      mesh_moved_ = true;
+    }
     if (size <= advice.stable)
-      checks_.check(step.end, schemes_[k]->attempted().front(), time_ + size);
+      checks_.check(own != nullptr ? *own : step.end, schemes_[k]->attempted().front(),
+                    time_ + size);
     joint = {std::min(joint.preferred, advice.preferred), std::min(joint.accurate, advice.accurate),
              std::min(joint.stable, advice.stable)};
   }

@@ -7,10 +7,6 @@
 
 namespace kinemesh::internal {
 
-const Key<std::optional<double>> step_key(
-    "Time/Step", "auto", readers::unless("auto", readers::positive_real()),
-    "The time step. auto keeps it stable, and its error in proportion to that of the mesh.");
-
 namespace {
 
 /// No automatic step exceeds this part of the time from the start to the next output. Data that are

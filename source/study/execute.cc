@@ -107,6 +107,8 @@ private:
       recorder.record_step({simulation_.time(), simulation_.last_step(),
                             simulation_.scheme(scheme).mass(simulation_.mesh()),
                             simulation_.min_jacobian(), min_angle_, size_error});
+      recorder.record_nodes(simulation_.mesh(), simulation_.time(),
+                            simulation_.scheme(scheme).node_labels());
     });
   }
 
@@ -141,6 +143,8 @@ private:
       while (simulation_.time() < times[k]) {
         simulation_.advance(times[k]);
         record_step();
+        if (simulation_.scheme(0).extinction_time())
+          return record_state(Occasion::output, true);
         console_.show_progress((simulation_.time() - start) / (times.back() - start));
       }
       const std::size_t still_to_come = times.size() - 1 - k;
@@ -155,6 +159,8 @@ private:
     for (const Field &field : scheme.solution())
       result.unknowns += field.lattice.node_range().count();
     result.degree = scheme.degree();
+    if (!result.failure)
+      result.extinction_time = scheme.extinction_time();
     result.solver = scheme.statistics();
     result.time = simulation_.time();
     result.steps = simulation_.steps();

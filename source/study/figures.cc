@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 
 namespace kinemesh::internal {
@@ -80,6 +81,17 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
       pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
   };
   add("step", {"step size", Scale::logarithmic}, &HistoryRow::step);
+  for (const RunResult &run : runs) {
+    if (run.node_paths.empty() || run.mover == fixed_mover)
+      continue;
+    Curve paths{"", Stroke::hairline, 1, {}};
+    for (const Polyline &path : run.node_paths) {
+      paths.points.insert(paths.points.end(), path.begin(), path.end());
+      paths.points.push_back({NAN, NAN});
+    }
+    const Graph graph{"node paths, " + run.directory, {"x"}, {"t"}, {paths}};
+    pictures.push_back({plot_graph(gallery, run.directory + "-paths", graph), graph.title});
+  }
   add("jacobian", {"smallest Jacobian", Scale::logarithmic}, &HistoryRow::min_jacobian);
   add("size-error", {"max |J/f - 1|", Scale::logarithmic},
       [](const HistoryRow &row) { return row.size_error ? row.size_error->max : 0; });

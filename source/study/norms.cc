@@ -2,8 +2,6 @@
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/study/norms.h>
 
-#include <boost/math/special_functions/legendre.hpp>
-
 #include <cmath>
 
 namespace kinemesh::internal {
@@ -16,20 +14,13 @@ struct WeightedPoint {
 
 /// The tensor-product Gauss rule on the unit cell.
 std::vector<WeightedPoint> cell_rule(int dimension, int count) {
-  std::vector<std::pair<double, double>> line;
-  for (const double root : boost::math::legendre_p_zeros<double>(count)) {
-    const double weight =
-        1 / ((1 - root * root) * std::pow(boost::math::legendre_p_prime(count, root), 2));
-    line.emplace_back(0.5 + 0.5 * root, weight);
-    if (root != 0)
-      line.emplace_back(0.5 - 0.5 * root, weight);
-  }
+  const std::vector<GaussPoint> line = gauss_rule(count);
   std::vector<WeightedPoint> rule;
   for_each_index(Block(dimension, {count, count, count}).cell_range(), [&](const Index &q) {
     WeightedPoint &point = rule.emplace_back(WeightedPoint{{}, 1});
     for (int d = 0; d < dimension; ++d) {
-      point.local[d] = line[q[d]].first;
-      point.weight *= line[q[d]].second;
+      point.local[d] = line[q[d]].position;
+      point.weight *= line[q[d]].weight;
     }
   });
   return rule;
@@ -51,9 +42,25 @@ double largest_at_nodes(const Snapshot &snapshot, Reference &reference) {
   return largest;
 }
 
+Norms at_samples(const Snapshot &snapshot, const std::vector<Reference::Sample> &samples) {
+  Locator locator(snapshot.mesh);
+  Norms norms{};
+  double total = 0;
+  for (const auto &[point, value, weight] : samples) {
+    const double error =
+        std::abs(snapshot.fields.front().value(locator.find_nearest(point)) - value);
+    norms = {norms.l1 + weight * error, norms.l2 + weight * error * error,
+             std::max(norms.max, error)};
+    total += weight;
+  }
+  return {norms.l1 / total, std::sqrt(norms.l2 / total), norms.max};
+}
+
 } // namespace
 
 Norms distance(const Snapshot &snapshot, Reference &reference) {
+  if (const auto samples = reference.samples(snapshot.time))
+    return at_samples(snapshot, *samples);
   const Mesh &mesh = snapshot.mesh;
   const Field &u = snapshot.fields.front();
   const std::vector<WeightedPoint> rule = cell_rule(mesh.dimension(), u.degree + 2);

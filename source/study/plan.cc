@@ -1,6 +1,5 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/simulation/discretisation.h>
-#include <kinemesh/simulation/step_control.h>
 #include <kinemesh/study/plan.h>
 #include <kinemesh/study/reference.h>
 
@@ -60,7 +59,8 @@ std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
 }
 
 std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
-  if (kind == StudyKind::single || kind == StudyKind::mesh || base[mover_key].name == fixed_mover)
+  if (kind == StudyKind::single || kind == StudyKind::mesh || base[mover_key].name == fixed_mover ||
+      Problem(base).has_free_end())
     return {base.text(mover_key.path)};
   return {made_up(fixed_mover), base.text(mover_key.path)};
 }

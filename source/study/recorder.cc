@@ -4,7 +4,6 @@
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/mesh_formats.h>
 #include <kinemesh/simulation/discretisation.h>
-#include <kinemesh/simulation/step_control.h>
 #include <kinemesh/study/recorder.h>
 
 #include <cmath>
@@ -13,6 +12,8 @@ namespace kinemesh::internal {
 namespace {
 
 constexpr std::size_t most_plotted_steps = 2000;
+constexpr int most_paths = 70;
+constexpr int points_per_path = 400;
 
 /// The last two only with a mover that aims at a size.
 constexpr std::array history_columns = {
@@ -32,7 +33,7 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
                    const std::vector<Point> &probes)
     : folder_(study_folder / run.directory), task_(run.task), formats_(run.settings[formats_key]),
       probes_(probes), reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      series_(folder_) {
+      problem_(run.settings), series_(folder_) {
   const Settings &settings = run.settings;
   result.number = run.number;
   result.directory = run.directory;
@@ -46,7 +47,8 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
 
   make_folder(folder_);
   // What an earlier run left here would pass for this one's.
-  remove_files(folder_, R"(solution(-\d+\.vtu|\.pvd)|(nodes|probes|history)\.csv|mesh\.(msh|xyz))");
+  remove_files(folder_,
+               R"(solution(-\d+\.vtu|\.pvd)|(nodes|probes|front|history)\.csv|mesh\.(msh|xyz))");
   write_file(folder_ / "case.prm", resolved_case(settings));
 }
 
@@ -79,12 +81,41 @@ void Recorder::record_step(const HistoryRow &row) {
     kept.push_back(row);
 }
 
+void Recorder::record_nodes(const Mesh &mesh, double time, std::span<const long> labels) {
+  if (!formats_.report || mesh.dimension() > 1 || problem_.is_steady() ||
+      time - last_path_time_ < (*problem_.end_time - problem_.start_time) / points_per_path)
+    return;
+  last_path_time_ = time;
+  const int cells = mesh.block.cells()[0];
+  for (int node = 0; node <= cells; ++node)
+    if (const long label = labels.empty() ? node : labels[node];
+        label % (cells / most_paths + 1) == 0 || node == cells)
+      paths_[label].push_back({mesh.x[0][mesh.block.offset({node})], time});
+}
+
+void Recorder::write_fronts(const Snapshot &snapshot, Occasion occasion) {
+  const Block &block = snapshot.mesh.block;
+  result.fronts.clear();
+  for (const BoundaryCondition &condition : problem_.boundary)
+    if (condition.kind == BoundaryKind::free)
+      result.fronts.push_back(
+          snapshot.mesh.x[0][block.offset(block.wall_range(condition.wall).begin)]);
+  if (result.fronts.empty() || !formats_.csv || occasion != Occasion::output)
+    return;
+  if (!front_file_)
+    front_file_.emplace(folder_ / "front.csv", std::vector<std::string>{"t", "x"});
+  for (const double x : result.fronts)
+    front_file_->add_row(std::array{snapshot.time, x});
+  front_file_->flush();
+}
+
 void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                             bool wants_still) {
   if (history_)
     history_->flush();
   if (occasion == Occasion::output && !probes_.empty())
     write_probes(snapshot);
+  write_fronts(snapshot, occasion);
   if (task_ == Task::mesh_only)
     return record_mesh(snapshot, size_errors, wants_still);
   if (formats_.vtu)
@@ -93,9 +124,9 @@ void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, 
     return;
   // An exact solution may be singular at the start. Only at the end is that an error, in finish().
   try {
-    result.stills.push_back(solution_still(snapshot, reference_.get()));
+    result.stills.push_back(solution_still(snapshot, problem_.domain.box(), reference_.get()));
   } catch (const NumericalError &) {
-    result.stills.push_back(solution_still(snapshot, nullptr));
+    result.stills.push_back(solution_still(snapshot, problem_.domain.box(), nullptr));
   }
 }
 
@@ -115,7 +146,7 @@ void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, b
   if (formats_.vtu)
     series_.add(mesh, data, snapshot.time);
   if (formats_.report && wants_still)
-    result.stills.push_back(quality_still(mesh, snapshot.time, data.cells));
+    result.stills.push_back(quality_still(mesh, problem_.domain.box(), snapshot.time, data.cells));
 }
 
 void Recorder::write_vtu(const Snapshot &snapshot) {
@@ -176,6 +207,8 @@ void Recorder::write_nodes(const Snapshot &snapshot) const {
 void Recorder::finish(Snapshot snapshot) {
   if (history_)
     history_->flush();
+  for (auto &entry : paths_)
+    result.node_paths.push_back(std::move(entry.second));
   if (formats_.csv || result.failure)
     write_nodes(snapshot);
   if (formats_.msh)

@@ -92,28 +92,29 @@ private:
   std::vector<std::size_t> pixels_;
 };
 
-Panel mesh_panel(const Mesh &mesh, const Samples &samples) {
+Panel mesh_panel(const Mesh &mesh, const Box &box, const Samples &samples) {
   if (mesh.dimension() == 2)
     return {"mesh", "mesh", GridLines(mesh)};
   if (mesh.dimension() == 3)
     return {"mesh", "mesh", Cutaway(mesh)};
-  Panel panel = samples.panel("mesh", "cell size", samples.values([&](const CellPoint &point) {
-    const Offset i = mesh.block.offset(point.cell);
-    return mesh.x[0][i + 1] - mesh.x[0][i];
-  }),
-                              Palette::sequential);
+  Panel panel = samples.panel(
+      "mesh", "Ψ, the relative cell size", samples.values([&](const CellPoint &point) {
+        const Offset i = mesh.block.offset(point.cell);
+        return (mesh.x[0][i + 1] - mesh.x[0][i]) * mesh.block.cells()[0] / box.length(0);
+      }),
+      Palette::sequential);
   std::get<Graph>(panel.content).y.scale = Scale::logarithmic;
   return panel;
 }
 
 } // namespace
 
-Still solution_still(const Snapshot &snapshot, Reference *reference) {
+Still solution_still(const Snapshot &snapshot, const Box &box, Reference *reference) {
   const Samples samples(snapshot.mesh);
   Array u =
       samples.values([&](const CellPoint &point) { return snapshot.fields.front().value(point); });
   Still still{snapshot.time,
-              {mesh_panel(snapshot.mesh, samples),
+              {mesh_panel(snapshot.mesh, box, samples),
                samples.panel("solution", "solution", u, Palette::sequential)}};
   Graph *const profile = std::get_if<Graph>(&still.panels.back().content);
   if (profile != nullptr && snapshot.mesh.block.cells()[0] <= most_markers)
@@ -130,9 +131,10 @@ Still solution_still(const Snapshot &snapshot, Reference *reference) {
   return still;
 }
 
-Still quality_still(const Mesh &mesh, double time, const std::vector<NamedArray> &measures) {
+Still quality_still(const Mesh &mesh, const Box &box, double time,
+                    const std::vector<NamedArray> &measures) {
   const Samples samples(mesh);
-  Still still{time, {mesh_panel(mesh, samples)}};
+  Still still{time, {mesh_panel(mesh, box, samples)}};
   for (int normal = 0; normal < mesh.dimension() && mesh.dimension() == 3; ++normal)
     still.panels.push_back({fmt::format("slice-{}", axis_names[normal]),
                             fmt::format("middle layer in {}", axis_names[normal]),

@@ -41,6 +41,9 @@ Json to_json(const RunResult &run) {
   add_norms("errors", run.errors ? run.errors : run.estimated_errors);
   add_norms("estimated_errors", run.estimated_errors);
   add_norms("orders", run.orders);
+  if (!run.fronts.empty())
+    json["fronts"] = run.fronts;
+  add("extinction_time", run.extinction_time);
   add("gain", run.gain);
   add_norms("fd_fe_difference", run.difference);
   if (run.min_jacobian && run.min_angle)

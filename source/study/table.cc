@@ -76,6 +76,11 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
     column({"rms |J/f-1|", Style::scientific},
            [](const auto &run) { return run.size_error ? Cell(run.size_error->rms) : Cell(); });
   }
+  for (const std::size_t k : {0, 1})
+    column({k == 0 ? "front" : "second front", Style::fixed, 6},
+           [k](const auto &run) { return k < run.fronts.size() ? Cell(run.fronts[k]) : Cell(); });
+  column({"extinction", Style::fixed, 6},
+         [](const auto &run) { return Table::cell(run.extinction_time); });
   column({"gain", Style::fixed}, [](const auto &run) { return Table::cell(run.gain); });
   column({"FD-FE", Style::scientific},
          [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
@@ -105,6 +110,9 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
   else if (any(&RunResult::last_state))
     notes.emplace_back("The case has no exact solution, so there are no errors; 'kinemesh "
                        "converge' estimates them.");
+  if (any(&RunResult::extinction_time))
+    notes.emplace_back(
+        "extinction: the time at which the solution vanishes; the run ends just before it.");
   if (any(&RunResult::gain))
     notes.emplace_back("gain: the fixed mesh's L2 error over this run's.");
   if (any(&RunResult::difference))

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <filesystem>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -40,6 +41,9 @@ public:
   std::vector<Text> split(char separator) const;
 
   bool is_from_file() const { return !whole_->origin.lines.empty(); }
+
+  /// The text as an absolute path. One from a file is relative to that file.
+  std::filesystem::path path() const;
 
   /// "file:line", or the option.
   std::string place() const;

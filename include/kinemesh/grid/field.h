@@ -36,6 +36,14 @@ struct Field {
 /// The Lagrange polynomials on degree + 1 evenly spaced points of [0, 1].
 std::array<double, max_degree + 1> lagrange_weights(int degree, double local);
 
+struct GaussPoint {
+  double position;
+  double weight;
+};
+
+/// On [0, 1].
+std::vector<GaussPoint> gauss_rule(int count);
+
 Point position(const Mesh &mesh, const CellPoint &point);
 
 /// Puts the nodes of `lattice`, which has a whole multiple of the mesh's cells, in their places.

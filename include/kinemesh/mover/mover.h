@@ -12,8 +12,17 @@ namespace kinemesh::internal {
 /// Writes u at the nodes of a physical mesh.
 using Sampler = FunctionRef<void(const Mesh &, Array &)>;
 
-/// Decides where the nodes go. For each step it names the mesh at the end; on the way there, every
-/// node moves in a straight line at constant speed.
+class VelocityLaw;
+
+/// How a mover's nodes are tied to the solution.
+enum class Coupling {
+  staged,       ///< it names the next mesh, and then the scheme takes its step
+  velocity_law, ///< the scheme integrates the mover's law together with the solution
+  mass_shares   ///< the scheme moves the nodes so that each cell keeps its share of the mass
+};
+
+/// Decides where the nodes go. For each step a staged mover names the mesh at the end; on the way
+/// there, every node moves in a straight line at constant speed.
 class Mover {
 public:
   struct Context {
@@ -24,6 +33,11 @@ public:
   static constexpr const char *kind = "mover";
 
   virtual ~Mover() = default;
+
+  virtual Coupling coupling() const { return Coupling::staged; }
+
+  /// Null unless that is Coupling::velocity_law.
+  virtual VelocityLaw *velocity_law() { return nullptr; }
 
   /// Fits `mesh` to data that can be sampled anywhere: the initial value, or a steady solution.
   virtual void adapt(DomainMesh &mesh, double time, Sampler sample) = 0;

@@ -36,7 +36,7 @@ struct Axis {
   Interval range; ///< automatic if empty
 };
 
-enum class Stroke { line, markers, line_and_markers, reference };
+enum class Stroke { line, hairline, markers, line_and_markers, reference };
 
 struct Curve {
   std::string label; ///< none in the legend if empty

@@ -11,7 +11,8 @@ namespace kinemesh::internal {
 enum class BoundaryKind {
   value,      ///< u is given: dirichlet and exact
   derivative, ///< the outward normal derivative is given: neumann, and robin as F - A u
-  outflow     ///< no data
+  outflow,    ///< no data
+  free        ///< a moving end with u = 0 and no flux
 };
 
 struct BoundaryCondition {

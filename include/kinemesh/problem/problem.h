@@ -17,6 +17,8 @@ struct Problem {
 
   bool is_steady() const { return !end_time; }
 
+  bool has_free_end() const;
+
   /// max(D, 0). A diffusivity such as u^3 must not turn negative where u undershoots zero slightly;
   /// the time loop ends a run in which it really is negative.
   Coefficient forward_diffusivity() const;

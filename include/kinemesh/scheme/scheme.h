@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/grid/field.h>
+#include <kinemesh/mover/mover.h>
 #include <kinemesh/problem/problem.h>
 #include <kinemesh/settings/registry.h>
 
@@ -45,6 +46,9 @@ public:
     const Problem &problem;
     const Settings &settings;
     const Block &block;
+    Mover *mover = nullptr; ///< needed only if it is not a staged one
+
+    Coupling coupling() const { return mover == nullptr ? Coupling::staged : mover->coupling(); }
   };
   static constexpr const char *kind = "scheme";
 
@@ -65,6 +69,16 @@ public:
   virtual std::span<const Field> solution() const = 0;
   virtual std::span<const Field> attempted() const = 0;
 
+  /// A scheme that moves the nodes itself gives their places here, after start() and after each
+  /// attempt.
+  virtual const Mesh *own_mesh() const { return nullptr; }
+
+  /// If nodes can leave their order, a number for each that stays with it; otherwise empty.
+  virtual std::span<const long> node_labels() const { return {}; }
+
+  /// Once the solution has all but vanished: when it will have.
+  virtual std::optional<double> extinction_time() const { return std::nullopt; }
+
   /// The integral of u, by the rule under which the scheme conserves it.
   virtual double mass(const Mesh &mesh) = 0;
 
@@ -79,5 +93,7 @@ public:
 
 extern const Key<Registry<Scheme>::Entry> scheme_key;
 extern const Key<int> degree_key;
+extern const Key<std::optional<double>> step_key; ///< none for automatic steps
+extern const Key<double> tolerance_key;
 
 } // namespace kinemesh::internal

@@ -19,6 +19,7 @@ struct Declaration {
   std::string default_text;
   std::string help;
   Reader<void> check;
+  bool names_a_file;
 };
 
 /// All keys of the program, section by section.
@@ -31,7 +32,8 @@ template <typename Value>
 struct Key {
   Key(std::string path, std::string default_text, Reader<Value> reader, std::string help)
       : path(std::move(path)), read(std::move(reader)) {
-    declare({this->path, std::move(default_text), std::move(help), read});
+    declare({this->path, std::move(default_text), std::move(help), read,
+             std::is_same_v<Value, std::filesystem::path>});
   }
 
   std::string path;

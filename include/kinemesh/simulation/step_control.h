@@ -7,9 +7,6 @@
 
 namespace kinemesh::internal {
 
-/// None for automatic steps.
-extern const Key<std::optional<double>> step_key;
-
 /// Chooses the size of each attempt at a step, and judges it afterwards.
 class StepControl {
 public:

@@ -6,6 +6,7 @@
 #include <kinemesh/study/run_result.h>
 
 #include <filesystem>
+#include <map>
 
 namespace kinemesh::internal {
 
@@ -22,6 +23,9 @@ public:
            const std::vector<Point> &probes);
 
   void record_step(const HistoryRow &row);
+
+  /// `labels` may be empty.
+  void record_nodes(const Mesh &mesh, double time, std::span<const long> labels);
   /// `size_errors` may be null.
   void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                     bool wants_still);
@@ -34,6 +38,7 @@ public:
 private:
   void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
   void write_vtu(const Snapshot &snapshot);
+  void write_fronts(const Snapshot &snapshot, Occasion occasion);
   void write_probes(const Snapshot &snapshot);
   void write_nodes(const Snapshot &snapshot) const;
 
@@ -42,9 +47,13 @@ private:
   Formats formats_;
   const std::vector<Point> &probes_;
   std::unique_ptr<Reference> reference_;
+  Problem problem_;
   TimeSeries series_;
   std::optional<CsvFile> history_;
   std::optional<CsvFile> probe_file_;
+  std::optional<CsvFile> front_file_;
+  std::map<long, Polyline> paths_; ///< by label
+  double last_path_time_ = -std::numeric_limits<double>::infinity();
   long rows_seen_ = 0;
   long keep_every_ = 1;
 };

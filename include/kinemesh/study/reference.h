@@ -21,6 +21,16 @@ public:
   virtual ~Reference() = default;
 
   virtual void evaluate(const Arguments &points, Offset count, double *values) = 0;
+
+  /// A value that is known at one point, and its weight in the norms.
+  struct Sample {
+    Point point;
+    double value;
+    double weight;
+  };
+
+  /// If the reference is known only at some points, errors are measured at those and nowhere else.
+  virtual std::optional<std::vector<Sample>> samples(double /*time*/) const { return std::nullopt; }
 };
 
 extern const Key<Registry<Reference>::Entry> reference_key;

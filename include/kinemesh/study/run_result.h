@@ -58,6 +58,8 @@ struct RunResult {
   std::optional<SizeError> size_error;
   std::optional<double> max_aspect_ratio; ///< over the output times of a mesh alone
   std::optional<Norms> errors;
+  std::vector<double> fronts; ///< the last positions of the free ends
+  std::optional<double> extinction_time;
 
   // What the study finds by comparing its runs.
   std::optional<double> gain;      ///< the fixed mesh's L2 error over this one's
@@ -67,7 +69,8 @@ struct RunResult {
 
   std::optional<Snapshot> last_state; ///< kept only if the run reached its end
   std::vector<Still> stills;
-  std::vector<HistoryRow> history; ///< thinned for plotting
+  std::vector<Polyline> node_paths; ///< in (x, t), of a mesh in one dimension
+  std::vector<HistoryRow> history;  ///< thinned for plotting
 };
 
 } // namespace kinemesh::internal

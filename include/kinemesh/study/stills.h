@@ -30,10 +30,11 @@ struct Still {
 
 /// The mesh, the solution and, if `reference` is not null, the error. In 3D, a plane through the
 /// middle.
-Still solution_still(const Snapshot &snapshot, Reference *reference);
+Still solution_still(const Snapshot &snapshot, const Box &box, Reference *reference);
 
 /// The mesh from several sides, and a map of each of the cells' measures of quality.
-Still quality_still(const Mesh &mesh, double time, const std::vector<NamedArray> &measures);
+Still quality_still(const Mesh &mesh, const Box &box, double time,
+                    const std::vector<NamedArray> &measures);
 
 /// `stem` begins the files' names, and `label` ends the title.
 Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string &label,

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <kinemesh/mover/coupled_mover.h>
+#include <kinemesh/scheme/coupled_scheme.h>
+
+namespace kinemesh::internal {
+
+/// What differences and elements share under a velocity law. After its position, each node holds u
+/// there and at the lattice points inside the next cell. The content goes on with the integral of u
+/// against each lattice point's test function, and the residual is its balance.
+class AdaptiveScheme : public CoupledScheme {
+public:
+  void accept() final;
+  double mass(const Mesh &) final;
+  std::span<const long> node_labels() const final { return labels_; }
+
+protected:
+  AdaptiveScheme(const Context &context, int degree);
+
+  /// The nodes and their velocities, and u on the lattice.
+  struct Line {
+    Array x;
+    Array v;
+    Array u;
+  };
+
+  /// The integral of u against each test function.
+  virtual void masses(const Line &line, double *result) = 0;
+
+  /// Adds the flux and source terms to each point's balance, but not the fluxes through the ends.
+  /// `u_rate` is du/dt along the lattice points' paths.
+  virtual void add_terms(double time, const Line &line, const Array &u_rate, Array &balance) = 0;
+
+private:
+  void initialise(double time, Array &y, std::vector<bool> &algebraic) final;
+  void measure_scales(const Array &y, Array &scales) final;
+  void append_content(const Array &y, Array &content) final;
+  void residual(double time, const Array &y, const Array &rate, Array &result) final;
+  void show(double time, const Array &y, Array &u) final;
+  void finish(Array &y) final;
+
+  /// Where u at a lattice point is in y.
+  Offset place_of(int point) const { return layout.at(point / degree_, 1 + point % degree_); }
+  void unpack(const Array &y);
+  double total_mass(const Line &line);
+
+  int degree_;
+  VelocityLaw *law_; ///< null for nodes at rest
+  Line line_;
+  Array node_values_;
+  Array u_rate_;
+  Array balance_;
+  std::vector<long> labels_;
+  std::optional<Reinsertion> pending_;
+  long next_label_;
+};
+
+} // namespace kinemesh::internal

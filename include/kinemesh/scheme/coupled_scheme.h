@@ -1,0 +1,90 @@
+#pragma once
+
+#include <kinemesh/problem/line_equation.h>
+#include <kinemesh/scheme/banded_newton.h>
+#include <kinemesh/scheme/scheme.h>
+
+namespace kinemesh::internal {
+
+/// A scheme in one dimension whose unknowns y hold the nodes' positions too. It states its
+/// equations as
+///
+///     R(t, y, dC/dt) = 0,
+///
+/// where the content C(y) begins with y itself and may go on with conserved quantities. This class
+/// integrates them: by the L-stable SDIRK method of second order, or with a weight sigma between
+/// the old and the new time level.
+class CoupledScheme : public Scheme {
+public:
+  double start(const Mesh &mesh, double time) final;
+  StepAdvice attempt(const Step &step) final;
+  void attempt_steady(const Mesh &, double) final;
+  void accept() override;
+
+  std::span<const Field> solution() const final { return {&u_, 1}; }
+  std::span<const Field> attempted() const final { return {&next_u_, 1}; }
+  const Mesh *own_mesh() const final { return &next_mesh_; }
+  double bytes_per_cell() const final {
+    return 8.0 * layout.per_node * (3 * layout.bandwidth + 20);
+  }
+
+protected:
+  CoupledScheme(const Context &context, int degree, int per_node, int bandwidth);
+
+  /// Given y with the positions in place, fills in the rest, and marks the algebraic equations.
+  virtual void initialise(double time, Array &y, std::vector<bool> &algebraic) = 0;
+
+  /// The typical size of each unknown that is not a position.
+  virtual void measure_scales(const Array &y, Array &scales) = 0;
+
+  /// Appends the conserved quantities.
+  virtual void append_content(const Array & /*y*/, Array & /*content*/) {}
+
+  virtual void residual(double time, const Array &y, const Array &rate, Array &result) = 0;
+
+  /// u on the lattice.
+  virtual void show(double time, const Array &y, Array &u) = 0;
+
+  /// May change the outcome of an attempt, as re-inserting a node does.
+  virtual void finish(Array & /*y*/) {}
+
+  /// Copies the positions out of y.
+  void positions(const Array &y, Array &x) const;
+
+  const Array &state() const { return y_; }
+  double time() const { return time_; }
+
+  const LineLayout layout;
+  LineEquation equation;
+
+private:
+  void content(const Array &y, Array &result);
+  void solve_implicit(double time, double span, const Array &known, Array &y);
+  void weighted_step(double time, double step, Array &y);
+
+  /// Each returns the error of its step relative to what is allowed.
+  double sdirk_step(double step);
+  double checked_weighted_step(double step);
+
+  /// Of a sum of states with these weights, which add up to zero.
+  double relative_error(double time, std::initializer_list<std::pair<double, const Array *>> terms);
+  void publish();
+
+  const Problem &problem_;
+  std::optional<double> weight_;
+  bool automatic_step_;
+  double tolerance_;
+  BandedNewton newton_;
+  std::vector<bool> algebraic_;
+  double time_ = 0;
+  double next_time_ = 0;
+  Array y_;
+  Array next_;
+  Array scales_;
+  Array rate_;
+  Field u_;
+  Field next_u_;
+  Mesh next_mesh_;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <kinemesh/mover/free_end.h>
+#include <kinemesh/scheme/coupled_scheme.h>
+
+namespace kinemesh::internal {
+
+/// What differences and elements share under the conservation method. A cell's mass is theta times
+/// its initial mass. Each cell holds its own copy of theta, after the position of its lower node,
+/// and is tied to its neighbour's copy. That keeps the equations banded, though the total mass
+/// depends on all cells.
+class MassShareScheme : public CoupledScheme {
+public:
+  double mass(const Mesh &) final;
+  std::optional<double> extinction_time() const final;
+
+protected:
+  MassShareScheme(const Context &context, int per_node, int bandwidth);
+
+  double theta(const Array &y, int cell) const {
+    return y[layout.at(std::min(cell, layout.cells - 1), 1)];
+  }
+  double width(const Array &y, int cell) const {
+    return y[layout.at(cell + 1)] - y[layout.at(cell)];
+  }
+
+  /// A quantity of the two cells beside an inner node, interpolated to that node.
+  double at_node(const Array &y, int node, double below, double above) const {
+    return below + width(y, node - 1) / (width(y, node - 1) + width(y, node)) * (above - below);
+  }
+
+  /// An end's node, and the cell that is `depth` cells in from it.
+  int node_at(const LineEquation::End &end) const { return end.outward > 0 ? layout.cells : 0; }
+  int cell_at(const LineEquation::End &end, int depth = 0) const {
+    return end.outward > 0 ? layout.cells - 1 - depth : depth;
+  }
+
+  const FrontShape front;
+  Array initial_masses;
+
+private:
+  void measure_scales(const Array &y, Array &scales) final;
+};
+
+} // namespace kinemesh::internal

@@ -1,0 +1,101 @@
+// The dynamic adaptation of Mazhukin, Bobeth and Semmler. Nodes move with dx/dt = -Q, chosen so
+// that u at a node hardly changes. With Psi = dx/dq the cell size relative to the initial spacing,
+//
+//     Q = -dF/du + d/dq (D / Psi) - E dPsi/dq.                                              (21)
+//
+// The first term carries nodes along the characteristics into a shock, and the second holds them
+// apart there, at the shock's own width. The third, with E = 0 by default, equalises the cells.
+// Equation (12), under which u is exactly stationary, adds (D / Psi) u_qq / u_q.
+
+#include <kinemesh/mover/coupled_mover.h>
+#include <kinemesh/problem/line_equation.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+enum class Law { simplified, stationary };
+
+const Key<Law> law_key("Mesh/Dynamic/Law", "simplified",
+                       readers::choice<Law>({{"simplified", Law::simplified},
+                                             {"stationary", Law::stationary}}),
+                       "For dynamic-adaptation: simplified is equation (21) of Mazhukin et al., "
+                       "stationary their (12), which is fragile.");
+const Key<double> equalising_key(
+    "Mesh/Dynamic/Equalising", "0", readers::real(0),
+    "For dynamic-adaptation: the diffusivity of the nodes, which evens out the cells.");
+const Key<std::optional<double>>
+    reinsertion_key("Mesh/Dynamic/Reinsertion", "10", readers::unless("off", readers::real(2)),
+                    "For dynamic-adaptation: once neighbouring cells differ by this ratio, the "
+                    "most crowded node moves into the larger one. May be off.");
+
+class DynamicAdaptation : public CoupledMover, public VelocityLaw {
+public:
+  explicit DynamicAdaptation(const Context &context)
+      : CoupledMover(context), equation_(context.problem), law_(context.settings[law_key]),
+        spacing_(context.problem.domain.box().length(0) / context.block.cells()[0]),
+        equalising_(context.settings[equalising_key]),
+        largest_ratio_(context.settings[reinsertion_key]) {}
+
+  Coupling coupling() const override { return Coupling::velocity_law; }
+  VelocityLaw *velocity_law() override { return this; }
+
+  void velocities(const Array &x, double time, const Array &u, Array &v) override {
+    const Array &speed = equation_.speed(x, time, u);
+    const Array &diffusivity = equation_.diffusivity(x, time, u);
+    if (range_ == 0)
+      range_ = *std::max_element(u.begin(), u.end()) - *std::min_element(u.begin(), u.end());
+    v.front() = v.back() = 0;
+    for (std::size_t i = 1; i + 1 < x.size(); ++i) {
+      const double behind = x[i] - x[i - 1];
+      const double ahead = x[i + 1] - x[i];
+      v[i] = speed[i] -
+             0.5 * ((diffusivity[i] + diffusivity[i + 1]) / ahead -
+                    (diffusivity[i - 1] + diffusivity[i]) / behind) +
+             equalising_ * (ahead - behind) / (spacing_ * spacing_);
+      if (law_ == Law::stationary && range_ > 0) {
+        // As printed, u_qq / u_q is singular at every extremum. It fades below the mean initial
+        // slope.
+        const double slope = 0.5 * (u[i + 1] - u[i - 1]);
+        const double gentle = range_ / static_cast<double>(x.size() - 1);
+        v[i] -= 2 * diffusivity[i] / (behind + ahead) * (u[i + 1] - 2 * u[i] + u[i - 1]) * slope /
+                (slope * slope + gentle * gentle);
+      }
+    }
+  }
+
+  std::optional<Reinsertion> reinsertion(const Array &x) const override {
+    Reinsertion move{1, 0};
+    double worst = 0;
+    for (int i = 1; i + 1 < std::ssize(x); ++i) {
+      const double ratio = (x[i + 1] - x[i]) / (x[i] - x[i - 1]);
+      if (std::max(ratio, 1 / ratio) > worst) {
+        worst = std::max(ratio, 1 / ratio);
+        move.split_cell = ratio > 1 ? i : i - 1;
+      }
+      if (x[i + 1] - x[i - 1] < x[move.removed_node + 1] - x[move.removed_node - 1])
+        move.removed_node = i;
+    }
+    const bool bounds_the_cell =
+        move.removed_node == move.split_cell || move.removed_node == move.split_cell + 1;
+    if (!largest_ratio_ || worst <= *largest_ratio_ || bounds_the_cell)
+      return std::nullopt;
+    return move;
+  }
+
+private:
+  LineEquation equation_;
+  Law law_;
+  double spacing_;
+  double equalising_;
+  std::optional<double> largest_ratio_;
+  double range_ = 0; ///< of the first u that was not flat
+};
+
+const Registration<Mover, DynamicAdaptation>
+    registration("dynamic-adaptation",
+                 "Mazhukin's law, under which u is nearly stationary at the nodes; 1D");
+
+} // namespace
+} // namespace kinemesh::internal

@@ -1,0 +1,154 @@
+#include <kinemesh/scheme/adaptive_scheme.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace kinemesh::internal {
+
+// A balance reaches the velocities of the next nodes, and through them the nodes after those.
+AdaptiveScheme::AdaptiveScheme(const Context &context, int degree)
+    : CoupledScheme(context, degree, 1 + degree, 2 * (1 + degree) + 1), degree_(degree),
+      law_(context.mover == nullptr ? nullptr : context.mover->velocity_law()),
+      line_{{}, Array(layout.cells + 1), Array(layout.cells * degree + 1)}, node_values_(line_.v),
+      u_rate_(line_.u), balance_(line_.u), labels_(layout.cells + 1),
+      next_label_(layout.cells + 1) {
+  std::iota(labels_.begin(), labels_.end(), 0);
+}
+
+void AdaptiveScheme::show(double, const Array &y, Array &u) {
+  for (int node = 0, point = 0; node <= layout.cells; ++node)
+    for (int k = 0; k < degree_ && point < std::ssize(u); ++k)
+      u[point++] = y[layout.at(node, 1 + k)];
+}
+
+void AdaptiveScheme::unpack(const Array &y) {
+  positions(y, line_.x);
+  show(0, y, line_.u);
+}
+
+void AdaptiveScheme::initialise(double time, Array &y, std::vector<bool> &algebraic) {
+  const int last = layout.cells * degree_;
+  for (int point = 0; point <= last; ++point) {
+    const int cell = std::min(point / degree_, layout.cells - 1);
+    const double x = std::lerp(y[layout.at(cell)], y[layout.at(cell + 1)],
+                               static_cast<double>(point) / degree_ - cell);
+    y[place_of(point)] = equation.initial(x, time, 0);
+  }
+  for (const LineEquation::End &end : equation.ends)
+    if (end.kind == BoundaryKind::value || end.kind == BoundaryKind::free) {
+      const int node = end.outward > 0 ? layout.cells : 0;
+      y[layout.at(node, 1)] = end.data(y[layout.at(node)], time, 0);
+      algebraic[layout.at(node, 1)] = true;
+    }
+  std::fill(algebraic.begin() + place_of(last) + 1, algebraic.end(),
+            true); // the last node has no next cell
+}
+
+void AdaptiveScheme::measure_scales(const Array &y, Array &scales) {
+  unpack(y);
+  const auto [lowest, highest] = std::minmax_element(line_.u.begin(), line_.u.end());
+  const double size = std::max(*highest - *lowest, 1e-3 * std::abs(*highest));
+  std::fill(scales.begin(), scales.end(), size > 0 ? size : 1);
+}
+
+void AdaptiveScheme::append_content(const Array &y, Array &content) {
+  unpack(y);
+  content.resize(y.size() + line_.u.size());
+  masses(line_, &content[y.size()]);
+}
+
+double AdaptiveScheme::total_mass(const Line &line) {
+  masses(line, balance_.data());
+  return std::accumulate(balance_.begin(), balance_.end(), 0.0);
+}
+
+double AdaptiveScheme::mass(const Mesh &) {
+  unpack(state());
+  return total_mass(line_);
+}
+
+// At a free end u = 0, and the end's own balance gives its velocity. That is equation (36) of
+// Mazhukin et al.; it keeps the mass from leaving.
+void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Array &result) {
+  unpack(y);
+  show(time, rate, u_rate_);
+  for (int node = 0; node <= layout.cells; ++node)
+    node_values_[node] = y[layout.at(node, 1)];
+  if (law_ != nullptr)
+    law_->velocities(line_.x, time, node_values_, line_.v);
+  for (const LineEquation::End &end : equation.ends)
+    if (const int node = end.outward > 0 ? layout.cells : 0; end.kind == BoundaryKind::free)
+      line_.v[node] = rate[layout.at(node)];
+
+  std::copy(rate.begin() + layout.size(), rate.end(), balance_.begin());
+  add_terms(time, line_, u_rate_, balance_);
+  result = y;
+  for (int node = 0, point = 0; node <= layout.cells; ++node) {
+    result[layout.at(node)] = rate[layout.at(node)] - line_.v[node];
+    for (int k = 0; k < degree_ && point < std::ssize(balance_); ++k)
+      result[layout.at(node, 1 + k)] = balance_[point++];
+  }
+
+  for (const LineEquation::End &end : equation.ends) {
+    const int node = end.outward > 0 ? layout.cells : 0;
+    const double x = line_.x[node];
+    const double u = node_values_[node];
+    double &own = result[layout.at(node, 1)];
+    if (end.kind == BoundaryKind::free)
+      result[layout.at(node)] = own + end.outward * equation.flux(x, time, 0);
+    if (end.kind == BoundaryKind::free || end.kind == BoundaryKind::value)
+      own = u - end.data(x, time, u);
+    else
+      own += end.outward * equation.wall_flux(end, x, time, u);
+  }
+}
+
+void AdaptiveScheme::finish(Array &y) {
+  unpack(y);
+  pending_ = law_ == nullptr ? std::nullopt : law_->reinsertion(line_.x);
+  if (!pending_)
+    return;
+  const Array old = line_.x;
+  const double old_mass = total_mass(line_);
+  Field u("u", degree_, Block(1, {layout.cells * degree_}, 0));
+  u.values = line_.u;
+  Array x = old;
+  x.insert(x.begin() + pending_->split_cell + 1,
+           0.5 * (old[pending_->split_cell] + old[pending_->split_cell + 1]));
+  x.erase(std::find(x.begin(), x.end(), old[pending_->removed_node]));
+
+  for (int point = 0, cell = 0; point < layout.cells * degree_; ++point) {
+    const int node = point / degree_;
+    const double place =
+        std::lerp(x[node], x[node + 1], static_cast<double>(point % degree_) / degree_);
+    while (old[cell + 1] <= place)
+      ++cell;
+    y[layout.at(node)] = x[node];
+    y[place_of(point)] = u.value({{cell}, {(place - old[cell]) / (old[cell + 1] - old[cell])}});
+  }
+
+  // Taking the node out has cut a corner off the graph. Its neighbours make up for that mass, or a
+  // shock would drift by a part of its width each time.
+  unpack(y);
+  const double lost = old_mass - total_mass(line_);
+  std::fill(line_.u.begin(), line_.u.end(), 0);
+  for (const int side : {-1, 1}) {
+    const auto node = std::find(x.begin(), x.end(), old[pending_->removed_node + side]) - x.begin();
+    for (int k = 1 - degree_; k < degree_ && node > 0 && node < layout.cells; ++k)
+      line_.u[node * degree_ + k] += 1 - std::abs(k) / static_cast<double>(degree_);
+  }
+  const double height = lost / total_mass(line_);
+  for (int point = 0; point < layout.cells * degree_; ++point)
+    y[place_of(point)] += height * line_.u[point];
+}
+
+void AdaptiveScheme::accept() {
+  CoupledScheme::accept();
+  if (!pending_)
+    return;
+  const long removed = labels_[pending_->removed_node];
+  labels_.insert(labels_.begin() + pending_->split_cell + 1, next_label_++);
+  std::erase(labels_, removed);
+}
+
+} // namespace kinemesh::internal
