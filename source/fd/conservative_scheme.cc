@@ -49,9 +49,13 @@ class ConservativeScheme : public Scheme {
 public:
   explicit ConservativeScheme(const Context &context)
       : context_(context), block_(context.block), stepping_(context.settings[stepping_key]),
-        upwinding_(context.settings[upwinding_key]), dual_(block_),
-        convection_(context, upwinding_), stiff_(context), dirichlet_(context.problem, block_),
-        u_("u", 1, block_), control_(context.settings, u_, dirichlet_.nodes()),
+        upwinding_(context.problem.is_steady() &&
+                           context.settings[upwinding_key] != Upwinding::central
+                       ? Upwinding::van_albada
+                       : context.settings[upwinding_key]),
+        dual_(block_), convection_(context, upwinding_), stiff_(context),
+        dirichlet_(context.problem, block_), u_("u", 1, block_),
+        control_(context.settings, u_, dirichlet_.nodes()),
         reuse_(context.problem.local_terms(), {context.problem.diffusivity}), next_(u_),
         inner_(u_.values), known_(inner_), rate_(inner_) {}
 
@@ -76,7 +80,7 @@ public:
       imex_step(step);
 
     const double allowance =
-        is_explicit && upwinding_ == Upwinding::weno5 ? third_order_allowance : 1;
+        is_explicit && upwinding_ != Upwinding::eno2 ? third_order_allowance : 1;
     const double accurate =
         allowance * control_.preferred_step(step.size, u_.values, inner_,
                                             is_explicit ? 1 : sdirk_gamma, next_.values);
@@ -101,15 +105,15 @@ public:
         reuse_.is_linear() && all_zero(problem.velocity) && all_zero(problem.flux);
     next_.values = u_.values;
     dirichlet_.impose(mesh, time, next_.values);
+    reuse_.forget();
     newton().solve_steady(
         next_.values, exact_jacobian ? Linearity::linear : Linearity::nonlinear,
-        estimate_rates(problem, mesh, next_, time).total(),
-        [&](const Assembly &assembly, double inverse_step) {
+        [&](const Assembly &assembly) {
           std::fill(rate_.begin(), rate_.end(), 0);
           assembly.jacobian->clear();
           convection_.add_rate(dual_, time, next_.values, rate_, assembly.jacobian);
           stiff_.add_rate(dual_, time, next_.values, rate_);
-          finish_jacobian(inverse_step, *assembly.jacobian);
+          stiff_.linearise(dual_, next_.values, *assembly.jacobian);
           std::transform(rate_.begin(), rate_.end(), assembly.residual.begin(), std::negate());
         });
   }

@@ -12,11 +12,8 @@ std::unique_ptr<Scheme> make_advective_scheme(const Scheme::Context &context);
 /// For any equation.
 std::unique_ptr<Scheme> make_conservative_scheme(const Scheme::Context &context);
 
-/// In one dimension: Mazhukin's scheme, with the mover's velocity law or with nodes at rest.
+/// In one dimension: Mazhukin's scheme, with the mover's velocity law .
 std::unique_ptr<Scheme> make_adaptive_differences(const Scheme::Context &context);
-
-/// Whether the case asks for that scheme on a fixed mesh too.
-bool names_differences(const Settings &settings);
 
 /// In one dimension: the conservation method.
 std::unique_ptr<Scheme> make_conserved_masses(const Scheme::Context &context);

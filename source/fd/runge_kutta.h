@@ -15,7 +15,7 @@ struct ExplicitStage {
   double to;
 };
 
-/// Heun's method for ENO2, as in Liao et al., and the three-stage method of third order for WENO5.
+/// Heun's method for ENO2, as in Liao et al., and the three-stage method of third order otherwise.
 inline std::span<const ExplicitStage> explicit_stages(Upwinding upwinding) {
   static constexpr std::array<ExplicitStage, 2> heun = {{{0, 0, 1}, {0.5, 1, 1}}};
   static constexpr std::array<ExplicitStage, 3> third_order = {

@@ -24,11 +24,12 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
           {context.problem.forward_diffusivity(), context.problem.forward_diffusivity().slope()},
           block_.dimension()),
       source_({context.problem.source, context.problem.source.slope()}, block_.dimension()),
-      diffusivity_(block_.make_vector_array()), diffusivity_slope_(diffusivity_),
-      source_values_(block_.make_array()), source_slope_(source_values_),
-      own_slope_(source_values_), scratch_(source_values_) {
+      diffusivity_(block_.make_vector_array()), lower_slope_(diffusivity_),
+      upper_slope_(diffusivity_), source_values_(block_.make_array()),
+      source_slope_(source_values_), own_slope_(source_values_), scratch_(source_values_),
+      values_(scratch_), slope_values_(scratch_) {
   if (diffuses_ && context.problem.source.formula.depends_on_position())
-    quadrature_.emplace(Quadrature{Mesh(block_), scratch_, scratch_});
+    gauss_points_.emplace(block_);
   for (const auto &[wall, kind, data] : context.problem.boundary) {
     const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
@@ -57,15 +58,13 @@ void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &ra
 void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array &u) {
   source_.evaluate(dual.mesh(), block_.node_range(), time, u.data(),
                    std::array{source_values_.data(), source_slope_.data()});
-  if (!quadrature_)
+  if (!gauss_points_)
     return;
   with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
     Range inner = block_.node_range();
     for (int d = 0; d < dim; ++d)
       inner = inner.with(d, 1, block_.cells()[d]);
-    Mesh &points = quadrature_->points;
-    Array &values = quadrature_->values;
-    Array &slopes = quadrature_->slopes;
+    Mesh &points = *gauss_points_;
     for (int q = 0; q < 1 << dim; ++q) {
       const Vec<dim> local = gauss_point<dim>(q);
       const auto corners = view<dim>(dual.corners().x);
@@ -74,10 +73,12 @@ void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array 
       for_each(block_, inner, [=, x = view<dim>(points.x)](Offset i) {
         x.set(i, cell_point<dim>(corners, s, i + to_first, local));
       });
-      source_.evaluate(points, inner, time, u.data(), std::array{values.data(), slopes.data()});
+      source_.evaluate(points, inner, time, u.data(),
+                       std::array{values_.data(), slope_values_.data()});
       for_each(block_, inner,
-               [=, value = values.data(), slope = slopes.data(), mean = source_values_.data(),
-                mean_slope = source_slope_.data(), total = scratch_.data()](Offset i) {
+               [=, value = values_.data(), slope = slope_values_.data(),
+                mean = source_values_.data(), mean_slope = source_slope_.data(),
+                total = scratch_.data()](Offset i) {
                  const double weight = cell_frame<dim>(corners, s, i + to_first, local).jacobian();
                  const double before = total[i];
                  total[i] = (q == 0 ? 0 : before) + weight;
@@ -88,6 +89,33 @@ void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array 
   });
 }
 
+// The mean of D between the two nodes' values, by Simpson's rule. D at the mean value would let the
+// flux fall as the jump grows, and a steep D(u) would then have false steady states.
+void StiffTerms::evaluate_diffusivity(int d, const DualMesh::Faces &faces, double time,
+                                      const Array &u) {
+  if (!diffusion_.depends_on(Variable::u))
+    return diffusion_.evaluate(faces.centres, faces.inner, time, nullptr,
+                               std::array{diffusivity_[d].data(), slope_values_.data()});
+  for (Array *total : {&diffusivity_[d], &lower_slope_[d], &upper_slope_[d]})
+    std::fill(total->begin(), total->end(), 0);
+  for (const GaussPoint &q : {GaussPoint{0, 1.0 / 6}, {0.5, 2.0 / 3}, {1, 1.0 / 6}}) {
+    for_each(block_, faces.inner,
+             [q, s = block_.stride(d), u = u.data(), between = scratch_.data()](Offset i) {
+               between[i] = u[i] + q.position * (u[i + s] - u[i]);
+             });
+    diffusion_.evaluate(faces.centres, faces.inner, time, scratch_.data(),
+                        std::array{values_.data(), slope_values_.data()});
+    for_each(block_, faces.inner,
+             [q, value = values_.data(), slope = slope_values_.data(),
+              mean = diffusivity_[d].data(), lower = lower_slope_[d].data(),
+              upper = upper_slope_[d].data()](Offset i) {
+               mean[i] += q.weight * value[i];
+               lower[i] += q.weight * (1 - q.position) * slope[i];
+               upper[i] += q.weight * q.position * slope[i];
+             });
+  }
+}
+
 void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {
   fill_halo(block_, Continuation::odd, u);
   const bool stale = diffusion_freshness_.renew(diffusion_, dual);
@@ -96,11 +124,8 @@ void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Arra
     const Offset s = block_.stride(d);
     const double *const v = u.data();
     double *const on_face = scratch_.data();
-    if (diffusion_.depends_on(Variable::u))
-      for_each(block_, faces.inner, [=](Offset i) { on_face[i] = 0.5 * (v[i] + v[i + s]); });
     if (stale)
-      diffusion_.evaluate(faces.centres, faces.inner, time, on_face,
-                          std::array{diffusivity_[d].data(), diffusivity_slope_[d].data()});
+      evaluate_diffusivity(d, faces, time, u);
 
     for_each(block_, faces.inner,
              [=, strides = block_.strides(), metric = view<dim>(faces.metric),
@@ -163,10 +188,9 @@ void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &m
       };
 
       const Vec<dim> conductance = diffusivity_[d][i] * metric[i];
-      const double through_diffusivity = 0.5 * diffusivity_slope_[d][i] *
-                                         normal_gradient(metric, u.data(), i, block_.strides(), d);
-      depends(below, through_diffusivity - conductance[d]);
-      depends(above, through_diffusivity + conductance[d]);
+      const double gradient = normal_gradient(metric, u.data(), i, block_.strides(), d);
+      depends(below, lower_slope_[d][i] * gradient - conductance[d]);
+      depends(above, upper_slope_[d][i] * gradient + conductance[d]);
       for (int a = 0; a < dim; ++a) {
         if (a == d)
           continue;

@@ -28,13 +28,7 @@ private:
     WallEvaluator flux; ///< D du/dn and its derivative by u
   };
 
-  /// One Gauss point of each control volume, with the source there.
-  struct Quadrature {
-    Mesh points;
-    Array values;
-    Array slopes;
-  };
-
+  void evaluate_diffusivity(int d, const DualMesh::Faces &faces, double time, const Array &u);
   void evaluate_source(const DualMesh &dual, double time, const Array &u);
   void add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate);
   void add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate);
@@ -46,13 +40,16 @@ private:
   Freshness diffusion_freshness_;
   Freshness source_freshness_;
   std::vector<OpenWall> open_walls_;
-  std::optional<Quadrature> quadrature_;
-  VectorArray diffusivity_; ///< on the faces of each direction
-  VectorArray diffusivity_slope_;
+  std::optional<Mesh> gauss_points_; ///< one in each control volume, if the source needs them
+  VectorArray diffusivity_;          ///< on the faces of each direction
+  VectorArray lower_slope_;          ///< its derivatives by u at the two nodes
+  VectorArray upper_slope_;
   Array source_values_;
   Array source_slope_;
   Array own_slope_; ///< d(rate)/du at the same node, from the source and the walls
   Array scratch_;
+  Array values_;
+  Array slope_values_;
 };
 
 } // namespace kinemesh::internal

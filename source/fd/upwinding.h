@@ -7,7 +7,7 @@
 
 namespace kinemesh::internal {
 
-enum class Upwinding { weno5, eno2 };
+enum class Upwinding { weno5, eno2, central, van_albada };
 
 extern const Key<Upwinding> upwinding_key;
 
@@ -65,14 +65,40 @@ private:
   static double square(double x) { return x * x; }
 };
 
+/// No upwinding: second order, and oscillating wherever a front is not resolved.
+struct Central {
+  double operator()(const Stencil &v) const { return 0.5 * (v.c + v.d); }
+};
+
+/// Second order, with van Albada's smooth mean of the two slopes. Steady states use it, because
+/// Newton's method cycles on the sharper switches of ENO and WENO.
+struct VanAlbada {
+  double scale; ///< one over the difference that counts as smooth
+
+  double operator()(const Stencil &v) const {
+    const double behind = v.c - v.b;
+    const double ahead = v.d - v.c;
+    const double for_ahead = 1 + scale * behind * scale * behind;
+    const double for_behind = 1 + scale * ahead * scale * ahead;
+    return v.c + 0.5 * (for_behind * behind + for_ahead * ahead) / (for_behind + for_ahead);
+  }
+};
+
 /// Calls body(rule) with the chosen rule, scaled for u.
 template <typename Body>
 void with_upwinding(Upwinding upwinding, const Block &block, const Array &u, const Body &body) {
   if (upwinding == Upwinding::eno2)
     return body(Eno2());
+  if (upwinding == Upwinding::central)
+    return body(Central());
   const double range = maximum(block, block.node_range(), entries(u)) -
                        minimum(block, block.node_range(), entries(u));
-  body(Weno5{range > std::numeric_limits<double>::min() ? 1 / range : 0});
+  const double scale = range > std::numeric_limits<double>::min() ? 1 / range : 0;
+  if (upwinding == Upwinding::weno5)
+    return body(Weno5{scale});
+  // Venkatakrishnan's threshold, h^(3/2), leaves smooth extrema unlimited.
+  body(VanAlbada{
+      scale * std::pow(0.5 * *std::max_element(block.cells().begin(), block.cells().end()), 1.5)});
 }
 
 inline double preferred_courant(Upwinding upwinding) {

@@ -5,12 +5,6 @@
 
 namespace kinemesh::internal {
 
-void assemble_steady(WeakForm &form, const Field &u, double time, double inverse_step,
-                     const Assembly &assembly) {
-  const EarlierValue itself{1, 0, &u.values};
-  form.assemble({time, 0, inverse_step, {&itself, 1}}, u, assembly);
-}
-
 CoarseLevels::Level::Level(const Problem &problem, const Block &block, int degree)
     : mesh(block), form(problem, block, degree), u("u", degree, block.subdivided(degree)),
       residual(u.values), matrix(block, degree), fixed(DirichletData(problem, u.lattice).nodes()) {}
@@ -34,12 +28,12 @@ std::vector<CoarseLevel> CoarseLevels::follow(const Mesh &mesh) {
   return usable;
 }
 
-void CoarseLevels::assemble(const Field &u, double time, double inverse_step) {
+void CoarseLevels::assemble(const Field &u, double time) {
   const Field *above = &u;
   for (std::size_t k = 0; k < usable_; ++k) {
     Level &level = levels_[k];
     inject(above->lattice, above->values, level.u.lattice, level.u.values);
-    assemble_steady(level.form, level.u, time, inverse_step, {level.residual, &level.matrix, 0});
+    level.form.assemble({time, 0, 0, {}}, level.u, {level.residual, &level.matrix, 0});
     level.matrix.decouple(level.fixed);
     above = &level.u;
   }

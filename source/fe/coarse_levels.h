@@ -16,7 +16,7 @@ public:
   std::vector<CoarseLevel> follow(const Mesh &mesh);
 
   /// Assembles those levels' Jacobians at u.
-  void assemble(const Field &u, double time, double inverse_step);
+  void assemble(const Field &u, double time);
 
 private:
   struct Level {
@@ -33,9 +33,5 @@ private:
   std::deque<Level> levels_;
   std::size_t usable_ = 0;
 };
-
-/// The steady weak form at u. Its Jacobian gets `inverse_step` times the mass matrix.
-void assemble_steady(WeakForm &form, const Field &u, double time, double inverse_step,
-                     const Assembly &assembly);
 
 } // namespace kinemesh::internal

@@ -14,6 +14,7 @@
 #include <kinemesh/scheme/matrix_reuse.h>
 
 #include <cmath>
+#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -50,6 +51,8 @@ public:
   StepAdvice attempt(const Step &step) override {
     constexpr double g = sdirk_gamma;
     constexpr double c = (1 - g) / g;
+    if (std::exchange(uses_levels_, false))
+      newton_.use_levels({}); // they hold the steady operator
     form_.begin(step);
     next_.values = u_.values;
     solve_stage(step, g, std::array{EarlierValue{1, 0, &u_.values}});
@@ -71,15 +74,16 @@ public:
     place_lattice(mesh, lattice_);
     next_.values = u_.values;
     dirichlet_.impose(lattice_, time, next_.values);
+    uses_levels_ = levels_.has_value();
     if (levels_)
       newton_.use_levels(levels_->follow(mesh));
+    reuse_.forget();
     newton_.solve_steady(next_.values,
                          reuse_.is_linear() ? Linearity::linear : Linearity::nonlinear,
-                         estimate_rates(problem_, mesh, next_, time).total(),
-                         [&](const Assembly &assembly, double inverse_step) {
-                           assemble_steady(form_, next_, time, inverse_step, assembly);
+                         [&](const Assembly &assembly) {
+                           form_.assemble({time, 0, 0, {}}, next_, assembly);
                            if (levels_)
-                             levels_->assemble(next_, time, inverse_step);
+                             levels_->assemble(next_, time);
                          });
   }
 
@@ -124,6 +128,7 @@ private:
   ErrorControl control_;
   MatrixReuse reuse_;
   std::optional<CoarseLevels> levels_;
+  bool uses_levels_ = false;
   Newton newton_;
 };
 

@@ -119,6 +119,17 @@ CellPoint Locator::find_nearest(const Point &point) {
   return last_;
 }
 
+std::optional<CellPoint> Locator::find_near_curve(const Point &point) {
+  // An edge that turns by the angle a misses its arc by a / 8 of its length.
+  constexpr double largest_gap = 0.05;
+  const CellPoint nearest = find_nearest(point);
+  const double diagonal =
+      distance(position(mesh_, {nearest.cell, {}}), position(mesh_, {nearest.cell, {1, 1, 1}}));
+  if (distance(position(mesh_, nearest), point) > largest_gap * diagonal)
+    return std::nullopt;
+  return nearest;
+}
+
 void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Array &values) {
   Locator locator(mesh);
   for_each_index(other.block.node_range(), [&](const Index &index) {

@@ -53,7 +53,27 @@ FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     : strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
       grading_(context.settings[grading_key]),
       smoothing_(context.settings[smoothing_key].value_or(smoothing)),
-      scratch_(context.block.make_array()) {}
+      scratch_(context.block.make_array()) {
+  // In a curved domain the box's directions are not those of the gradient's components.
+  const Domain &domain = context.problem.domain;
+  if (domain.is_curved())
+    return;
+  for (int d = 0; d < max_dimension; ++d)
+    axis_weights_[d] =
+        d < context.block.dimension() ? domain.box().length(d) / context.block.cells()[d] : 0;
+  const double widest = *std::max_element(axis_weights_.begin(), axis_weights_.end());
+  for (double &weight : axis_weights_)
+    weight /= widest;
+}
+
+void FeatureMonitor::differentiate(const Mesh &mesh, const Array &values,
+                                   VectorArray &gradient) const {
+  node_gradient(mesh, values, gradient);
+  for (int d = 0; d < mesh.dimension(); ++d)
+    if (axis_weights_[d] != 1)
+      for_all(gradient[d],
+              [weight = axis_weights_[d], v = gradient[d].data()](Offset i) { v[i] *= weight; });
+}
 
 double FeatureMonitor::mean(const Mesh &mesh, const Array &values) {
   const double total = integrate(mesh, values, scratch_);

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace kinemesh::internal {
 namespace {
@@ -57,6 +58,27 @@ Formula manufactured_source(const Problem &problem, const Formula &u) {
   return residual;
 }
 
+void guard_one_sided_terms(Problem &problem) {
+  // A sink that goes on at u = 0 drives u below zero in earnest.
+  if (problem.source.formula.substitute(Variable::u, 0).constant().value_or(-1) < 0)
+    return;
+  Point middle{};
+  for (int d = 0; d < problem.dimension; ++d)
+    middle[d] = 0.5 * (problem.domain.box().lower[d] + problem.domain.box().upper[d]);
+  const auto guard = [&](Coefficient &term) {
+    const auto is_finite_at = [&](double u) {
+      return std::isfinite(evaluate(term.formula, middle, problem.start_time, u));
+    };
+    if (!is_finite_at(0) || is_finite_at(-1e-30))
+      return;
+    problem.one_sided_terms.push_back(term);
+    term.formula = term.formula.substitute(Variable::u, Formula::call("max", {Variable::u, 0}));
+  };
+  std::for_each(problem.flux.begin(), problem.flux.end(), guard);
+  guard(problem.diffusivity);
+  guard(problem.source);
+}
+
 void check_times(const Problem &problem, const Settings &settings) {
   const Text end = settings.text(end_key.path);
   if (problem.end_time) {
@@ -102,6 +124,7 @@ Problem::Problem(const Settings &settings)
     source = {"the source manufactured from " + exact->name,
               manufactured_source(*this, exact->formula)};
   check_times(*this, settings);
+  guard_one_sided_terms(*this);
 }
 
 bool Problem::has_free_end() const {

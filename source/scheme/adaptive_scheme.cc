@@ -8,9 +8,10 @@ namespace kinemesh::internal {
 // A balance reaches the velocities of the next nodes, and through them the nodes after those.
 AdaptiveScheme::AdaptiveScheme(const Context &context, int degree)
     : CoupledScheme(context, degree, 1 + degree, 2 * (1 + degree) + 1), degree_(degree),
-      law_(context.mover == nullptr ? nullptr : context.mover->velocity_law()),
-      line_{{}, Array(layout.cells + 1), Array(layout.cells * degree + 1)}, node_values_(line_.v),
-      u_rate_(line_.u), balance_(line_.u), labels_(layout.cells + 1),
+      law_(context.mover->velocity_law()), line_{{},
+                                                 Array(layout.cells + 1),
+                                                 Array(layout.cells * degree + 1)},
+      node_values_(line_.v), u_rate_(line_.u), balance_(line_.u), labels_(layout.cells + 1),
       next_label_(layout.cells + 1) {
   std::iota(labels_.begin(), labels_.end(), 0);
 }
@@ -74,8 +75,7 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
   show(time, rate, u_rate_);
   for (int node = 0; node <= layout.cells; ++node)
     node_values_[node] = y[layout.at(node, 1)];
-  if (law_ != nullptr)
-    law_->velocities(line_.x, time, node_values_, line_.v);
+  law_->velocities(line_.x, time, node_values_, line_.v);
   for (const LineEquation::End &end : equation.ends)
     if (const int node = end.outward > 0 ? layout.cells : 0; end.kind == BoundaryKind::free)
       line_.v[node] = rate[layout.at(node)];
@@ -105,7 +105,7 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
 
 void AdaptiveScheme::finish(Array &y) {
   unpack(y);
-  pending_ = law_ == nullptr ? std::nullopt : law_->reinsertion(line_.x);
+  pending_ = law_->reinsertion(line_.x);
   if (!pending_)
     return;
   const Array old = line_.x;

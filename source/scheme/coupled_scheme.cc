@@ -2,7 +2,6 @@
 #include <kinemesh/scheme/error_control.h>
 
 #include <cmath>
-#include <cstdlib>
 
 namespace kinemesh::internal {
 namespace {
@@ -15,10 +14,11 @@ const Key<std::optional<double>>
 
 /// A step may bend the graph of u by this times h^(degree + 1), in the mean and relative to its
 /// range, but need not go below the second figure.
-const double allowed_bend = std::getenv("BEND") ? std::atof(std::getenv("BEND")) : 0.02;
-const double least_bend = std::getenv("LEAST") ? std::atof(std::getenv("LEAST")) : 1e-7;
+constexpr double allowed_bend = 0.3;
+constexpr double least_bend = 5e-7;
 
-const double coarseness_share = std::getenv("CS") ? std::atof(std::getenv("CS")) : 0.05;
+/// Where it is larger, the bend may be this part of the mesh's own coarseness.
+constexpr double coarseness_share = 0.05;
 
 /// Relative to the first step: one so short that it only makes the algebraic equations hold.
 constexpr double settling_step = 1e-6;

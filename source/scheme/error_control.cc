@@ -16,8 +16,11 @@ constexpr double share_per_degree = 0.15;
 /// Relative to max |u|: a bend below this may be rounding or solver error.
 constexpr double relative_noise = 1e-12;
 
+/// With this, a solution that changes only in time gets as many steps a radian as there are cells.
+constexpr double uniform_allowance = 4;
+
 /// A solution that has decayed to this part of its widest range no longer tightens the tolerance.
-constexpr double remembered_range = 1e-2;
+constexpr double remembered_range = 0.1;
 
 } // namespace
 
@@ -85,9 +88,9 @@ double ErrorControl::preferred_step(double step, const Array &before, const Arra
   // The second and third terms serve solutions that the mesh holds exactly, such as uniform ones.
   const double order = degree_ + 1;
   const auto allowed = [&] {
-    return noise +
-           share_ * (spatial_variation(after) + moved * std::pow(relative_spacing_, order / 2) +
-                     remembered_range * widest_range_ * std::pow(relative_spacing_, order));
+    return noise + share_ * (spatial_variation(after) +
+                             uniform_allowance * moved * std::pow(relative_spacing_, order / 2) +
+                             remembered_range * widest_range_ * std::pow(relative_spacing_, order));
   };
   // A solution that starts from rest has no scale but the one that its first attempt shows.
   if (widest_range_ <= noise)

@@ -2,8 +2,6 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/newton.h>
 
-#include <fmt/format.h>
-
 #include <cmath>
 #include <numeric>
 
@@ -21,7 +19,11 @@ constexpr int max_stage_iterations = 12;
 
 /// A steady state has converged when a correction is this part of the solution's range.
 constexpr double steady_accuracy = 1e-8;
-constexpr int max_steady_iterations = 400;
+constexpr int max_steady_iterations = 150;
+
+/// A correction is halved until it raises the residual by no more than this.
+constexpr double tolerated_growth = 2;
+constexpr int most_halvings = 6;
 
 /// Corrections that shrink by less than this are damped, down to the second figure.
 constexpr double stagnation = 0.9;
@@ -124,49 +126,50 @@ void Newton::solve(Array &u, Linearity linearity, FunctionRef<void(const Assembl
   throw ConvergenceError("Newton's method did not converge");
 }
 
-void Newton::solve_steady(Array &u, Linearity linearity, double rate,
-                          FunctionRef<void(const Assembly &, double)> assemble) {
-  const bool exact = linearity != Linearity::nonlinear;
+void Newton::solve_steady(Array &u, Linearity linearity,
+                          FunctionRef<void(const Assembly &)> assemble) {
   const Range nodes = layout_.node_range();
-  Array best = u;
-  double best_norm = std::numeric_limits<double>::infinity();
-  double inverse_step = 0;
-  double damping = 1;
-  double previous = best_norm;
-  std::string obstacle = "the residual stopped falling";
-  for (int iteration = 0; iteration < max_steady_iterations; ++iteration) {
-    try {
-      assemble({residual_, &jacobian_, 0}, inverse_step);
-      const double norm = take_residual();
-      if (norm > 2 * best_norm)
-        throw NumericalError("the residual grows");
-      const double reduction = iteration == 0 ? 1 : norm / best_norm;
-      best = u;
-      best_norm = norm;
+  const auto residual_norm = [&] {
+    assemble({residual_, &jacobian_, 0});
+    return take_residual();
+  };
+  const double first_norm = residual_norm();
+  if (linearity != Linearity::nonlinear) {
+    correct(u, true, steady_tolerance);
+    return;
+  }
 
-      const double size = correct(u, true, exact ? steady_tolerance : inexact_tolerance, damping);
-      // With a Jacobian that leaves out the limiter of an upwind scheme, full steps can cycle.
-      if (inverse_step == 0 && size > stagnation * previous)
-        damping = std::max(least_damping, stagnation * damping);
-      previous = size;
+  double norm = first_norm;
+  double damping = 1;
+  double previous = std::numeric_limits<double>::infinity();
+  try {
+    for (int iteration = 0; iteration < max_steady_iterations; ++iteration) {
+      const Array before = u;
+      const double size = correct(u, true, inexact_tolerance, damping);
       const double range =
           maximum(layout_, nodes, entries(u)) - minimum(layout_, nodes, entries(u));
-      const bool small = size <= steady_accuracy * range + 100 * rounding * largest(layout_, u);
-      if (exact || (small && inverse_step == 0))
+      if (size <= steady_accuracy * range + 100 * rounding * largest(layout_, u))
         return;
-      inverse_step = small ? 0 : inverse_step * std::min(0.7, reduction);
-    } catch (const NumericalError &error) {
-      if (exact || !std::isfinite(best_norm))
-        throw;
-      obstacle = error.what();
-      u = best;
-      inverse_step = std::max(4 * inverse_step, 1e-4 * rate);
+      // With a Jacobian that leaves out an upwind scheme's limiter, full steps can cycle.
+      if (size > stagnation * previous)
+        damping = std::max(least_damping, stagnation * damping);
+      previous = size;
+
+      const double allowed = tolerated_growth * norm;
+      for (int halvings = 0; (norm = residual_norm()) > allowed; ++halvings) {
+        if (halvings == most_halvings)
+          throw ConvergenceError("the residual grows");
+        std::transform(u.begin(), u.end(), before.begin(), u.begin(),
+                       [](double a, double b) { return 0.5 * (a + b); });
+      }
+      if (norm <= steady_tolerance * first_norm)
+        return; // where the solution is ill-conditioned, as a viscous shock's position is
     }
+  } catch (const NumericalError &error) {
+    throw ConvergenceError(
+        error.what()); // an iterate may be anything; only the guess must be valid
   }
-  throw NumericalError(
-      fmt::format("no steady state was found in {} iterations ({}); give an "
-                  "Equation/Initial value nearer to it, or run to a finite Time/End",
-                  max_steady_iterations, obstacle));
+  throw ConvergenceError("Newton's method did not converge");
 }
 
 } // namespace kinemesh::internal

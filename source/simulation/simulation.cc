@@ -10,6 +10,7 @@
 
 #include <cmath>
 #include <set>
+#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -23,15 +24,20 @@ constexpr double settled_move = 0.05;
 
 constexpr int most_trials = 20;
 
+/// When Newton's method does not find a steady state, it is tried again after so many time steps.
+constexpr int steps_per_march = 100;
+constexpr int most_marches = 20;
+
 /// Of min_convexity(): when steps stall on such a mesh, the mesh is to blame.
 constexpr double tangled = 0.01;
 
 } // namespace
 
-Simulation::Simulation(const Settings &settings, Task task)
-    : settings_(settings), task_(task), problem_(settings_),
+Simulation::Simulation(Settings settings, Task task)
+    : settings_(std::move(settings)), task_(task), problem_(settings_),
       block_(problem_.dimension, settings_[cells_key]), mesh_(problem_.domain.initial_mesh(block_)),
-      next_mesh_(mesh_), checks_(problem_, block_), time_(problem_.start_time) {
+      next_mesh_(mesh_), checks_(problem_, block_), data_(problem_, mesh()),
+      time_(problem_.start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
     mover_ = settings_[mover_key].create({problem_, settings_, block_});
@@ -72,6 +78,7 @@ void Simulation::start() {
   }
   if (const Mesh *own = schemes_.front()->own_mesh())
     mesh_.flat = *own;
+  initial_peak_ = largest_magnitude(schemes_.front()->solution().front());
   control_.emplace(settings_[step_key], time_, first_step);
   observe();
   if (!problem_.is_steady())
@@ -118,7 +125,11 @@ StepAdvice Simulation::attempt(double size) {
     mesh_moved_ = mover_->propose(mesh_, time_, size, next_mesh_);
     next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_.physical()) : min_jacobian_;
   }
-  const Step step{time_, size, mesh(), mesh_moved_ ? next_mesh_.physical() : mesh()};
+  return attempt_schemes({time_, size, mesh(), mesh_moved_ ? next_mesh_.physical() : mesh()});
+}
+
+StepAdvice Simulation::attempt_schemes(const Step &step) {
+  const double size = step.size;
   StepAdvice joint;
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
@@ -164,6 +175,12 @@ void Simulation::advance(double target) {
       control_->retry_shorter();
       continue;
     }
+    if (task_ == Task::solve) {
+      const double resolved = data_.longest_step(schemes_.front()->solution().front(), time_, size,
+                                                 target - problem_.start_time);
+      advice = {std::min(advice.preferred, resolved), std::min(advice.accurate, resolved),
+                advice.stable};
+    }
     if (control_->judge(advice, mover_->longest_step())) {
       accept(size, size == target - time_ ? target : time_ + size);
       if (time_ >= blocked_until_)
@@ -180,14 +197,21 @@ void Simulation::give_up() const {
     throw NumericalError(
         fmt::format("the mesh has tangled near {}, where the smallest Jacobian is {:.2g}",
                     mesh().describe_node(worst_cell(mesh())), min_jacobian_));
+  const Field &u = schemes_.front()->solution().front();
+  if (mesh_moved_ && largest_magnitude(u) < 2 * initial_peak_)
+    throw NumericalError(fmt::format("the step has shrunk to {:.2g} though the solution is "
+                                     "bounded: the nodes move too fast near {}; "
+                                     "try a milder monitor, or another mover than {}",
+                                     control_->size(), mesh().describe_node(worst_cell(mesh())),
+                                     settings_[mover_key].name));
   std::set<std::string> suspects;
   for (const Coefficient &data : problem_.all_data())
     if (!data.formula.constant())
       suspects.insert(data.name);
-  throw NumericalError(fmt::format(
-      "the step has shrunk to {:.2g}, as it does when a solution blows up; {}{}{}",
-      control_->size(), StateChecks::describe_peak(mesh(), schemes_.front()->solution().front()),
-      suspects.empty() ? "" : "; check ", fmt::join(suspects, ", ")));
+  throw NumericalError(
+      fmt::format("the step has shrunk to {:.2g}, as it does when a solution blows up; {}{}{}",
+                  control_->size(), describe_peak(mesh(), u), suspects.empty() ? "" : "; check ",
+                  fmt::join(suspects, ", ")));
 }
 
 bool Simulation::solve_steady() {
@@ -204,14 +228,57 @@ bool Simulation::solve_steady() {
       return false;
   }
   next_min_jacobian_ = check_mesh(next_mesh_.physical());
+  mesh_moved_ = true;
+  for (int marches = 0;; ++marches) {
+    try {
+      attempt_steady((mesh_moved_ ? next_mesh_ : mesh_).physical());
+      break;
+    } catch (const ConvergenceError &) {
+      if (marches == most_marches)
+        throw NumericalError(
+            "no steady state was found, by Newton's method or by marching in time; there may be "
+            "none that is stable. A run to a finite Time/End shows what the solution does");
+    }
+    march();
+  }
+  accept(0, time_);
+  mesh_moved_ = true;
+  return true;
+}
+
+void Simulation::attempt_steady(const Mesh &mesh) {
+  std::optional<ConvergenceError>
+      failure; // every scheme must see the new mesh, even after another has failed
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
-    schemes_[k]->attempt_steady(next_mesh_.physical(), time_);
-    checks_.check(next_mesh_.physical(), schemes_[k]->attempted().front(), time_);
+    try {
+      schemes_[k]->attempt_steady(mesh, time_);
+      checks_.check(mesh, schemes_[k]->attempted().front(), time_);
+    } catch (const ConvergenceError &error) {
+      failure = error;
+    }
   }
-  mesh_moved_ = true;
-  accept(0, time_);
-  return true;
+  if (failure)
+    throw ConvergenceError(*failure);
+}
+
+/// Brings a poor guess nearer to the steady state by time steps on the new mesh, with the clock
+/// held.
+void Simulation::march() {
+  if (std::exchange(mesh_moved_, false))
+    std::swap(mesh_, next_mesh_);
+  min_jacobian_ = next_min_jacobian_;
+  for (int k = 0; k < steps_per_march; ++k) {
+    const double size =
+        control_->next(time_, std::numeric_limits<double>::max(), StepAdvice::unlimited);
+    try {
+      if (control_->judge(attempt_schemes({time_, size, mesh(), mesh()}), StepAdvice::unlimited))
+        for (const auto &scheme : schemes_)
+          scheme->accept();
+    } catch (const NumericalError &) {
+      control_->retry_shorter();
+    }
+  }
 }
 
 Snapshot Simulation::snapshot(std::size_t number) const {

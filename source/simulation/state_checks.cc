@@ -10,9 +10,12 @@ namespace kinemesh::internal {
 namespace {
 
 /// Relative to its largest value, a diffusivity may dip this far below zero: by rounding, or by an
-/// undershoot of u if it depends on that.
+/// overshoot of u if it depends on that.
 constexpr double rounding_dip = 1e-12;
-constexpr double undershoot_dip = 0.2;
+constexpr double overshoot_dip = 0.2;
+
+/// Relative to the largest u so far: a scheme may undershoot zero by this much beside a jump.
+constexpr double largest_undershoot = 0.5;
 
 auto magnitude(const Field &u) {
   return [values = u.values.data()](Offset i) { return std::abs(values[i]); };
@@ -29,24 +32,38 @@ Offset peak_node(const Mesh &mesh, const Field &u) {
 
 StateChecks::StateChecks(const Problem &problem, const Block &block)
     : diffusivity_name_(problem.diffusivity.name) {
-  if (problem.diffusivity.formula.constant())
-    return;
-  diffusivity_.emplace(std::vector{problem.diffusivity}, problem.dimension);
-  u_ = values_ = block.make_array();
+  if (!problem.diffusivity.formula.constant())
+    diffusivity_.emplace(std::vector{problem.diffusivity}, problem.dimension);
+  for (const Coefficient &term : problem.one_sided_terms)
+    one_sided_terms_.emplace_back(std::vector{term}, problem.dimension);
+  if (diffusivity_ || !one_sided_terms_.empty())
+    u_ = values_ = block.make_array();
 }
 
 void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
-  if (!std::isfinite(maximum(u.lattice, u.lattice.node_range(), magnitude(u))))
+  const double peak = largest_magnitude(u);
+  if (!std::isfinite(peak))
     throw NumericalError("the solution is not finite near " +
                          mesh.describe_node(peak_node(mesh, u)));
+  if (u_.empty())
+    return;
+
+  // The initial value is taken at its word. Later, a slight undershoot of zero counts as zero.
+  const Block &block = mesh.block;
+  u.copy_to_nodes(block, u_);
+  const double forgiven = highest_ ? largest_undershoot : rounding_dip;
+  highest_ = std::max(highest_.value_or(0), maximum(block, block.node_range(), entries(u_)));
+  for_all(u_, [least = -forgiven * *highest_, u = u_.data()](Offset i) {
+    u[i] = u[i] >= least ? greater(u[i], 0) : u[i];
+  });
+  for (const CoefficientEvaluator &term : one_sided_terms_)
+    term.evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
   if (!diffusivity_)
     return;
 
-  const Block &block = mesh.block;
-  u.copy_to_nodes(block, u_);
   diffusivity_->evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
   const double least = minimum(block, block.node_range(), entries(values_));
-  const double dip = diffusivity_->depends_on(Variable::u) ? undershoot_dip : rounding_dip;
+  const double dip = diffusivity_->depends_on(Variable::u) ? overshoot_dip : rounding_dip;
   if (least < -dip * std::abs(maximum(block, block.node_range(), entries(values_))))
     throw NumericalError(fmt::format(
         "{} is negative, {:.3g}, at {}; backward diffusion is ill-posed", diffusivity_name_, least,
@@ -54,9 +71,12 @@ void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
                                                [&](Offset i) { return -values_[i]; }))));
 }
 
-std::string StateChecks::describe_peak(const Mesh &mesh, const Field &u) {
-  return fmt::format("|{}| is largest, {:.3g}, at {}", u.name,
-                     maximum(u.lattice, u.lattice.node_range(), magnitude(u)),
+double largest_magnitude(const Field &u) {
+  return maximum(u.lattice, u.lattice.node_range(), magnitude(u));
+}
+
+std::string describe_peak(const Mesh &mesh, const Field &u) {
+  return fmt::format("|{}| is largest, {:.3g}, at {}", u.name, largest_magnitude(u),
                      mesh.describe_node(peak_node(mesh, u)));
 }
 

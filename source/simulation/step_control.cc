@@ -27,6 +27,8 @@ constexpr double tolerated_excess = 1.5;
 /// part of the recent ones, whose memory fades with each step that is taken.
 constexpr double jump_step = 0.02;
 constexpr double fading = 0.8;
+constexpr double first_recent_size =
+    1e-5; ///< relative to the first attempt, for a jump at the start
 
 /// Relative to the time that has passed: one step this short, or very many that are nearly so.
 constexpr double shortest_step = 1e-11;
@@ -52,8 +54,10 @@ double StepControl::next(double time, double target, double mover_limit) {
   else
     size_ = !fixed_step_ && remaining < 2 * proposal_ ? remaining / 2 : proposal_;
   elapsed_ = time - start_time_;
-  if (first_size_ == 0)
+  if (first_size_ == 0) {
     first_size_ = size_;
+    recent_size_ = first_recent_size * size_;
+  }
   creeping_steps_ = size_ < creeping_step * elapsed_ ? creeping_steps_ + 1 : 0;
   return size_;
 }

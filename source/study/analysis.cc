@@ -1,4 +1,5 @@
 #include <kinemesh/mover/mover.h>
+#include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/study/analysis.h>
 
 #include <boost/math/tools/roots.hpp>
@@ -9,6 +10,9 @@
 
 namespace kinemesh::internal {
 namespace {
+
+/// Relative to max |u|: a gain over errors this small would mean nothing.
+constexpr double rounding = 1e-13;
 
 /// Observed orders are searched for between these.
 constexpr double least_order = 0.05;
@@ -95,7 +99,8 @@ void compare_runs(std::vector<RunResult> &runs) {
           !other.last_state)
         continue;
       if (run.mover != fixed_mover && other.mover == fixed_mover && other.scheme == run.scheme &&
-          other.degree == run.degree && run.errors && other.errors && run.errors->l2 > 0)
+          other.degree == run.degree && run.errors && other.errors &&
+          run.errors->l2 > rounding * largest_magnitude(run.last_state->fields.front()))
         run.gain = other.errors->l2 / run.errors->l2;
       if (run.mover == other.mover && run.scheme == "fe" && other.scheme == "fd") {
         SolutionReference finite_differences(*other.last_state);

@@ -180,7 +180,8 @@ void Recorder::write_probes(const Snapshot &snapshot) {
   for (const Point &point : probes_) {
     Array row = {snapshot.time};
     row.insert(row.end(), point.begin(), point.begin() + result.dimension);
-    const std::optional<CellPoint> found = locator.find(point);
+    const std::optional<CellPoint> found =
+        problem_.domain.is_curved() ? locator.find_near_curve(point) : locator.find(point);
     for (const Field &field : snapshot.fields)
       row.push_back(found ? field.value(*found) : NAN);
     probe_file_->add_row(row);

@@ -12,6 +12,8 @@ namespace {
 using Style = Table::Style;
 using Cell = Table::Cell;
 
+constexpr double poor_size_error = 0.5;
+
 Cell norm_cell(const std::optional<Norms> &norms, double Norms::*norm) {
   return norms && std::isfinite((*norms).*norm) ? Cell((*norms).*norm) : Cell();
 }
@@ -95,10 +97,17 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
     return std::any_of(runs.begin(), runs.end(),
                        [&](const RunResult &run) { return static_cast<bool>(run.*member); });
   };
-  if (plan.kind == StudyKind::mesh)
-    return {"Each figure is the worst over the run. J/f is a cell's size over the size that the "
-            "monitor asks for."};
   std::vector<std::string> notes;
+  if (plan.kind == StudyKind::mesh) {
+    notes.emplace_back("Each figure is the worst over the run. J/f is a cell's size over the size "
+                       "that the monitor asks for.");
+    if (std::any_of(runs.begin(), runs.end(), [](const auto &run) {
+          return run.size_error && run.size_error->max > poor_size_error;
+        }))
+      notes.emplace_back("Some cells are far from that size: the density may change too fast for "
+                         "this many cells.");
+    return notes;
+  }
   if (any(&RunResult::estimated_errors))
     notes.push_back(fmt::format(
         "{}: they are estimated from the finest run by Richardson extrapolation.",

@@ -131,6 +131,15 @@ TEST(GivenDensities, RandomOnesNeverFoldTheMesh) {
   }
 }
 
+TEST(GivenDensities, SteepOnesAreMetOnCoarseMeshes) {
+  for (const std::string density : {"1 + 99*exp(-x/0.02)", "1 + 99*exp(-((x - 0.5)/0.02)^2)"})
+    EXPECT_LT(mesh_of(case_of({"Mesh/Cells=32", "Mesh/Monitor/Density=" + density}))
+                  .size_error.value()
+                  .max,
+              0.2)
+        << density;
+}
+
 TEST(GivenDensities, MayUseTheSolutionAndItsDerivatives) {
   // For u = x^2 y + y^2 this is 1 + 2 x.
   const Mesh mesh =

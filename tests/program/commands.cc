@@ -105,6 +105,38 @@ TEST(Commands, ConvergeWritesTablesAndPlots) {
     EXPECT_THAT(scratch.read("out/figures/" + figure + ".png"), HasSubstr("PNG"));
 }
 
+TEST(Commands, FreeEndsAndTablesOfReferenceValues) {
+  const Scratch scratch;
+  scratch.write("cases/mine.csv", "u;X\n0;9\n1;0,5\n");
+  const std::string file =
+      scratch.write("cases/mine.prm", kinemesh({"show", "richards"}).out + "include table.prm\n");
+  scratch.write("cases/table.prm", "subsection Equation\nset Reference table = mine.csv\nend\n");
+  const Outcome outcome = kinemesh({"compare", file, "--output", scratch / "out"});
+  ASSERT_EQ(outcome.status, ExitStatus::done) << outcome.err;
+  EXPECT_THAT(outcome.err, Not(HasSubstr("warning")));
+  const auto runs = nlohmann::json::parse(scratch.read("out/summary.json"))["runs"];
+  ASSERT_EQ(runs.size(), 2); // a fixed mesh has no free end
+  EXPECT_NEAR(runs[0]["errors"]["l1"].get<double>(), runs[0]["errors"]["max"].get<double>() / 2,
+              1e-12);
+  EXPECT_THAT(lines_of(scratch.read("out/fd-conservation-20/front.csv")),
+              testing::ElementsAre("t,x", testing::StartsWith("0.1,-1.17"), testing::_, testing::_,
+                                   testing::StartsWith("0.5,1.51")));
+  EXPECT_THAT(scratch.read("out/report.html"), HasSubstr("node paths"));
+  EXPECT_EQ(
+      kinemesh({"run", scratch / "out/fe-conservation-20/case.prm", "--output", scratch / "again"})
+          .status,
+      ExitStatus::done);
+}
+
+TEST(Commands, ProbesOnACurvedWallHaveValues) {
+  const Scratch scratch;
+  kinemesh({"run", "annulus-front", "--cells", "12", "--set", "Time/Outputs=", "--set",
+            "Output/Formats=none", "--output", scratch / "out", "--probe",
+            scratch.write("p.csv", "x,y\n1.2,1.6\n1.3,1.7\n")});
+  EXPECT_THAT(lines_of(scratch.read("out/fd-deformation-12x12/probes.csv")),
+              testing::ElementsAre(testing::_, Not(HasSubstr("nan")), HasSubstr("nan")));
+}
+
 TEST(Commands, EveryDimensionHasItsPictures) {
   const Scratch scratch;
   for (const std::string name : {"burgers-wave", "drifting-blob"}) {

@@ -97,6 +97,64 @@ TEST_P(Behaviour, DataMaySwitchOnInTheMiddleOfARun) {
     EXPECT_LT(run.errors.value().l2, 3e-3) << run.mover;
 }
 
+// A sixteenth of the run is a whole number of periods, so a scheme's stages alone would see no
+// flow.
+TEST_P(Behaviour, PeriodicAndSwitchedDataAreNotSteppedOver) {
+  for (const Keys &keys :
+       {Keys{"Equation/Velocity=sin(32*pi*t)^2",
+             "Equation/Exact solution=tanh((x - 0.2 - t/2 + sin(64*pi*t)/(128*pi))/0.02)"},
+        Keys{"Equation/Velocity=sin(40*pi*t) > 0.5",
+             "Equation/Exact solution=tanh((x - 0.2 - t/3)/0.02)"},
+        Keys{"Equation/Source=max(0, sin(64*pi*t))", "Equation/Exact solution=280 + t/pi",
+             "Boundary/Default=neumann: 0"}})
+    EXPECT_LT(solve(case_of(scheme() + Keys{"Dimension=1"} + keys)).errors.value().l2, 3e-3)
+        << keys.front();
+}
+
+TEST_P(Behaviour, AThinBoxIsNoHarderThanASquare) {
+  const auto error = [](const std::string &height) {
+    return solve(case_of(scheme() +
+                         Keys{"Domain/Upper corner=1, " + height, "Equation/Velocity=1; 0",
+                              "Equation/Diffusivity=1e-3", "Mesh/Cells=32",
+                              "Equation/Exact solution=erfc((x - 0.2 - t)/sqrt(4e-3*(t + 0.05)))",
+                              "Time/End=0.5", "Boundary/Y min=neumann: 0",
+                              "Boundary/Y max=neumann: 0"}))
+        .errors.value()
+        .l2;
+  };
+  EXPECT_LT(error("1e-4"), 1.5 * error("1"));
+}
+
+TEST_P(Behaviour, AnUndershootDoesNotEndARunWithARootOfU) {
+  const Keys barenblatt = {"Dimension=1",
+                           "Definitions=n = 1.5; s = (1 + 2*(n + 2)*t/n)^(1/(n + 2))",
+                           "Domain/Upper corner=3",
+                           "Equation/Diffusivity=u^n",
+                           "Boundary/Default=neumann: 0",
+                           "Equation/Exact solution=max(0, 1 - (x/s)^2)^(1/n)/s"};
+  for (const RunResult &run : compare(case_of(barenblatt)))
+    EXPECT_LT(run.errors.value().l1, 3e-3) << run.mover;
+  EXPECT_THAT(
+      compare(case_of({"Dimension=1", "Equation/Source=sqrt(u) - 2", "Equation/Initial value=1"}))
+          .front()
+          .failure.value(),
+      HasSubstr("Source is NaN"));
+}
+
+TEST_P(Behaviour, SteadyStatesOfPureAdvectionAndSteepDiffusion) {
+  const Keys advection = {"Equation/Velocity=1; 0.5",
+                          "Equation/Exact solution=tanh((y - x/2 - 0.2)/0.03)",
+                          "Boundary/X max=outflow", "Boundary/Y max=outflow"};
+  const Keys diffusion = {"Equation/Diffusivity=exp(5*u)",
+                          "Equation/Exact solution=log(1 + (exp(5) - 1)*x)/5",
+                          "Equation/Initial value=0"};
+  for (const Keys &keys : {advection, diffusion})
+    EXPECT_LT(
+        compare(case_of(keys + Keys{"Time/End=steady", "Mesh/Cells=32"})).back().errors.value().l2,
+        0.01)
+        << keys.front();
+}
+
 TEST_P(Behaviour, SteadyIterationsStayBoundedUnderRefinement) {
   const auto runs = study(StudyKind::convergence, shipped("poisson-layer"),
                           {option(GetParam()), option("deformation"), option("64,128")});

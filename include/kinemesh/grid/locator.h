@@ -21,6 +21,10 @@ public:
   /// of a curved domain, whose polygons differ.
   CellPoint find_nearest(const Point &point);
 
+  /// Like find(), but also takes a point between a straight edge of the mesh and the curve that it
+  /// cuts.
+  std::optional<CellPoint> find_near_curve(const Point &point);
+
 private:
   /// One Newton iteration after another for x(xi) = point, over all cells or within one.
   enum class Reach { mesh, cell };

@@ -24,6 +24,10 @@ protected:
   /// Turns strength m / mean(m) into the density, in place.
   virtual void to_density(Array &values) const;
 
+  /// The gradient with each direction's length counted in uniform cells. Otherwise, in a thin box,
+  /// the least difference across it would outweigh a front along it.
+  void differentiate(const Mesh &mesh, const Array &values, VectorArray &gradient) const;
+
   /// Over the domain.
   double mean(const Mesh &mesh, const Array &values);
 
@@ -32,6 +36,7 @@ private:
   double cap_;
   double grading_;
   int smoothing_;
+  Point axis_weights_{1, 1, 1};
 
   Array scratch_;
 };

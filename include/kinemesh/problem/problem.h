@@ -40,6 +40,11 @@ struct Problem {
   Coefficient source;
   Coefficient initial;
   std::vector<BoundaryCondition> boundary;
+
+  /// Terms such as u^1.5, as they were typed, that have no value for u < 0 in an equation which
+  /// keeps u >= 0. Above they stand with max(u, 0) for u, so that a slight undershoot does not end
+  /// a run.
+  std::vector<Coefficient> one_sided_terms;
 };
 
 } // namespace kinemesh::internal

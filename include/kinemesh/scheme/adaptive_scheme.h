@@ -45,7 +45,7 @@ private:
   double total_mass(const Line &line);
 
   int degree_;
-  VelocityLaw *law_; ///< null for nodes at rest
+  VelocityLaw *law_;
   Line line_;
   Array node_values_;
   Array u_rate_;

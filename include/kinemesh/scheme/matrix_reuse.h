@@ -14,6 +14,7 @@ public:
 
   /// To be called before each stage of a step; solved() follows unless the stage fails.
   Linearity linearity(const Step &step);
+  void forget() { held_size_ = 0; }
   void solved() { held_size_ = pending_size_; }
 
 private:

@@ -34,11 +34,9 @@ public:
 
   void solve(Array &u, Linearity linearity, FunctionRef<void(const Assembly &)> assemble);
 
-  /// For a poor first guess. Where a full Newton step fails, it takes implicit Euler steps in
-  /// pseudo time, starting near 1 / `rate` and growing as the residual falls. `assemble` gets the
-  /// inverse of the pseudo step, and adds that multiple of the mass matrix to the Jacobian.
-  void solve_steady(Array &u, Linearity linearity, double rate,
-                    FunctionRef<void(const Assembly &, double)> assemble);
+  /// For a first guess that may be poor, and a Jacobian that may be only approximate. Corrections
+  /// that raise the residual are shortened.
+  void solve_steady(Array &u, Linearity linearity, FunctionRef<void(const Assembly &)> assemble);
 
   const SolverStatistics &statistics() const { return statistics_; }
 

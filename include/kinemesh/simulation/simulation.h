@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/simulation/data_resolution.h>
 #include <kinemesh/simulation/discretisation.h>
 #include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/simulation/step_control.h>
@@ -16,7 +17,7 @@ namespace kinemesh::internal {
 /// still those of the last step that was completed.
 class Simulation {
 public:
-  explicit Simulation(const Settings &settings, Task task = Task::solve);
+  explicit Simulation(Settings settings, Task task = Task::solve);
 
   /// Fits the mesh to the initial value, and gives that to the schemes.
   void start();
@@ -62,7 +63,10 @@ private:
   double check_mesh(const Mesh &mesh) const;
 
   void run_trials();
+  void attempt_steady(const Mesh &mesh);
+  void march();
   StepAdvice attempt(double size);
+  StepAdvice attempt_schemes(const Step &step);
   void accept(double size, double end_time);
   void observe();
   [[noreturn]] void give_up() const;
@@ -77,11 +81,13 @@ private:
   std::unique_ptr<Mover> mover_;
   std::vector<std::unique_ptr<Scheme>> schemes_;
   StateChecks checks_;
+  DataResolution data_;
   std::optional<StepControl> control_;
   std::string obstacle_; ///< why an attempt failed, kept until shorter steps have got as far
   double blocked_until_ = 0;
 
   double time_;
+  double initial_peak_ = 0;
   double last_step_ = 0;
   long steps_ = 0;
   long rejected_steps_ = 0;

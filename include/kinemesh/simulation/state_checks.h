@@ -12,14 +12,18 @@ public:
 
   void check(const Mesh &mesh, const Field &u, double time);
 
-  /// "|u| is largest, 3e+12, at x = 0.5".
-  static std::string describe_peak(const Mesh &mesh, const Field &u);
-
 private:
   std::optional<CoefficientEvaluator> diffusivity_; ///< none if it is a constant
   std::string diffusivity_name_;
+  std::vector<CoefficientEvaluator> one_sided_terms_;
+  std::optional<double> highest_; ///< of u, so far
   Array u_;
   Array values_;
 };
+
+double largest_magnitude(const Field &u);
+
+/// "|u| is largest, 3e+12, at x = 0.5".
+std::string describe_peak(const Mesh &mesh, const Field &u);
 
 } // namespace kinemesh::internal

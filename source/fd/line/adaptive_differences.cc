@@ -16,18 +16,15 @@ namespace kinemesh::internal {
 namespace {
 
 /// The weight of a cell's upper end in F and u.
-const Key<std::optional<double>> differences_key(
-    "Scheme/Differences", "auto",
-    readers::unless("auto",
-                    readers::choice<double>({{"central", 0.5}, {"forward", 1}, {"backward", 0}})),
-    "For fd with dynamic-adaptation: central, forward or backward. Unless it is auto, which is "
-    "central, a fixed "
-    "mesh uses the same scheme in place of upwinding.");
+const Key<double>
+    differences_key("Scheme/Differences", "central",
+                    readers::choice<double>({{"central", 0.5}, {"forward", 1}, {"backward", 0}}),
+                    "For fd with dynamic-adaptation: central, forward or backward.");
 
 class AdaptiveDifferences : public AdaptiveScheme {
 public:
   explicit AdaptiveDifferences(const Context &context)
-      : AdaptiveScheme(context, 1), upper_(context.settings[differences_key].value_or(0.5)) {}
+      : AdaptiveScheme(context, 1), upper_(context.settings[differences_key]) {}
 
 private:
   void masses(const Line &line, double *result) override {
@@ -61,15 +58,7 @@ private:
 
 } // namespace
 
-bool names_differences(const Settings &settings) {
-  return settings[differences_key].has_value();
-}
-
 std::unique_ptr<Scheme> make_adaptive_differences(const Scheme::Context &context) {
-  if (context.problem.dimension != 1 || context.problem.is_steady() ||
-      context.problem.domain.is_curved())
-    context.settings.text(differences_key.path)
-        .refuse("this scheme is for a problem in time on an interval; use auto");
   return std::make_unique<AdaptiveDifferences>(context);
 }
 

@@ -12,7 +12,6 @@
 #include <kinemesh/scheme/adaptive_scheme.h>
 
 #include <cmath>
-#include <cstdlib>
 
 namespace kinemesh::internal {
 namespace {
@@ -95,7 +94,6 @@ private:
     const Array &source = equation.source(x_, time, u_);
     const Array &flux_by_x = flux_by_x_(x_, time, u_);
 
-    static const double upwinding = std::getenv("UP") ? std::atof(std::getenv("UP")) : 0.5;
     for (int cell = 0, i = 0; cell < layout.cells; ++cell) {
       const int first = cell * degree_;
       const double width = line.x[cell + 1] - line.x[cell];
@@ -108,7 +106,7 @@ private:
         // A smooth function of the Peclet number, for the sake of Newton's method.
         const double flow = (speed[i] - v) * width / degree_;
         const double upwind =
-            upwinding * width / degree_ * flow /
+            0.5 * width / degree_ * flow /
             (std::hypot(flow, 6 * diffusivity[i]) + std::numeric_limits<double>::min());
         const double against_slope = diffusivity[i] * u_x - flux[i] + v * u_[i] + upwind * strong;
         for (int k = 0; k <= degree_; ++k)

@@ -19,7 +19,9 @@ constexpr double newton_untwisting = 0.3;
 
 /// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
 /// that a coordinate which is constant along a wall stays exactly so.
-inline double shifted(const double *x, Offset i, Offset stride, double shift) {
+/// A coordinate must rise along its own direction even where the cells grow fast, so for that one
+/// the cubic is held to a monotone band around the chord.
+inline double shifted(const double *x, Offset i, Offset stride, double shift, bool monotone) {
   const double s = std::abs(shift);
   const double lower = x[i - stride] - x[i];
   const double upper = x[i + stride] - x[i];
@@ -28,8 +30,10 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift) {
   const double behind = shift > 0 ? lower : upper;
   const double ahead = shift > 0 ? upper : lower;
   const double far = shift > 0 ? far_upper : far_lower;
-  return x[i] +
-         s * (1.0 / 6) * ((2 - s) * (3 * (1 + s) * ahead - (1 - s) * behind) - (1 - s * s) * far);
+  const double slope =
+      (1.0 / 6) * ((2 - s) * (3 * (1 + s) * ahead - (1 - s) * behind) - (1 - s * s) * far);
+  const double band = 0.7 * (1 - s) * std::abs(ahead);
+  return x[i] + s * (monotone ? greater(ahead - band, lesser(slope, ahead + band)) : slope);
 }
 
 } // namespace
@@ -41,7 +45,9 @@ Correction::Correction(const Mover::Context &context, const Array &initial_sizes
       displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
       load_(block_.make_array()), potential_(block_.make_array()) {
   const int dim = block_.dimension();
-  const Point lengths = context.problem.domain.lengths();
+  Point lengths = context.problem.domain.lengths();
+  if (form == DensityStays::with_the_nodes)
+    std::copy(block_.cells().begin(), block_.cells().end(), lengths.begin());
   for (int d = 0; d < dim; ++d) {
     spacing_[d] = lengths[d] / block_.cells()[d];
     stretch_[d] = lengths[d] / context.problem.domain.box().length(d);
@@ -103,6 +109,34 @@ void Correction::correct_size(const Mesh &mesh, const Array &g) {
              [scale = 0.5 / (spacing_[a] * spacing_[a]), s = block_.stride(a),
               w = potential_.data(), jacobian = jacobian_.data(), d = displacement_[a].data()](
                  Offset i) { d[i] = scale * (w[i + s] - w[i - s]) / jacobian[i]; });
+  if (in_place)
+    even_out(mesh, g);
+}
+
+// Averaged to the nodes, an error that alternates from cell to cell is invisible, and a steep
+// density would let it grow. So each node also moves a little into the side where q is larger. The
+// factor is that of a Jacobi step which removes such an error.
+void Correction::even_out(const Mesh &mesh, const Array &g) {
+  Array &q = potential_;
+  cell_volumes(mesh, block_.cell_range(), q);
+  for_each(block_, block_.cell_range(),
+           [q = q.data(), g = g.data(), initial = initial_sizes_.data()](Offset i) {
+             q[i] *= g[i] / initial[i];
+           });
+  average_to_nodes(block_, q, load_);
+  for_each_direction(block_.dimension(), [&]<int dim, int a>(Constant<dim>, Constant<a>) {
+    for_each(block_, block_.node_range(),
+             [s = block_.strides(), q = q.data(), mean = load_.data(),
+              d = displacement_[a].data()](Offset i) {
+               double difference = 0;
+               unrolled<1 << dim>([&](auto corner) {
+                 if constexpr ((corner >> a & 1) == 0)
+                   difference +=
+                       q[i - corner_offset(s, corner)] - q[i - corner_offset(s, corner) - s[a]];
+               });
+               d[i] += difference / ((2 << dim) * dim * mean[i]);
+             });
+  });
 }
 
 void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
@@ -133,19 +167,21 @@ void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
 
 // One direction after the other. That differs from a single tensor-product interpolation only at
 // second order in theta d, and has the same fixed point.
-void Correction::apply(double theta, Array &values) {
+void Correction::apply(double theta, Array &values, std::optional<int> rising) {
   for (int a = 0; a < block_.dimension(); ++a) {
     fill_halo(block_, a, Continuation::odd, values);
     for_each(block_, block_.node_range(),
-             [theta, s = block_.stride(a), x = values.data(), shift = displacement_[a].data(),
-              moved = load_.data()](Offset i) { moved[i] = shifted(x, i, s, theta * shift[i]); });
+             [theta, monotone = rising == a, s = block_.stride(a), x = values.data(),
+              shift = displacement_[a].data(), moved = load_.data()](Offset i) {
+               moved[i] = shifted(x, i, s, theta * shift[i], monotone);
+             });
     values.swap(load_);
   }
 }
 
 void Correction::apply(double theta, Mesh &mesh) {
   for (int d = 0; d < block_.dimension(); ++d)
-    apply(theta, mesh.x[d]);
+    apply(theta, mesh.x[d], d);
 }
 
 } // namespace kinemesh::internal

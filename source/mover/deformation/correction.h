@@ -26,9 +26,10 @@ namespace kinemesh::internal {
 /// gradient map, which has no twist. In 3D the three functions s are the components of a vector
 /// potential.
 ///
-/// That form takes g to stay with the nodes, as a density smoothed in index space largely does. A
-/// density that is a function of the position stays in place instead. Then q = J g is what the
-/// deformation transports, and Lap w = 1 - q, d = grad w / q is Newton's method for q = 1.
+/// That form takes g to stay with the nodes, as a density smoothed in index space largely does. It
+/// counts lengths in cells of the uniform grid, which keeps the feedback stable however oblong
+/// those are. A density that is a function of the position stays in place instead. Then q = J g is
+/// what the deformation transports, and Lap w = 1 - q, d = grad w / q is Newton's method for q = 1.
 class Correction {
 public:
   enum class DensityStays { with_the_nodes, in_place };
@@ -46,7 +47,8 @@ public:
   void apply(double theta, Mesh &mesh);
 
   /// The same for values at the nodes, which so stay where they are in space.
-  void apply(double theta, Array &values);
+  /// `rising` is the direction along which they must keep their order, if any.
+  void apply(double theta, Array &values, std::optional<int> rising = std::nullopt);
 
 private:
   struct Untwisting {
@@ -56,6 +58,7 @@ private:
   };
 
   void correct_size(const Mesh &mesh, const Array &g);
+  void even_out(const Mesh &mesh, const Array &g);
   void untwist(const Mesh &mesh, const Untwisting &plane);
 
   Block block_;

@@ -31,6 +31,9 @@ constexpr double adaptation_pace = 0.5;
 /// In cells: in a time step, Newton's method for a given density ends after a move this short.
 constexpr double converged_move = 0.1;
 
+constexpr int ramp_steps = 20;
+constexpr double least_pace = 0.25;
+
 class DeformationMover : public TargetMover {
 public:
   explicit DeformationMover(const Context &context)
@@ -44,12 +47,12 @@ public:
     // At half a cell each, this many corrections can take a node across the mesh and let it settle.
     const Index &cells = mesh.flat.block.cells();
     const int most_cells = *std::max_element(cells.begin(), cells.end());
-    // A given density is met to second order, so its tolerance must shrink with the cells.
-    const double settled = features_ ? settled_move : settled_move * 10 / most_cells;
-    for (int k = 0; k < 2 * most_cells + 20; ++k) {
-      if (features_)
-        sample(mesh.physical(), u_);
-      if (relaxation_.correct(mesh, u_, time, features_ ? adaptation_pace : 1) < settled)
+    const int most = 2 * most_cells + 20;
+    if (!features_)
+      return meet_density(mesh, time, most, settled_move * 10 / most_cells);
+    for (int k = 0; k < most; ++k) {
+      sample(mesh.physical(), u_);
+      if (relaxation_.correct(mesh, u_, time, adaptation_pace) < settled_move)
         break;
     }
   }
@@ -83,6 +86,21 @@ private:
   /// In cells per unit of time.
   double speed() const {
     return std::max(density_speed_, features_ ? features_->cells_per_time() : 0);
+  }
+
+  /// Newton's method needs a good guess where g changes much within a cell, so the density is
+  /// switched on by degrees, and the pace halved whenever the corrections grow. It is met to second
+  /// order, so the tolerance must shrink with the cells.
+  void meet_density(DomainMesh &mesh, double time, int limit, double tolerance) {
+    for (int k = 1; k < ramp_steps; ++k)
+      relaxation_.correct(mesh, u_, time, 1, static_cast<double>(k) / ramp_steps);
+    double pace = 1;
+    double previous = std::numeric_limits<double>::infinity();
+    for (int k = 0; k < limit && previous >= tolerance; ++k) {
+      const double move = relaxation_.correct(mesh, u_, time, pace) / pace;
+      pace = move > previous ? std::max(least_pace, pace / 2) : pace;
+      previous = move;
+    }
   }
 
   void follow_density(DomainMesh &mesh, double time) {

@@ -38,13 +38,15 @@ Relaxation::Relaxation(const Mover::Context &context, Target &target)
                                                          : Correction::DensityStays::in_place),
       density_(context.block.make_array()), trial_(domain_.initial_mesh(context.block)) {}
 
-double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double pace) {
+double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double pace,
+                           double power) {
   const Block &block = mesh.flat.block;
   const Range cells = block.cell_range();
   target_.cell_density(mesh.physical(), u, time, density_);
-  if (ambition_ < 1)
+  power *= ambition_;
+  if (power < 1)
     for_each(block, cells,
-             [power = ambition_, g = density_.data()](Offset i) { g[i] = std::pow(g[i], power); });
+             [power, g = density_.data()](Offset i) { g[i] = std::pow(g[i], power); });
   correction_.compute(mesh, density_);
   double stable_share = 1;
   if (target_.monitor().depends_on_solution())

@@ -14,8 +14,8 @@ public:
   Relaxation(const Mover::Context &context, Target &target);
 
   /// Corrects the mesh once, for u at its nodes, by the part `pace` of a full correction. Returns
-  /// how many cells the nodes were asked to move.
-  double correct(DomainMesh &mesh, const Array &u, double time, double pace);
+  /// how many cells the nodes were asked to move. The density is first raised to `power`.
+  double correct(DomainMesh &mesh, const Array &u, double time, double pace, double power = 1);
 
   /// Interpolates values at the nodes to where the last correction put those.
   void resample(Array &values) { correction_.apply(share_, values); }

@@ -49,13 +49,13 @@ private:
     };
     term_ = u;
     add_term(weights_[0], 0);
-    node_gradient(mesh, u, gradient_);
+    differentiate(mesh, u, gradient_);
     magnitude(mesh.block, gradient_, term_);
     const double slope = add_term(weights_[1], 0);
 
     std::fill(term_.begin(), term_.end(), 0);
     for (int d = 0; d < mesh.dimension(); ++d) {
-      node_gradient(mesh, gradient_[d], hessian_row_);
+      differentiate(mesh, gradient_[d], hessian_row_);
       std::transform(term_.begin(), term_.end(), hessian_row_[d].begin(), term_.begin(),
                      std::plus());
     }

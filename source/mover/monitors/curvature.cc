@@ -2,7 +2,6 @@
 // so in one dimension this spreads it evenly over the cells. It suits features that the mesh
 // resolves.
 
-#include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/mover/feature_monitor.h>
@@ -24,18 +23,22 @@ public:
   explicit CurvatureMonitor(const Context &context)
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
         hessian_row_(context.block.make_vector_array()) {
-    for (const double length : context.problem.domain.lengths())
-      area_ = std::max(area_, length * length);
+    const Point lengths = context.problem.domain.lengths();
+    const Index &cells = context.block.cells();
+    for (int d = 0; d < context.block.dimension(); ++d)
+      area_ = std::max(
+          area_,
+          std::pow(lengths[d] / cells[d] * *std::max_element(cells.begin(), cells.end()), 2));
   }
 
 private:
   void measure(const Mesh &mesh, const Array &u, double range, Array &m) override {
     const Block &block = mesh.block;
-    node_gradient(mesh, u, gradient_);
+    differentiate(mesh, u, gradient_);
     std::fill(m.begin(), m.end(), least_curvature * least_curvature);
     with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
       for (int d = 0; d < dim; ++d) {
-        node_gradient(mesh, gradient_[d], hessian_row_);
+        differentiate(mesh, gradient_[d], hessian_row_);
         for_each(block, block.node_range(),
                  [row = view<dim>(hessian_row_), unit = area_ / range, m = m.data()](Offset i) {
                    m[i] += dot(unit * row[i], unit * row[i]);
@@ -48,7 +51,7 @@ private:
 
   VectorArray gradient_;
   VectorArray hessian_row_;
-  double area_ = 0; ///< the square of the longest side
+  double area_ = 0; ///< the square of the longest side, in the lengths of differentiate()
 };
 
 const Registration<Monitor, CurvatureMonitor>

@@ -18,7 +18,7 @@ public:
 
 private:
   void measure(const Mesh &mesh, const Array &u, double, Array &m) override {
-    node_gradient(mesh, u, gradient_);
+    differentiate(mesh, u, gradient_);
     magnitude(mesh.block, gradient_, m);
   }
 

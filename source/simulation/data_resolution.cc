@@ -1,0 +1,102 @@
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/simulation/data_resolution.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr Offset most_points = 200;
+
+/// No two have a rational ratio, so no period of the data can hide from all of them.
+constexpr std::array sample_times = {0.1459, 0.3183, 0.5403, 0.7071, 0.8862};
+
+/// This allows a sine about 20 steps a period.
+constexpr double allowed_bend = 0.006;
+
+/// Relative to their own size: data that vary by less are as good as constant.
+constexpr double least_variation = 1e-2;
+
+} // namespace
+
+DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
+    : start_(most_points), end_(start_), between_(start_) {
+  const Range nodes = mesh.block.node_range();
+  for (const double length : problem.domain.lengths())
+    length_ = std::max(length_, length);
+  for (int d = 0; d < problem.dimension; ++d)
+    for (const Coefficient &coefficient : {problem.velocity[d], problem.flux[d]})
+      add(coefficient.formula, Role::coefficient, mesh, nodes);
+  add(problem.diffusivity.formula, Role::coefficient, mesh, nodes);
+  add(problem.source.formula, Role::source, mesh, nodes);
+  for (const auto &[wall, kind, data] : problem.boundary)
+    add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
+        mesh.block.wall_range(wall));
+}
+
+// The points are a Kronecker sequence, which covers the range evenly however many there are.
+void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, const Range &range) {
+  if (!formula.depends_on(Variable::t))
+    return;
+  constexpr Point strides = {0.6180339887, 0.4142135624, 0.7320508076};
+  const Offset count =
+      formula.depends_only_on(Variable::t) ? 1 : std::min(most_points, range.count());
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  Probe probe{Evaluator({formula}),   role, {}, {}, Array(count), Array(count, infinity),
+              Array(count, -infinity)};
+  for (Offset k = 0; k < count; ++k) {
+    Index &node = probe.nodes.emplace_back();
+    for (int d = 0; d < mesh.dimension(); ++d)
+      node[d] =
+          range.begin[d] +
+          static_cast<int>(std::fmod(static_cast<double>(k) * strides[d], 1) * range.extent(d));
+    for (int d = 0; d < mesh.dimension(); ++d)
+      probe.x[d].push_back(mesh.x[d][mesh.block.offset(node)]);
+  }
+  probes_.push_back(std::move(probe));
+}
+
+double DataResolution::bend(Probe &probe, double time, double step, double least_range) {
+  const Offset count = std::ssize(probe.u);
+  const auto sample = [&](double fraction, Array &values) {
+    probe.evaluator.evaluate(arguments_at(probe.x, 0, time + fraction * step, probe.u.data()),
+                             count, std::array{values.data()});
+    for (Offset k = 0; k < count; ++k) {
+      probe.lowest[k] = lesser(values[k], probe.lowest[k]);
+      probe.highest[k] = greater(values[k], probe.highest[k]);
+    }
+  };
+  sample(0, start_);
+  sample(1, end_);
+  double deviation = 0;
+  for (const double fraction : sample_times) {
+    sample(fraction, between_);
+    double total = 0;
+    for (Offset k = 0; k < count; ++k)
+      total += std::abs(between_[k] - start_[k] - fraction * (end_[k] - start_[k]));
+    deviation = std::max(deviation, total);
+  }
+  double range = 0;
+  for (Offset k = 0; k < count; ++k)
+    range += probe.highest[k] - probe.lowest[k] + least_range +
+             (probe.role == Role::value ? 0 : least_variation * std::abs(start_[k]));
+  const double ratio = deviation / range;
+  return std::isfinite(ratio) ? ratio : 0; // data that are not finite are the scheme's to report
+}
+
+double DataResolution::longest_step(const Field &u, double time, double step, double horizon) {
+  if (probes_.empty())
+    return std::numeric_limits<double>::infinity();
+  const double range = maximum(u.lattice, u.lattice.node_range(), entries(u.values)) -
+                       minimum(u.lattice, u.lattice.node_range(), entries(u.values));
+  const std::array least_ranges = {0.0, range / horizon, range, range / length_}; // by Role
+  double worst = 0;
+  for (Probe &probe : probes_) {
+    for (std::size_t k = 0; k < probe.nodes.size(); ++k)
+      probe.u[k] = u.values[u.lattice.offset(scaled(probe.nodes[k], u.degree))];
+    worst = std::max(worst, bend(probe, time, step, least_ranges[static_cast<int>(probe.role)]));
+  }
+  return step * std::sqrt(allowed_bend / worst);
+}
+
+} // namespace kinemesh::internal
