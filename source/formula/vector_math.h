@@ -16,7 +16,6 @@ KINEMESH_VECTOR acos(double) noexcept;
 KINEMESH_VECTOR atan(double) noexcept;
 KINEMESH_VECTOR sinh(double) noexcept;
 KINEMESH_VECTOR cosh(double) noexcept;
-KINEMESH_VECTOR tanh(double) noexcept;
 KINEMESH_VECTOR exp(double) noexcept;
 KINEMESH_VECTOR log(double) noexcept;
 KINEMESH_VECTOR cbrt(double) noexcept;

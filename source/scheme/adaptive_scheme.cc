@@ -14,12 +14,13 @@ AdaptiveScheme::AdaptiveScheme(const Context &context, int degree)
       node_values_(line_.v), u_rate_(line_.u), balance_(line_.u), labels_(layout.cells + 1),
       next_label_(layout.cells + 1) {
   std::iota(labels_.begin(), labels_.end(), 0);
+  for (int point = 0; point <= layout.cells * degree; ++point)
+    places_.push_back(layout.at(point / degree, 1 + point % degree));
 }
 
 void AdaptiveScheme::show(double, const Array &y, Array &u) {
-  for (int node = 0, point = 0; node <= layout.cells; ++node)
-    for (int k = 0; k < degree_ && point < std::ssize(u); ++k)
-      u[point++] = y[layout.at(node, 1 + k)];
+  for (std::size_t point = 0; point < places_.size(); ++point)
+    u[point] = y[places_[point]];
 }
 
 void AdaptiveScheme::unpack(const Array &y) {
@@ -33,7 +34,7 @@ void AdaptiveScheme::initialise(double time, Array &y, std::vector<bool> &algebr
     const int cell = std::min(point / degree_, layout.cells - 1);
     const double x = std::lerp(y[layout.at(cell)], y[layout.at(cell + 1)],
                                static_cast<double>(point) / degree_ - cell);
-    y[place_of(point)] = equation.initial(x, time, 0);
+    y[places_[point]] = equation.initial(x, time, 0);
   }
   for (const LineEquation::End &end : equation.ends)
     if (end.kind == BoundaryKind::value || end.kind == BoundaryKind::free) {
@@ -41,7 +42,7 @@ void AdaptiveScheme::initialise(double time, Array &y, std::vector<bool> &algebr
       y[layout.at(node, 1)] = end.data(y[layout.at(node)], time, 0);
       algebraic[layout.at(node, 1)] = true;
     }
-  std::fill(algebraic.begin() + place_of(last) + 1, algebraic.end(),
+  std::fill(algebraic.begin() + places_[last] + 1, algebraic.end(),
             true); // the last node has no next cell
 }
 
@@ -83,11 +84,10 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
   std::copy(rate.begin() + layout.size(), rate.end(), balance_.begin());
   add_terms(time, line_, u_rate_, balance_);
   result = y;
-  for (int node = 0, point = 0; node <= layout.cells; ++node) {
+  for (int node = 0; node <= layout.cells; ++node)
     result[layout.at(node)] = rate[layout.at(node)] - line_.v[node];
-    for (int k = 0; k < degree_ && point < std::ssize(balance_); ++k)
-      result[layout.at(node, 1 + k)] = balance_[point++];
-  }
+  for (std::size_t point = 0; point < places_.size(); ++point)
+    result[places_[point]] = balance_[point];
 
   for (const LineEquation::End &end : equation.ends) {
     const int node = end.outward > 0 ? layout.cells : 0;
@@ -124,7 +124,7 @@ void AdaptiveScheme::finish(Array &y) {
     while (old[cell + 1] <= place)
       ++cell;
     y[layout.at(node)] = x[node];
-    y[place_of(point)] = u.value({{cell}, {(place - old[cell]) / (old[cell + 1] - old[cell])}});
+    y[places_[point]] = u.value({{cell}, {(place - old[cell]) / (old[cell + 1] - old[cell])}});
   }
 
   // Taking the node out has cut a corner off the graph. Its neighbours make up for that mass, or a
@@ -139,7 +139,7 @@ void AdaptiveScheme::finish(Array &y) {
   }
   const double height = lost / total_mass(line_);
   for (int point = 0; point < layout.cells * degree_; ++point)
-    y[place_of(point)] += height * line_.u[point];
+    y[places_[point]] += height * line_.u[point];
 }
 
 void AdaptiveScheme::accept() {

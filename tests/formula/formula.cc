@@ -66,6 +66,15 @@ TEST(Formulas, FollowTheConventionsOfMathematics) {
     EXPECT_DOUBLE_EQ(at(text), value) << text;
 }
 
+TEST(Formulas, TanhIsAccurateToRounding) {
+  for (int k = -3000; k < 400; ++k) {
+    const double x = (k % 2 == 0 ? 1 : -1) * std::pow(1.01, k);
+    EXPECT_NEAR(at("tanh(x)", x) / std::tanh(x), 1, 1e-15) << x;
+  }
+  EXPECT_EQ(at("tanh(x)", -INFINITY), -1);
+  EXPECT_TRUE(std::isnan(at("tanh(x)", NAN)));
+}
+
 TEST(Formulas, MayBeNanInABranchNotTaken) {
   EXPECT_EQ(at("if(x > 0, sqrt(x), 0)", -1), 0);
   EXPECT_EQ(evaluate(parse("if(x > 0, sqrt(x), 3*x)").derivative(Variable::x), {-1}), 3);

@@ -39,13 +39,12 @@ private:
   void show(double time, const Array &y, Array &u) final;
   void finish(Array &y) final;
 
-  /// Where u at a lattice point is in y.
-  Offset place_of(int point) const { return layout.at(point / degree_, 1 + point % degree_); }
   void unpack(const Array &y);
   double total_mass(const Line &line);
 
   int degree_;
   VelocityLaw *law_;
+  std::vector<Offset> places_; ///< where u at each lattice point is in y
   Line line_;
   Array node_values_;
   Array u_rate_;
