@@ -21,7 +21,7 @@ th { border-bottom: 2px solid #1f2d3d; }
 .text { text-align: left; }
 .note { color: #526173; font-size: 0.92em; margin: 0.4em 0; }
 .warning { background: #fdf1e7; border-left: 4px solid #d55e00; padding: 0.5em 0.8em; overflow-wrap: anywhere; }
-.pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 0.5em; }
+.pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(max(280px, 30%), 1fr)); gap: 0.5em; }
 .pictures[hidden] { display: none; }
 img { width: 100%; max-width: 600px; }
 #time { position: sticky; top: 0; display: flex; gap: 1em; align-items: center; margin-top: 1em;
