@@ -1,5 +1,6 @@
 add_library(kinemesh_commands STATIC kinemesh/command_line.cc kinemesh/commands.cc)
 kinemesh_configure_target(kinemesh_commands)
+target_compile_options(kinemesh_commands PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_compile_definitions(kinemesh_commands PRIVATE KINEMESH_VERSION="${PROJECT_VERSION}")
 target_include_directories(kinemesh_commands INTERFACE kinemesh)
 target_link_libraries(kinemesh_commands PUBLIC kinemesh fmt::fmt PRIVATE Boost::program_options)

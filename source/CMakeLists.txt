@@ -29,6 +29,9 @@ target_include_directories(kinemesh INTERFACE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(kinemesh PRIVATE
   kinemesh_deal_ii Boost::headers fmt::fmt LAPACK::LAPACK nlohmann_json::nlohmann_json
   PkgConfig::FFTW TBB::tbb ZLIB::ZLIB)
+# Reading input and writing text are never where the time goes, but are slow to optimise.
+list(FILTER sources INCLUDE REGEX "^(settings|input|output)/|^formula/(parser|scope)|^study/(figures|plan|study|summary|table)\\.cc")
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES
                               COMPILE_DEFINITIONS KINEMESH_HAVE_LIBMVEC)

@@ -125,9 +125,11 @@ int main() try {
                {"unknowns", Table::Style::count},
                {"ns per step and unknown", Table::Style::count},
                {"bytes per unknown", Table::Style::count}}};
-  scaling("whirlpool-sharp", {}, {80, 160, 320}, table);
+  scaling("whirlpool", {}, {80, 160, 320}, table);
   scaling("burgers-front", {"Time/Method=imex"}, {80, 160, 320}, table);
   scaling("drifting-blob", {"Time/End=2"}, {20, 48}, table);
+  scaling("burgers-sine", {}, {200, 2000}, table);
+  scaling("porous-medium-general", {}, {200, 2000}, table);
   fmt::print("{}", table.text());
 } catch (const std::exception &error) {
   std::fprintf(stderr, "error: %s\n", error.what());

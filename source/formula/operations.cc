@@ -23,7 +23,8 @@ Formula of(std::string_view name, const Arguments &...arguments) {
   return Formula::call(name, {Formula(arguments)...});
 }
 
-double polygamma(double order, double x) {
+/// Inlined into each SIMD version of its loop, Boost's series would take minutes to compile.
+[[gnu::noinline]] double polygamma(double order, double x) {
   try {
     return boost::math::polygamma(static_cast<int>(order), x);
   } catch (const std::exception &) {

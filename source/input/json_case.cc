@@ -9,7 +9,6 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
-#include <regex>
 
 namespace kinemesh::internal {
 namespace {
@@ -20,8 +19,10 @@ using Json = nlohmann::json;
 constexpr int max_depth = 8;
 
 /// deal.II before 9.6 writes a space in a name as _20.
-std::string unmangled(const std::string &name) {
-  return std::regex_replace(name, std::regex("_20"), " ");
+std::string unmangled(std::string name) {
+  for (std::size_t at = 0; (at = name.find("_20")) != std::string::npos;)
+    name.erase(at, 2)[at] = ' ';
+  return name;
 }
 
 bool is_key(const std::string &path) {

@@ -30,13 +30,29 @@ const Key<std::optional<double>>
                     "For dynamic-adaptation: once neighbouring cells differ by this ratio, the "
                     "most crowded node moves into the larger one. May be off.");
 
+/// Relative to the initial spacing, and to the range of u: a cell at an inflow wall is split when
+/// it is this wide, unless u is flat in it.
+constexpr double widest_inflow_cell = 2;
+constexpr double least_wave = 1e-3;
+
 class DynamicAdaptation : public CoupledMover, public VelocityLaw {
 public:
   explicit DynamicAdaptation(const Context &context)
       : CoupledMover(context), equation_(context.problem), law_(context.settings[law_key]),
         spacing_(context.problem.domain.box().length(0) / context.block.cells()[0]),
         equalising_(context.settings[equalising_key]),
-        largest_ratio_(context.settings[reinsertion_key]) {}
+        largest_ratio_(context.settings[reinsertion_key]) {
+    const Problem &problem = context.problem;
+    for (const LineEquation::End &end : equation_.ends) {
+      const double x =
+          end.outward > 0 ? problem.domain.box().upper[0] : problem.domain.box().lower[0];
+      if (end.kind == BoundaryKind::free &&
+          evaluate(problem.initial.formula, {x - end.outward * spacing_}, problem.start_time) == 0)
+        context.settings.text(mover_key.path)
+            .refuse("the initial value is 0 at the node before a free end, so nothing moves that "
+                    "end; let the domain end where u does");
+    }
+  }
 
   Coupling coupling() const override { return Coupling::velocity_law; }
   VelocityLaw *velocity_law() override { return this; }
@@ -65,7 +81,8 @@ public:
     }
   }
 
-  std::optional<Reinsertion> reinsertion(const Array &x) const override {
+  std::optional<Reinsertion> reinsertion(const Array &x, double time,
+                                         const Array &u) const override {
     Reinsertion move{1, 0};
     double worst = 0;
     for (int i = 1; i + 1 < std::ssize(x); ++i) {
@@ -76,6 +93,19 @@ public:
       }
       if (x[i + 1] - x[i - 1] < x[move.removed_node + 1] - x[move.removed_node - 1])
         move.removed_node = i;
+    }
+    // Nodes drift away from a wall through which a wave enters, and all cells behind them grow
+    // alike.
+    for (const LineEquation::End &end : equation_.ends) {
+      const int wall = end.outward > 0 ? static_cast<int>(x.size()) - 1 : 0;
+      const int next = wall - end.outward;
+      if (end.kind != BoundaryKind::free &&
+          end.outward * equation_.speed(x[wall], time, u[wall]) < 0 &&
+          std::abs(x[next] - x[wall]) > widest_inflow_cell * spacing_ &&
+          std::abs(u[next] - u[wall]) > least_wave * range_) {
+        move.split_cell = std::min(wall, next);
+        worst = std::numeric_limits<double>::infinity();
+      }
     }
     const bool bounds_the_cell =
         move.removed_node == move.split_cell || move.removed_node == move.split_cell + 1;

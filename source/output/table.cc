@@ -47,7 +47,8 @@ std::string readable(const Table::Cell &cell, const Table::Column &column) {
   const auto *number = std::get_if<double>(&cell);
   if (number == nullptr)
     return "-";
-  if (column.style == Style::scientific)
+  if (column.style == Style::scientific ||
+      (column.style == Style::fixed && std::abs(*number) >= 1e7))
     return fmt::format("{:.{}e}", *number, column.digits);
   return fmt::format("{:.{}f}", *number, column.style == Style::count ? 0 : column.digits);
 }

@@ -105,7 +105,9 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
 
 void AdaptiveScheme::finish(Array &y) {
   unpack(y);
-  pending_ = law_->reinsertion(line_.x);
+  for (int node = 0; node <= layout.cells; ++node)
+    node_values_[node] = y[layout.at(node, 1)];
+  pending_ = law_->reinsertion(line_.x, time(), node_values_);
   if (!pending_)
     return;
   const Array old = line_.x;

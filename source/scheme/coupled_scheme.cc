@@ -60,7 +60,8 @@ double CoupledScheme::start(const Mesh &mesh, double time) {
 
   // The data meet the condition at a free end only approximately, and no step could be short enough
   // to resolve the jump that mends this.
-  if (problem_.has_free_end() && std::isfinite(first_step)) {
+  const bool constrained_end = algebraic_.front() || algebraic_[layout.at(layout.cells)];
+  if (constrained_end && std::isfinite(first_step)) {
     Array known;
     content(y_, known);
     measure_scales(y_, scales_);
@@ -181,7 +182,10 @@ CoupledScheme::relative_error(double time,
         0.25 * std::abs((u[node + 1] - u[node]) * behind - (u[node] - u[node - 1]) * ahead);
   }
   const auto [lowest, highest] = std::minmax_element(u.begin(), u.end());
-  const double range = std::max(*highest - *lowest, least_bend * std::abs(*highest));
+  // A solution that is flat in space takes its scale from its change in time.
+  const double range = std::max(
+      {*highest - *lowest, least_bend * std::abs(*highest),
+       layout.cells * std::abs(*highest - *std::max_element(u_.values.begin(), u_.values.end()))});
   const double length = next_[layout.at(layout.cells)] - next_.front();
   const double resolution =
       std::max(least_bend, allowed_bend * std::pow(layout.cells, -degree - 1));

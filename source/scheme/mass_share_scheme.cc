@@ -1,4 +1,7 @@
+#include <kinemesh/base/error.h>
 #include <kinemesh/scheme/mass_share_scheme.h>
+
+#include <fmt/format.h>
 
 #include <cmath>
 #include <numeric>
@@ -10,6 +13,15 @@ namespace {
 /// cells shrink to nothing with it, so the very end cannot be reached.
 constexpr double last_remnant = 1e-8;
 
+/// A cell this much wider than both its neighbours spans a gap in the support.
+constexpr double widest_gap = 50;
+
+/// A sink like u^m empties in finite time only for m < 1.
+constexpr double highest_power = 0.95;
+
+/// No peak that a sink has worn down is higher than this, relative to the mean.
+constexpr double highest_peak = 4;
+
 } // namespace
 
 MassShareScheme::MassShareScheme(const Context &context, int per_node, int bandwidth)
@@ -18,6 +30,17 @@ MassShareScheme::MassShareScheme(const Context &context, int per_node, int bandw
 
 void MassShareScheme::measure_scales(const Array &y, Array &scales) {
   std::fill(scales.begin(), scales.end(), theta(y, 0));
+}
+
+void MassShareScheme::finish(Array &y) {
+  if (theta(y, 0) <= 0)
+    throw NumericalError("the mass has run out, and the conservation method needs u > 0");
+  for (int cell = 1; cell + 1 < layout.cells; ++cell)
+    if (width(y, cell) > widest_gap * std::max(width(y, cell - 1), width(y, cell + 1)))
+      throw NumericalError(fmt::format("u has all but vanished between x = {:.6g} and {:.6g}, and "
+                                       "the conservation method needs u > 0 "
+                                       "inside the domain",
+                                       y[layout.at(cell)], y[layout.at(cell + 1)]));
 }
 
 double MassShareScheme::mass(const Mesh &) {
@@ -30,10 +53,17 @@ std::optional<double> MassShareScheme::extinction_time() const {
     return std::nullopt;
   const Array &u = solution().front().values;
   const int peak = static_cast<int>(std::max_element(u.begin(), u.end()) - u.begin());
-  const double sink = -equation.source(state()[layout.at(peak)], time(), 0);
-  if (!(sink > 0))
-    return std::nullopt; // it decays for ever
-  return time() + u[peak] / sink;
+  const double mean = theta(state(), 0) *
+                      std::accumulate(initial_masses.begin(), initial_masses.end(), 0.0) /
+                      (state()[layout.at(layout.cells)] - state().front());
+  const double left = std::min(u[peak], highest_peak * mean);
+  const auto sink = [&](double value) {
+    return -equation.source(state()[layout.at(peak)], time(), value);
+  };
+  const double power = std::log2(sink(left) / sink(left / 2));
+  if (!(sink(left) > 0 && power < highest_power))
+    return std::nullopt;
+  return time() + left / ((1 - power) * sink(left));
 }
 
 } // namespace kinemesh::internal

@@ -198,7 +198,8 @@ void Simulation::give_up() const {
         fmt::format("the mesh has tangled near {}, where the smallest Jacobian is {:.2g}",
                     mesh().describe_node(worst_cell(mesh())), min_jacobian_));
   const Field &u = schemes_.front()->solution().front();
-  if (mesh_moved_ && largest_magnitude(u) < 2 * initial_peak_)
+  if (mesh_moved_ && mover_->coupling() == Coupling::staged &&
+      largest_magnitude(u) < 2 * initial_peak_)
     throw NumericalError(fmt::format("the step has shrunk to {:.2g} though the solution is "
                                      "bounded: the nodes move too fast near {}; "
                                      "try a milder monitor, or another mover than {}",

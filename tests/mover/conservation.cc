@@ -92,6 +92,28 @@ TEST_P(Conservation, AGrowingDriftingSolutionWithTwoFreeEnds) {
   EXPECT_NEAR(run.fronts.at(1), 0.7 + std::cbrt(6 * M_E - 5), 3e-3);
 }
 
+TEST_P(Conservation, ARootOfUEmptiesInFiniteTime) {
+  const Keys keys = {"Dimension=1",
+                     "Equation/Diffusivity=1",
+                     "Equation/Initial value=1",
+                     "Equation/Source=-sqrt(u)",
+                     "Time/End=3",
+                     "Mesh/Cells=20",
+                     "Mesh/Mover=conservation"};
+  EXPECT_NEAR(solve(case_of(method() + keys)).extinction_time.value(), 2, 1e-3);
+}
+
+TEST_P(Conservation, DoesNotGoOnOnceTheMassHasRunOut) {
+  const RunResult run =
+      study(StudyKind::single,
+            case_of(method() + Keys{"Dimension=1", "Equation/Diffusivity=1",
+                                    "Equation/Initial value=1", "Boundary/X max=neumann: -1",
+                                    "Time/End=2", "Mesh/Cells=20", "Mesh/Mover=conservation"}))
+          .front();
+  EXPECT_TRUE(run.failure);
+  EXPECT_LE(run.time, 1);
+}
+
 TEST_P(Conservation, IsRefusedWhereItDoesNotFit) {
   const auto complaint = [](const Keys &keys) {
     return refusal([&] { validate(shipped("porous-medium", method() + keys)); });

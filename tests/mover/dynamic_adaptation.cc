@@ -71,6 +71,16 @@ TEST_P(DynamicAdaptation, AllTermsAndWallsConverge) {
   EXPECT_GE(observed_order(case_of(scheme() + keys), "32,64"), 1.9);
 }
 
+TEST_P(DynamicAdaptation, AWaveThatEntersGetsNodes) {
+  const Keys keys = {"Dimension=1",
+                     "Equation/Velocity=1",
+                     "Equation/Diffusivity=1e-2",
+                     "Mesh/Cells=50",
+                     "Mesh/Mover=dynamic-adaptation",
+                     "Equation/Exact solution=exp(-0.04*pi^2*t)*sin(2*pi*(x - t))"};
+  EXPECT_LT(solve(case_of(scheme() + keys)).errors.value().l1, 0.01);
+}
+
 TEST_P(DynamicAdaptation, AFreeEndKeepsTheMassIn) {
   const RunResult run = solve(shipped("burgers-step", scheme()));
   EXPECT_NEAR(run.history.back().mass, 0.29 + 0.8 / 2, 1e-5);
@@ -84,6 +94,8 @@ TEST_P(DynamicAdaptation, IsRefusedWhereItDoesNotFit) {
   EXPECT_THAT(complaint("burgers-front", {"Mesh/Mover=dynamic-adaptation"}),
               HasSubstr("interval only"));
   EXPECT_THAT(complaint("burgers-sine", {"Equation/Diffusivity=0"}), HasSubstr("needs diffusion"));
+  EXPECT_THAT(complaint("burgers-step", {"Equation/Initial value=x < 0.1"}),
+              HasSubstr("end where u does"));
   EXPECT_THAT(complaint("burgers-step", {"Mesh/Mover=fixed"}),
               HasSubstr("cannot follow a free end"));
 }

@@ -31,7 +31,8 @@ public:
   virtual void velocities(const Array &x, double time, const Array &u, Array &v) = 0;
 
   /// After a step.
-  virtual std::optional<Reinsertion> reinsertion(const Array &x) const = 0;
+  virtual std::optional<Reinsertion> reinsertion(const Array &x, double time,
+                                                 const Array &u) const = 0;
 };
 
 } // namespace kinemesh::internal

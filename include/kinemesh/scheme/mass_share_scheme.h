@@ -40,6 +40,9 @@ protected:
 
 private:
   void measure_scales(const Array &y, Array &scales) final;
+
+  /// Refuses a state in which u is no longer positive.
+  void finish(Array &y) final;
 };
 
 } // namespace kinemesh::internal

@@ -127,6 +127,10 @@ private:
 } // namespace
 
 std::unique_ptr<Scheme> make_adaptive_elements(const Scheme::Context &context) {
+  if (context.problem.has_free_end() && context.settings[degree_key] > 1)
+    context.settings.text(degree_key.path)
+        .refuse("a free end needs elements of degree 1, since higher ones change sign in the last "
+                "cell");
   return std::make_unique<AdaptiveElements>(context);
 }
 
