@@ -183,9 +183,9 @@ CoupledScheme::relative_error(double time,
   }
   const auto [lowest, highest] = std::minmax_element(u.begin(), u.end());
   // A solution that is flat in space takes its scale from its change in time.
-  const double range = std::max(
-      {*highest - *lowest, least_bend * std::abs(*highest),
-       layout.cells * std::abs(*highest - *std::max_element(u_.values.begin(), u_.values.end()))});
+  const double change = std::abs(*highest - *std::max_element(u_.values.begin(), u_.values.end()));
+  const double spread = std::max(*highest - *lowest, least_bend * std::abs(*highest));
+  const double range = spread < change ? layout.cells * change : spread;
   const double length = next_[layout.at(layout.cells)] - next_.front();
   const double resolution =
       std::max(least_bend, allowed_bend * std::pow(layout.cells, -degree - 1));

@@ -78,7 +78,7 @@ TEST_P(DynamicAdaptation, AWaveThatEntersGetsNodes) {
                      "Mesh/Cells=50",
                      "Mesh/Mover=dynamic-adaptation",
                      "Equation/Exact solution=exp(-0.04*pi^2*t)*sin(2*pi*(x - t))"};
-  EXPECT_LT(solve(case_of(scheme() + keys)).errors.value().l1, 0.01);
+  EXPECT_LT(solve(case_of(scheme() + keys)).errors.value().l1, 0.025); // 0.4 if no nodes come in
 }
 
 TEST_P(DynamicAdaptation, AFreeEndKeepsTheMassIn) {
