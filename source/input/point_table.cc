@@ -34,6 +34,15 @@ std::vector<Text> split_cells(const Text &row, char separator) {
   return cells;
 }
 
+/// A spreadsheet's error values begin with '#' too, and a row that holds one must not vanish.
+bool is_comment(std::string_view row) {
+  constexpr std::array errors = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                 "#NUM!", "#NAME?",  "#NULL!"};
+  return row.starts_with('#') && std::none_of(errors.begin(), errors.end(), [&](const char *error) {
+           return row.starts_with(error);
+         });
+}
+
 struct Header {
   char separator;
   std::size_t width;
@@ -81,8 +90,7 @@ std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
   std::string line;
   for (int number = 1; std::getline(stream, line); ++number) {
     const Text row(line, {path.string(), "", {{0, number}}});
-    if (line.find_first_not_of(" \t,;\"") == std::string::npos ||
-        row.trimmed().view().starts_with('#'))
+    if (line.find_first_not_of(" \t,;\"") == std::string::npos || is_comment(row.trimmed().view()))
       continue;
     if (!header) {
       header = read_header(row, names, optional_name);

@@ -22,74 +22,101 @@ Cell count_cell(long count) {
   return static_cast<double>(count);
 }
 
+/// Builds a table column by column. Those that stay empty are dropped in the end.
+class Columns {
+public:
+  explicit Columns(const std::vector<RunResult> &runs)
+      : runs_(runs), table_{{}, std::vector<std::vector<Cell>>(runs.size())} {}
+
+  void add(Table::Column heading, const std::function<Cell(const RunResult &)> &cell) {
+    table_.columns.push_back(std::move(heading));
+    for (std::size_t k = 0; k < runs_.size(); ++k)
+      table_.rows[k].push_back(cell(runs_[k]));
+  }
+
+  void add(Table::Column heading, std::optional<double> RunResult::*member) {
+    add(std::move(heading), [member](const RunResult &run) { return Table::cell(run.*member); });
+  }
+
+  bool any(const std::function<bool(const RunResult &)> &holds) const {
+    return std::any_of(runs_.begin(), runs_.end(), holds);
+  }
+
+  Table finish() {
+    table_.drop_empty_columns();
+    return table_;
+  }
+
+private:
+  const std::vector<RunResult> &runs_;
+  Table table_;
+};
+
+void add_setup_and_cost(const Plan &plan, Columns &columns) {
+  const bool mesh_only = plan.kind == StudyKind::mesh;
+  const bool steady = !mesh_only && Problem(plan.first_settings()).is_steady();
+  if (!mesh_only)
+    columns.add({"scheme"}, [](const auto &run) { return run.scheme; });
+  if (columns.any([](const auto &run) { return run.degree > 1; }))
+    columns.add({"degree", Style::count}, [](const auto &run) { return Table::cell(run.degree); });
+  columns.add({"mover"}, [](const auto &run) { return run.mover; });
+  columns.add({"cells"}, [](const auto &run) { return cells_label(run.cells, run.dimension); });
+  columns.add({"step", Style::scientific}, &RunResult::step);
+  columns.add({mesh_only ? "nodes" : "unknowns", Style::count},
+              [](const auto &run) { return count_cell(run.unknowns); });
+  columns.add({steady ? "meshes" : "steps", Style::count},
+              [](const auto &run) { return count_cell(run.steps); });
+  if (steady)
+    columns.add({"iterations", Style::count}, [](const auto &run) {
+      return run.solver.iterations > 0 ? count_cell(run.solver.most_iterations) : Cell();
+    });
+  columns.add({"seconds", Style::fixed},
+              [](const auto &run) { return run.seconds.mesh + run.seconds.scheme; });
+}
+
+void add_errors(Columns &columns) {
+  const std::array<std::string, 3> names = {"L1", "L2", "max"};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    columns.add({names[k] + " error", Style::scientific},
+                [k](const auto &run) { return norm_cell(shown_errors(run), norm_members[k]); });
+    columns.add({names[k] + " order", Style::fixed},
+                [k](const auto &run) { return norm_cell(run.orders, norm_members[k]); });
+  }
+}
+
+void add_mesh_quality(const Plan &plan, Columns &columns) {
+  columns.add({"min J", Style::fixed, 3}, &RunResult::min_jacobian);
+  if (plan.first_settings().dimension() > 1)
+    columns.add({"min angle", Style::fixed, 1}, &RunResult::min_angle);
+  if (plan.kind != StudyKind::mesh)
+    return;
+  columns.add({"max aspect", Style::fixed}, &RunResult::max_aspect_ratio);
+  columns.add({"max |J/f-1|", Style::scientific},
+              [](const auto &run) { return run.size_error ? Cell(run.size_error->max) : Cell(); });
+  columns.add({"rms |J/f-1|", Style::scientific},
+              [](const auto &run) { return run.size_error ? Cell(run.size_error->rms) : Cell(); });
+}
+
 } // namespace
 
 Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
-  Table table{{}, std::vector<std::vector<Cell>>(runs.size())};
-  const auto column = [&](Table::Column heading,
-                          const std::function<Cell(const RunResult &)> &cell) {
-    table.columns.push_back(std::move(heading));
-    for (std::size_t k = 0; k < runs.size(); ++k)
-      table.rows[k].push_back(cell(runs[k]));
-  };
-  const auto any = [&](const auto &holds) { return std::any_of(runs.begin(), runs.end(), holds); };
-  const bool converges = plan.kind == StudyKind::convergence;
-
-  const bool mesh_only = plan.kind == StudyKind::mesh;
-
-  if (!mesh_only)
-    column({"scheme"}, [](const auto &run) { return run.scheme; });
-  if (any([](const auto &run) { return run.degree > 1; }))
-    column({"degree", Style::count}, [](const auto &run) { return Table::cell(run.degree); });
-  column({"mover"}, [](const auto &run) { return run.mover; });
-  column({"cells"}, [](const auto &run) { return cells_label(run.cells, run.dimension); });
-  column({"step", Style::scientific}, [](const auto &run) { return Table::cell(run.step); });
-  column({mesh_only ? "nodes" : "unknowns", Style::count},
-         [](const auto &run) { return count_cell(run.unknowns); });
-  const bool steady = !mesh_only && Problem(plan.first_settings()).is_steady();
-  column({steady ? "meshes" : "steps", Style::count},
-         [](const auto &run) { return count_cell(run.steps); });
-  if (steady)
-    column({"iterations", Style::count}, [](const auto &run) {
-      return run.solver.iterations > 0 ? count_cell(run.solver.most_iterations) : Cell();
-    });
-  column({"seconds", Style::fixed},
-         [](const auto &run) { return run.seconds.mesh + run.seconds.scheme; });
-
-  const std::array<std::string, 3> names = {"L1", "L2", "max"};
-  for (std::size_t k = 0; k < names.size(); ++k) {
-    column({names[k] + " error", Style::scientific},
-           [&](const auto &run) { return norm_cell(shown_errors(run), norm_members[k]); });
-    column({names[k] + " order", Style::fixed},
-           [&](const auto &run) { return norm_cell(run.orders, norm_members[k]); });
-  }
-  if (!converges) {
-    column({"min J", Style::fixed, 3},
-           [](const auto &run) { return Table::cell(run.min_jacobian); });
-    if (runs.front().dimension > 1)
-      column({"min angle", Style::fixed, 1},
-             [](const auto &run) { return Table::cell(run.min_angle); });
-  }
-  if (mesh_only) {
-    column({"max aspect", Style::fixed},
-           [](const auto &run) { return Table::cell(run.max_aspect_ratio); });
-    column({"max |J/f-1|", Style::scientific},
-           [](const auto &run) { return run.size_error ? Cell(run.size_error->max) : Cell(); });
-    column({"rms |J/f-1|", Style::scientific},
-           [](const auto &run) { return run.size_error ? Cell(run.size_error->rms) : Cell(); });
-  }
+  Columns columns(runs);
+  add_setup_and_cost(plan, columns);
+  add_errors(columns);
+  if (plan.kind != StudyKind::convergence)
+    add_mesh_quality(plan, columns);
   for (const std::size_t k : {0, 1})
-    column({k == 0 ? "front" : "second front", Style::fixed, 6},
-           [k](const auto &run) { return k < run.fronts.size() ? Cell(run.fronts[k]) : Cell(); });
-  column({"extinction", Style::fixed, 6},
-         [](const auto &run) { return Table::cell(run.extinction_time); });
-  column({"gain", Style::fixed}, [](const auto &run) { return Table::cell(run.gain); });
-  column({"FD-FE", Style::scientific},
-         [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
-  if (any([](const auto &run) { return run.failure.has_value(); }))
-    column({"status"}, [](const auto &run) { return std::string(run.failure ? "failed" : "ok"); });
-  table.drop_empty_columns();
-  return table;
+    columns.add({k == 0 ? "front" : "second front", Style::fixed, 6}, [k](const auto &run) {
+      return k < run.fronts.size() ? Cell(run.fronts[k]) : Cell();
+    });
+  columns.add({"extinction", Style::fixed, 6}, &RunResult::extinction_time);
+  columns.add({"gain", Style::fixed}, &RunResult::gain);
+  columns.add({"FD-FE", Style::scientific},
+              [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
+  if (columns.any([](const auto &run) { return run.failure.has_value(); }))
+    columns.add({"status"},
+                [](const auto &run) { return std::string(run.failure ? "failed" : "ok"); });
+  return columns.finish();
 }
 
 std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResult> &runs) {

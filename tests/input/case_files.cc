@@ -155,6 +155,7 @@ TEST(CaseFiles, PointTablesComeInManyShapes) {
   EXPECT_THAT(complaint_about("x,y\n0,5,0,25\n"),
               AllOf(HasSubstr("p.csv:2"), HasSubstr("decimal commas")));
   EXPECT_THAT(complaint_about("x,y\n1,one\n"), HasSubstr("not a number"));
+  EXPECT_THAT(complaint_about("x,y\n#N/A,1\n2,3\n"), HasSubstr("not a number"));
   EXPECT_THAT(complaint_about("1,2\n"), HasSubstr("no header"));
 }
 
