@@ -31,10 +31,9 @@ TEST_P(Behaviour, TheBurgersFrontIsResolvedOnEightyCells) {
 
 TEST_P(Behaviour, TheMovingMeshWinsOnThinFeaturesWithDefaultSettings) {
   const std::vector<Keys> cases = {
-      {"Title=bistable front", "Definitions=e = 0.01; a = 0.25", "Equation/Diffusivity=e",
-       "Equation/Source=u*(1 - u)*(u - a)/e",
-       "Equation/Exact solution=1/(1 + exp((0.8*x + 0.6*y - 0.4 - sqrt(2)*(0.5 - "
-       "a)*t)/(sqrt(2)*e)))",
+      {"Title=bistable front", "Definitions=e = 0.01; a = 0.25; c = sqrt(2)*(0.5 - a)",
+       "Equation/Diffusivity=e", "Equation/Source=u*(1 - u)*(u - a)/e",
+       "Equation/Exact solution=1/(1 + exp((0.8*x + 0.6*y - 0.4 - c*t)/(sqrt(2)*e)))",
        "Mesh/Cells=48"},
       {"Title=rotating pulse", "Domain/Lower corner=-1", "Equation/Velocity=-y; x", "Time/End=2",
        "Mesh/Cells=48",
