@@ -31,7 +31,7 @@ std::vector<fs::path> shipped_cases() {
 }
 
 fs::path find_case(const std::string &path_or_name) {
-  const fs::path typed = path_or_name;
+  fs::path typed = path_or_name;
   std::error_code ignored;
   if (fs::exists(typed, ignored) && !fs::is_directory(typed, ignored))
     return typed;
