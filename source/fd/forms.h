@@ -12,7 +12,7 @@ std::unique_ptr<Scheme> make_advective_scheme(const Scheme::Context &context);
 /// For any equation.
 std::unique_ptr<Scheme> make_conservative_scheme(const Scheme::Context &context);
 
-/// In one dimension: Mazhukin's scheme, with the mover's velocity law .
+/// In one dimension: Mazhukin's scheme, with the mover's velocity law.
 std::unique_ptr<Scheme> make_adaptive_differences(const Scheme::Context &context);
 
 /// In one dimension: the conservation method.
