@@ -69,6 +69,8 @@ ExitStatus run_case(const CommandLine &line, std::ostream &out) {
   out << fmt::format("{}\n\n{}\n", study.title, study.table.text());
   for (const std::string &note : study.notes)
     out << note << '\n';
+  if (!study.published.rows.empty())
+    out << fmt::format("\nBeside published values\n\n{}", study.published.text());
   out.flush();
   write_report(plan, study, destination, console);
   return study.all_succeeded() ? ExitStatus::done : ExitStatus::run_failed;

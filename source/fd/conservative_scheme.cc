@@ -23,16 +23,6 @@
 namespace kinemesh::internal {
 namespace {
 
-enum class Stepping { automatic, explicit_only, imex };
-
-const Key<Stepping> stepping_key("Time/Method", "auto",
-                                 readers::choice<Stepping>({{"auto", Stepping::automatic},
-                                                            {"explicit", Stepping::explicit_only},
-                                                            {"imex", Stepping::imex}}),
-                                 "For fd: explicit, or imex with implicit diffusion and source. "
-                                 "auto takes the cheaper one in each "
-                                 "step. Finite elements are always implicit.");
-
 /// An IMEX step must be this many explicit ones long to be worth its two solves.
 constexpr double imex_price = 5;
 

@@ -7,6 +7,7 @@
 // Only differences of u appear, so a constant stays constant however the mesh moves.
 
 #include "coarse_levels.h"
+#include "front_flux.h"
 #include "line/forms.h"
 
 #include <kinemesh/problem/wall_data.h>
@@ -14,6 +15,7 @@
 #include <kinemesh/scheme/matrix_reuse.h>
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace kinemesh::internal {
@@ -45,6 +47,10 @@ public:
     place_lattice(mesh, lattice_);
     InitialData(problem_, u_.lattice).sample(lattice_, time, u_.values);
     form_.reset(mesh);
+    if (problem_.front_wall) {
+      front_supply_.resize(mesh.block.wall_range(*problem_.front_wall).count());
+      initial_mass_ = mass_ = form_.mass(u_.values);
+    }
     return 1 / (degree_ * estimate_rates(problem_, mesh, u_, time).total());
   }
 
@@ -54,6 +60,7 @@ public:
     if (std::exchange(uses_levels_, false))
       newton_.use_levels({}); // they hold the steady operator
     form_.begin(step);
+    std::fill(front_supply_.begin(), front_supply_.end(), 0);
     next_.values = u_.values;
     solve_stage(step, g, std::array{EarlierValue{1, 0, &u_.values}});
     inner_ = next_.values;
@@ -67,6 +74,10 @@ public:
   void accept() override {
     u_.values.swap(next_.values);
     form_.accept();
+    if (problem_.front_wall) {
+      through_front_ += std::accumulate(front_supply_.begin(), front_supply_.end(), 0.0);
+      mass_ = form_.mass(u_.values);
+    }
   }
 
   void attempt_steady(const Mesh &mesh, double time) override {
@@ -90,6 +101,15 @@ public:
   std::span<const Field> solution() const override { return {&u_, 1}; }
   std::span<const Field> attempted() const override { return {&next_, 1}; }
   double mass(const Mesh &) override { return form_.mass(u_.values); }
+  std::span<const double> front_supply() const override { return front_supply_; }
+
+  /// The weak form with the test function 1 gives the consistent flux through the other walls.
+  std::optional<Balance> balance() const override {
+    if (!problem_.front_wall)
+      return std::nullopt;
+    return Balance{mass_ - initial_mass_ - through_front_, std::abs(mass_)};
+  }
+
   std::optional<int> degree() const override { return degree_; }
   SolverStatistics statistics() const override { return newton_.statistics(); }
 
@@ -113,6 +133,12 @@ private:
     newton_.solve(next_.values, reuse_.linearity(step),
                   [&](const Assembly &assembly) { form_.assemble(stage, next_, assembly); });
     reuse_.solved();
+    if (!problem_.front_wall)
+      return;
+    Array residual = next_.values;
+    form_.assemble(stage, next_, {residual, nullptr, 1});
+    add_front_flux(problem_, mesh_, next_, residual,
+                   step.size * (fraction == 1 ? sdirk_gamma : 1 - sdirk_gamma), front_supply_);
   }
 
   const Problem &problem_;
@@ -130,6 +156,12 @@ private:
   std::optional<CoarseLevels> levels_;
   bool uses_levels_ = false;
   Newton newton_;
+
+  // The account of one phase of a Stefan problem.
+  Array front_supply_;
+  double through_front_ = 0;
+  double initial_mass_ = 0;
+  double mass_ = 0;
 };
 
 const Registration<Scheme>

@@ -3,6 +3,7 @@
 #include <kinemesh/base/simd.h>
 #include <kinemesh/formula/operations.h>
 
+#include <boost/math/special_functions/expint.hpp>
 #include <boost/math/special_functions/polygamma.hpp>
 
 #include <algorithm>
@@ -29,6 +30,15 @@ Formula of(std::string_view name, const Arguments &...arguments) {
     return boost::math::polygamma(static_cast<int>(order), x);
   } catch (const std::exception &) {
     return NAN; // at a pole
+  }
+}
+
+[[gnu::noinline]] double expint(double x) {
+  try {
+    return boost::math::expint(
+        x, boost::math::policies::make_policy(boost::math::policies::promote_double<false>()));
+  } catch (const std::exception &) {
+    return x == 0 ? -INFINITY : x * INFINITY;
   }
 }
 
@@ -118,6 +128,7 @@ const std::vector<Operation> &operations() {
     KINEMESH_ROW("atanh",     1, std::atanh(a),       da / (1 - a * a)),
     KINEMESH_ROW("erf",       1, std::erf(a),         erf_slope * of("exp", -a * a) * da),
     KINEMESH_ROW("erfc",      1, std::erfc(a),        -erf_slope * of("exp", -a * a) * da),
+    KINEMESH_ROW("expint",    1, expint(a),           of("exp", a) / a * da),
     KINEMESH_ROW("tgamma",    1, std::tgamma(a),      f * of("polygamma", 0, a) * da),
     KINEMESH_ROW("lgamma",    1, std::lgamma(a),      of("polygamma", 0, a) * da),
     KINEMESH_ROW("polygamma", 2, polygamma(a, b),     of("polygamma", a + 1, b) * db),

@@ -1,4 +1,5 @@
 #include <kinemesh/grid/block.h>
+#include <kinemesh/grid/loops.h>
 
 namespace kinemesh::internal {
 
@@ -28,6 +29,13 @@ Index Block::index(Offset offset) const {
     offset %= strides_[d];
   }
   return i;
+}
+
+std::vector<Offset> Block::offsets(const Range &range) const {
+  std::vector<Offset> all;
+  all.reserve(range.count());
+  for_each_index(range, [&](const Index &i) { all.push_back(offset(i)); });
+  return all;
 }
 
 Range Block::wall_range(const Wall &wall) const {

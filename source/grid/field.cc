@@ -26,6 +26,25 @@ double multilinear(const Block &block, const Array &values, const CellPoint &poi
   });
 }
 
+/// The field's value, or its derivative in one direction.
+double polynomial(const Field &field, const CellPoint &point, std::optional<int> derivative) {
+  const Block &lattice = field.lattice;
+  std::array<std::array<double, max_degree + 1>, max_dimension> weights{};
+  Range support{};
+  for (int d = 0; d < max_dimension; ++d) {
+    const int order = d < lattice.dimension() ? field.degree : 0;
+    weights[d] = (d == derivative ? lagrange_slopes : lagrange_weights)(order, point.local[d]);
+    support.end[d] = order + 1;
+  }
+  const Offset shift = lattice.offset(scaled(point.cell, field.degree)) - lattice.offset({});
+  double result = 0;
+  for_each_index(support, [&](const Index &i) {
+    result += weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] *
+              field.values[shift + lattice.offset(i)];
+  });
+  return result;
+}
+
 } // namespace
 
 std::array<double, max_degree + 1> lagrange_weights(int degree, double local) {
@@ -37,6 +56,19 @@ std::array<double, max_degree + 1> lagrange_weights(int degree, double local) {
         weights[i] *= (degree * local - j) / (i - j);
   }
   return weights;
+}
+
+std::array<double, max_degree + 1> lagrange_slopes(int degree, double local) {
+  std::array<double, max_degree + 1> slopes{};
+  for (int i = 0; i <= degree; ++i) {
+    double value = 1;
+    for (int j = 0; j <= degree; ++j)
+      if (j != i) {
+        slopes[i] = (slopes[i] * (degree * local - j) + value * degree) / (i - j);
+        value *= (degree * local - j) / (i - j);
+      }
+  }
+  return slopes;
 }
 
 std::vector<GaussPoint> gauss_rule(int count) {
@@ -52,22 +84,19 @@ std::vector<GaussPoint> gauss_rule(int count) {
 }
 
 double Field::value(const CellPoint &point) const {
-  if (degree == 1)
-    return multilinear(lattice, values, point);
-  std::array<std::array<double, max_degree + 1>, max_dimension> weights{};
-  Range support{};
-  for (int d = 0; d < max_dimension; ++d) {
-    const int order = d < lattice.dimension() ? degree : 0;
-    weights[d] = lagrange_weights(order, point.local[d]);
-    support.end[d] = order + 1;
-  }
-  const Offset shift = lattice.offset(scaled(point.cell, degree)) - lattice.offset({});
-  double result = 0;
-  for_each_index(support, [&](const Index &i) {
-    result +=
-        weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] * values[shift + lattice.offset(i)];
-  });
+  return degree == 1 ? multilinear(lattice, values, point) : polynomial(*this, point, std::nullopt);
+}
+
+Point Field::slopes(const CellPoint &point) const {
+  Point result{};
+  for (int d = 0; d < lattice.dimension(); ++d)
+    result[d] = polynomial(*this, point, d);
   return result;
+}
+
+Offset Field::unknown_count() const {
+  return centring == Centring::cells ? lattice.cell_range().count() >> lattice.dimension()
+                                     : lattice.node_range().count();
 }
 
 void Field::copy_to_nodes(const Block &block, Array &node_values) const {

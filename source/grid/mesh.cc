@@ -23,6 +23,11 @@ Point Mesh::node(Offset i) const {
   return point;
 }
 
+void Mesh::set_node(Offset i, const Point &point) {
+  for (int d = 0; d < dimension(); ++d)
+    x[d][i] = point[d];
+}
+
 Box Mesh::bounding_box() const {
   Box box{};
   for (int d = 0; d < dimension(); ++d) {

@@ -46,28 +46,28 @@ bool is_comment(std::string_view row) {
 struct Header {
   char separator;
   std::size_t width;
-  std::vector<std::size_t> columns;
+  std::vector<std::optional<std::size_t>> columns;
 };
 
+/// The first `required` names must be there.
 std::optional<Header> read_header(const Text &row, const std::vector<std::string> &names,
-                                  const std::string &optional_name) {
+                                  std::size_t required) {
   for (const char separator : {',', ';', '\t', ' '}) {
     const std::vector<Text> cells = split_cells(row, separator);
     Header header{separator, cells.size(), {}};
-    const auto find = [&](const std::string &name) {
+    for (const std::string &name : names) {
       const auto is_named = [&](const Text &cell) { return cell.is(name); };
-      if (name.empty() || std::count_if(cells.begin(), cells.end(), is_named) != 1)
-        return false;
-      header.columns.push_back(std::find_if(cells.begin(), cells.end(), is_named) - cells.begin());
-      return true;
-    };
-    if (std::all_of(names.begin(), names.end(), find)) {
-      find(optional_name);
-      return header;
+      header.columns.emplace_back();
+      if (std::count_if(cells.begin(), cells.end(), is_named) == 1)
+        header.columns.back() = std::find_if(cells.begin(), cells.end(), is_named) - cells.begin();
     }
+    if (std::count(header.columns.begin(), header.columns.begin() + required, std::nullopt) == 0)
+      return header;
   }
   return std::nullopt;
 }
+
+} // namespace
 
 double read_number(const Text &cell) {
   std::string digits = cell.substr(cell.view().starts_with('+') ? 1 : 0).str();
@@ -79,21 +79,21 @@ double read_number(const Text &cell) {
   return value;
 }
 
-} // namespace
-
-std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
-                                              const std::vector<std::string> &names,
-                                              const std::string &optional_name) {
+std::vector<std::vector<std::optional<Text>>>
+read_cells(const std::filesystem::path &path, const std::vector<std::string> &names,
+           const std::vector<std::string> &optional_names) {
+  std::vector<std::string> all_names = names;
+  all_names.insert(all_names.end(), optional_names.begin(), optional_names.end());
   std::istringstream stream(read_text_file(path, "table"));
   std::optional<Header> header;
-  std::vector<std::vector<double>> rows;
+  std::vector<std::vector<std::optional<Text>>> rows;
   std::string line;
   for (int number = 1; std::getline(stream, line); ++number) {
     const Text row(line, {path.string(), "", {{0, number}}});
     if (line.find_first_not_of(" \t,;\"") == std::string::npos || is_comment(row.trimmed().view()))
       continue;
     if (!header) {
-      header = read_header(row, names, optional_name);
+      header = read_header(row, all_names, names.size());
       continue;
     }
     std::vector<Text> cells = split_cells(row, header->separator);
@@ -104,9 +104,9 @@ std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
       row.refuse(fmt::format(
           "this row has {} cells, but the header has {}; decimal commas need ';' between the cells",
           cells.size(), header->width));
-    auto &numbers = rows.emplace_back(names.size() + (optional_name.empty() ? 0 : 1), NAN);
-    for (std::size_t k = 0; k < header->columns.size(); ++k)
-      numbers[k] = read_number(cells[header->columns[k]]);
+    auto &chosen = rows.emplace_back();
+    for (const std::optional<std::size_t> &column : header->columns)
+      chosen.push_back(column ? std::optional(cells[*column]) : std::nullopt);
   }
   if (!header)
     throw InputError(fmt::format("{}: found no header; begin the table with the row {}",
@@ -114,6 +114,18 @@ std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
   if (rows.empty())
     throw InputError(fmt::format("{}: there are no numbers below the header {}", path.string(),
                                  fmt::join(names, ",")));
+  return rows;
+}
+
+std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
+                                              const std::vector<std::string> &names,
+                                              const std::vector<std::string> &optional_names) {
+  std::vector<std::vector<double>> rows;
+  for (const auto &cells : read_cells(path, names, optional_names)) {
+    std::vector<double> &numbers = rows.emplace_back();
+    for (const std::optional<Text> &cell : cells)
+      numbers.push_back(cell ? read_number(*cell) : NAN);
+  }
   return rows;
 }
 

@@ -23,11 +23,25 @@ std::vector<fs::path> case_files_in(const fs::path &folder) {
   return files;
 }
 
+fs::path shipped_folder() {
+  return fs::canonical("/proc/self/exe").parent_path().parent_path() / "share/kinemesh/cases";
+}
+
 } // namespace
 
 std::vector<fs::path> shipped_cases() {
-  return case_files_in(fs::canonical("/proc/self/exe").parent_path().parent_path() /
-                       "share/kinemesh/cases");
+  return case_files_in(shipped_folder());
+}
+
+Reader<fs::path> table_reader() {
+  return [](const Text &text, const Scope &) -> fs::path {
+    if (text.empty())
+      return {};
+    std::error_code ignored;
+    const fs::path shipped = shipped_folder() / text.str();
+    return fs::exists(text.path(), ignored) || !fs::exists(shipped, ignored) ? text.path()
+                                                                             : shipped;
+  };
 }
 
 fs::path find_case(const std::string &path_or_name) {

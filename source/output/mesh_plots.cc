@@ -44,6 +44,17 @@ std::string lines_text(const std::vector<Polyline> &lines) {
   return text;
 }
 
+/// The four edges of a flat range of nodes, as one closed line.
+template <typename Project>
+Polyline outline_of(const Mesh &mesh, const Range &layer, int normal, const Project &project) {
+  const auto edges = lines_of(mesh, layer, normal, std::numeric_limits<int>::max(), project);
+  Polyline outline = edges[0];
+  outline.insert(outline.end(), edges[3].begin(), edges[3].end());
+  outline.insert(outline.end(), edges[1].rbegin(), edges[1].rend());
+  outline.insert(outline.end(), edges[2].rbegin(), edges[2].rend());
+  return outline;
+}
+
 /// As seen from the direction of large x, y and z, with z up.
 std::array<double, 2> oblique(const Point &p) {
   return {0.82 * p[1] - 0.57 * p[0], 0.9 * p[2] - 0.35 * p[0] - 0.24 * p[1]};
@@ -59,10 +70,10 @@ GridLines::GridLines(const Mesh &mesh, int normal)
     box.upper[k] = bounds.upper[axes[k]];
   }
   const int middle = mesh.block.cells()[normal] / 2;
-  lines = lines_of(mesh, mesh.block.node_range().with(normal, middle, middle + 1), normal, every,
-                   [&](const Point &p) {
-                     return std::array{p[axes[0]], p[axes[1]]};
-                   });
+  const Range layer = mesh.block.node_range().with(normal, middle, middle + 1);
+  const auto project = [&](const Point &p) { return std::array{p[axes[0]], p[axes[1]]}; };
+  lines = lines_of(mesh, layer, normal, every, project);
+  outline = outline_of(mesh, layer, normal, project);
 }
 
 std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
@@ -71,8 +82,28 @@ std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const
   return plot_map(
       gallery, name,
       grid.every == 1 ? title : fmt::format("{} (one line in {})", title, grid.every), grid.box,
-      fmt::format("set xlabel '{}'\nset ylabel '{}'\nplot {} {}\n", axis_names[grid.axes[0]],
-                  axis_names[grid.axes[1]], gnuplot_string(name + ".dat"), line_style));
+      fmt::format("set xlabel '{}'\nset ylabel '{}'\nplot {} {}{}\n", axis_names[grid.axes[0]],
+                  axis_names[grid.axes[1]], gnuplot_string(name + ".dat"), line_style,
+                  overlay(gallery, name + "-front", grid.front, front_style)));
+}
+
+std::filesystem::path plot_front_lines(Gallery &gallery, const std::string &name,
+                                       const std::string &title, const GridLines &grid,
+                                       const std::vector<FrontLine> &fronts) {
+  std::string data;
+  for (const auto &[time, points] : fronts) {
+    for (const auto &[x, y] : points)
+      data += fmt::format("{:.9g} {:.9g} {:.9g}\n", x, y, time);
+    data += '\n';
+  }
+  write_file(gallery.folder() / (name + ".dat"), data);
+  return plot_map(
+      gallery, name, title, grid.box,
+      fmt::format("{}set cblabel 't' norotate\nplot {} with lines linewidth 2 linecolor palette "
+                  "notitle{}\n",
+                  colour_scale(Palette::sequential, {fronts.front().time, fronts.back().time}),
+                  gnuplot_string(name + ".dat"),
+                  overlay(gallery, name + "-outline", grid.outline, "linecolor rgb '#1f2d3d'")));
 }
 
 Cutaway::Cutaway(const Mesh &mesh) {
@@ -80,14 +111,8 @@ Cutaway::Cutaway(const Mesh &mesh) {
   const Range all = mesh.block.node_range();
   const Range removed{{cells[0] / 2, cells[1] / 2, cells[2] / 2}, all.end};
   const auto add = [&](const Range &layer, int normal) {
-    // With no lines between, these are the four edges, two along each axis.
-    const auto edges = lines_of(mesh, layer, normal, std::numeric_limits<int>::max(), oblique);
-    Polyline outline = edges[0];
-    outline.insert(outline.end(), edges[3].begin(), edges[3].end());
-    outline.insert(outline.end(), edges[1].rbegin(), edges[1].rend());
-    outline.insert(outline.end(), edges[2].rbegin(), edges[2].rend());
     surfaces.push_back(
-        {normal, outline,
+        {normal, outline_of(mesh, layer, normal, oblique),
          lines_of(mesh, layer, normal, line_interval(mesh.block, most_cutaway_lines), oblique)});
   };
   for (int d = 0; d < max_dimension; ++d)

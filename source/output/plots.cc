@@ -71,6 +71,9 @@ std::string stroke_style(const Curve &curve) {
   switch (curve.stroke) {
   case Stroke::reference:
     return "lines linecolor rgb '#222222' dashtype 2";
+  case Stroke::published:
+    return fmt::format("points pointtype {} linecolor rgb '#222222'",
+                       curve.colour % 2 == 1 ? 6 : 2);
   case Stroke::hairline:
     return fmt::format("lines linetype {} linewidth 0.7", curve.colour);
   case Stroke::markers:
@@ -104,7 +107,7 @@ fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &
                   commands));
 }
 
-std::string points_text(const std::vector<std::array<double, 2>> &points) {
+std::string points_text(const Polyline &points) {
   std::string text;
   for (const auto &[x, y] : points)
     if (std::isfinite(x) && std::isfinite(y))
@@ -148,22 +151,64 @@ Point Raster::centre(int column, int row) const {
           box.lower[1] + (row + 0.5) / rows * box.length(1), box.lower[2] + 0.5 * box.length(2)};
 }
 
+// Marching squares between the pixels' centres.
+Polyline Raster::contours() const {
+  Polyline pieces;
+  constexpr std::array<std::array<int, 2>, 5> around = {{{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}}};
+  for (int square = 0; square < (rows - 1) * (columns - 1) && !levels.empty(); ++square) {
+    const int column = square % (columns - 1);
+    const int row = square / (columns - 1);
+    std::array<double, around.size()> v{};
+    for (std::size_t k = 0; k < around.size(); ++k)
+      v[k] = values[static_cast<std::size_t>(row + around[k][1]) * columns + column + around[k][0]];
+    if (std::isnan(v[0] + v[1] + v[2] + v[3]))
+      continue;
+    for (const double level : levels)
+      for (std::size_t k = 0; k + 1 < around.size(); ++k) {
+        if ((v[k] < level) == (v[k + 1] < level))
+          continue;
+        const Point from = centre(column + around[k][0], row + around[k][1]);
+        const Point to = centre(column + around[k + 1][0], row + around[k + 1][1]);
+        const double share = (level - v[k]) / (v[k + 1] - v[k]);
+        pieces.push_back({std::lerp(from[0], to[0], share), std::lerp(from[1], to[1], share)});
+        if (pieces.size() % 3 == 2)
+          pieces.push_back({NAN, NAN});
+      }
+  }
+  return pieces;
+}
+
+std::string colour_scale(Palette palette, Interval range) {
+  range = widened(range);
+  return fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n",
+                     palette == Palette::sequential
+                         ? "0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'"
+                         : "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
+                     range.lower, range.upper);
+}
+
+std::string overlay(Gallery &gallery, const std::string &name, const Polyline &line,
+                    const std::string &style) {
+  if (line.empty())
+    return "";
+  write_file(gallery.folder() / (name + ".dat"), points_text(line));
+  return fmt::format(", \\\n     {} with lines {} notitle", gnuplot_string(name + ".dat"), style);
+}
+
 fs::path plot_raster(Gallery &gallery, const std::string &name, const std::string &title,
                      const Raster &raster, Palette palette, Interval range) {
   write_file(gallery.folder() / (name + ".bin"), bytes_of(raster.values));
-  range = widened(range);
   const Point origin = raster.centre(0, 0);
-  return plot_map(
-      gallery, name, title, raster.box,
-      fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n"
-                  "plot {} binary array=({},{}) format='%float' origin=({},{}) dx={} dy={} with "
-                  "image notitle\n",
-                  palette == Palette::sequential
-                      ? "0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'"
-                      : "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
-                  range.lower, range.upper, gnuplot_string(name + ".bin"), raster.columns,
-                  raster.rows, origin[0], origin[1], raster.box.length(0) / raster.columns,
-                  raster.box.length(1) / raster.rows));
+  return plot_map(gallery, name, title, raster.box,
+                  fmt::format("{}plot {} binary array=({},{}) format='%float' origin=({},{}) dx={} "
+                              "dy={} with image notitle{}{}\n",
+                              colour_scale(palette, range), gnuplot_string(name + ".bin"),
+                              raster.columns, raster.rows, origin[0], origin[1],
+                              raster.box.length(0) / raster.columns,
+                              raster.box.length(1) / raster.rows,
+                              overlay(gallery, name + "-contours", raster.contours(),
+                                      "linewidth 0.8 linecolor rgb '#111111'"),
+                              overlay(gallery, name + "-front", raster.front, front_style)));
 }
 
 } // namespace kinemesh::internal

@@ -35,7 +35,10 @@ std::string escape_latex(const std::string &text) {
                                    {'}', "\\}"}});
 }
 
-std::string quote_csv(const std::string &text) {
+/// The apostrophe keeps a spreadsheet from reading text as a formula.
+std::string quote_csv(std::string text) {
+  if (text.find_first_of("=+-@") == 0)
+    text.insert(0, 1, '\'');
   if (text.find_first_of(",\"\n") == std::string::npos)
     return text;
   return fmt::format("\"{}\"", boost::replace_all_copy(text, "\"", "\"\""));
@@ -47,6 +50,8 @@ std::string readable(const Table::Cell &cell, const Table::Column &column) {
   const auto *number = std::get_if<double>(&cell);
   if (number == nullptr)
     return "-";
+  if (column.style == Style::significant)
+    return fmt::format("{:.{}g}", *number, column.digits);
   if (column.style == Style::scientific ||
       (column.style == Style::fixed && std::abs(*number) >= 1e7))
     return fmt::format("{:.{}e}", *number, column.digits);

@@ -52,17 +52,17 @@ const ConditionKey default_key(
     "Boundary/Default", "auto", readers::unless<TypedCondition>("auto", read_condition),
     "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
     "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data); 'free' (a "
-    "moving end with u = 0 and no flux). F may be "
-    "the "
-    "word 'exact'. auto is 'exact' if there is an exact solution, and 'neumann: 0' if not.");
+    "moving end with u = 0 and no flux). F may be the word 'exact'. auto is 'exact' if there is an "
+    "exact solution, and 'neumann: 0' if not.");
 
-ConditionKey wall_key(const std::string &name) {
-  return {"Boundary/" + name, "default", readers::unless<TypedCondition>("default", read_condition),
+ConditionKey wall_key(int number) {
+  return {"Boundary/" + walls(max_dimension)[number].name(), "default",
+          readers::unless<TypedCondition>("default", read_condition),
           "The condition on this wall."};
 }
 
-const std::array wall_keys = {wall_key("X min"), wall_key("X max"), wall_key("Y min"),
-                              wall_key("Y max"), wall_key("Z min"), wall_key("Z max")};
+const std::array wall_keys = {wall_key(0), wall_key(1), wall_key(2),
+                              wall_key(3), wall_key(4), wall_key(5)};
 
 } // namespace
 

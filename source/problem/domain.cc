@@ -21,7 +21,7 @@ const PositionsKey
             "Optional: where the point x, y, z of the box lies in a curved domain, with ';' "
             "between the coordinates. All other formulas use the curved domain's coordinates.");
 const PositionsKey
-    initial_grid_key("Mesh/Initial grid", "",
+    initial_grid_key(initial_grid_path, "",
                      readers::unless("", readers::vector_formula(Dependence::space)),
                      "Optional: where the node x, y, z of the uniform grid starts in the box. "
                      "Each cell keeps its relative size as the mesh adapts.");
@@ -70,7 +70,7 @@ void place_nodes(const CoefficientEvaluator &positions, const std::string &name,
 }
 
 Domain::Domain(const Settings &settings)
-    : dimension_(settings.dimension()), box_(read_box(settings)),
+    : dimension_(settings.dimension()), box_(read_box(settings)), map_formulas_(settings[map_key]),
       map_(read_positions(settings, map_key)),
       initial_grid_(read_positions(settings, initial_grid_key)) {}
 
@@ -92,6 +92,24 @@ DomainMesh Domain::place(Mesh flat) const {
 void Domain::bend(DomainMesh &mesh) const {
   if (map_)
     map_->evaluate(mesh.flat, mesh.flat.block.node_range(), 0, nullptr, pointers(mesh.bent->x));
+}
+
+Point Domain::image(const Point &point) const {
+  Point result = point;
+  if (map_)
+    map_->evaluate({{point.data(), &point[1], &point[2]}}, 1,
+                   std::array{result.data(), &result[1], &result[2]});
+  return result;
+}
+
+// The coordinates are renamed first, since each of the map's formulas may use all of them.
+Formula Domain::pull_back(const Formula &formula) const {
+  Formula result = formula;
+  for (int d = 0; d < dimension_ && map_formulas_; ++d)
+    result = result.substitute(coordinate(d), first_derivative(d));
+  for (int d = 0; d < dimension_ && map_formulas_; ++d)
+    result = result.substitute(first_derivative(d), (*map_formulas_)[d]);
+  return result;
 }
 
 Point Domain::lengths() const {

@@ -13,12 +13,14 @@ using readers::unless;
 constexpr Dependence of_space_time = Dependence::space_time;
 constexpr Dependence of_solution = Dependence::space_time_solution;
 
-enum class EquationType { transport };
+enum class EquationType { transport, stefan };
 
 const Key<EquationType>
-    type_key("Equation/Type", "transport",
-             readers::choice<EquationType>({{"transport", EquationType::transport}}),
-             "transport: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u).");
+    type_key(equation_type_path, "transport",
+             readers::choice<EquationType>({{"transport", EquationType::transport},
+                                            {"stefan", EquationType::stefan}}),
+             "transport: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u). stefan: melting "
+             "and freezing.");
 const Key<std::vector<Formula>> velocity_key("Equation/Velocity", "0",
                                              readers::vector_formula(of_space_time),
                                              "b, with ';' between its components.");
@@ -46,16 +48,21 @@ std::optional<Coefficient> read_exact(const Settings &settings) {
   return std::nullopt;
 }
 
-/// The residual of the equation without a source, on the exact solution.
-Formula manufactured_source(const Problem &problem, const Formula &u) {
-  const Formula diffusivity = problem.diffusivity.formula.substitute(Variable::u, u);
-  Formula residual = u.derivative(Variable::t);
-  for (int d = 0; d < problem.dimension; ++d) {
-    const Formula slope = u.derivative(coordinate(d));
-    const Formula flux = problem.flux[d].formula.substitute(Variable::u, u) - diffusivity * slope;
-    residual = residual + problem.velocity[d].formula * slope + flux.derivative(coordinate(d));
-  }
-  return residual;
+void check_stefan(const Problem &problem, const Settings &settings) {
+  settings.refuse_if_changed({velocity_key.path, flux_key.path, diffusivity_key.path},
+                             "a Stefan problem takes its conductivities from the section Stefan, "
+                             "and has no flow; remove this key");
+  settings.refuse_if_changed(
+      {HeldLine::key(), initial_grid_path},
+      "the grid of a Stefan problem is fitted to its front; remove this key");
+  if (problem.dimension > 2)
+    settings.text(type_key.path).refuse("Stefan problems are solved in one and two dimensions");
+  if (problem.is_steady())
+    settings.text(end_key.path)
+        .refuse("a front is followed in time; give a late final time instead");
+  if (problem.has_free_end())
+    settings.text(type_key.path)
+        .refuse("a Stefan problem has fixed walls; replace the condition 'free'");
 }
 
 void guard_one_sided_terms(Problem &problem) {
@@ -89,7 +96,7 @@ void check_times(const Problem &problem, const Settings &settings) {
                           problem.start_time, *problem.end_time));
     return;
   }
-  bool level_is_fixed = problem.source.depends_on(Variable::u);
+  bool level_is_fixed = problem.source.depends_on(Variable::u) || problem.held_line;
   for (const BoundaryCondition &condition : problem.boundary)
     level_is_fixed |=
         condition.kind == BoundaryKind::value || condition.data.depends_on(Variable::u);
@@ -112,19 +119,41 @@ Problem::Problem(const Settings &settings)
                                                                   settings[diffusivity_key]},
       source{source_key.path, settings[source_key].value_or(0)},
       initial{initial_key.path, settings[initial_key].value_or(0)},
-      boundary(read_boundary(settings, domain, exact)) {
+      boundary(read_boundary(settings, domain, exact)), held_line(HeldLine::read(settings, domain)),
+      source_is_manufactured(!settings[source_key]) {
+  if (settings[type_key] == EquationType::stefan) {
+    stefan = read_stefan(settings);
+    initial.formula = settings[initial_key].value_or(stefan->melting_point);
+    check_stefan(*this, settings);
+  } else {
+    settings.refuse_if_changed(stefan_keys(), "this needs Equation/Type = stefan");
+  }
   if (diffusivity.formula.constant().value_or(0) < 0)
     settings.text(diffusivity_key.path)
         .refuse("must not be negative: backward diffusion is ill-posed");
   if (exact && !settings[initial_key])
     initial = *exact;
-  if (!settings[source_key] && !exact)
+  if (source_is_manufactured && !exact)
     settings.text(source_key.path).refuse("a manufactured source needs Equation/Exact solution");
-  if (!settings[source_key])
-    source = {"the source manufactured from " + exact->name,
-              manufactured_source(*this, exact->formula)};
+  if (source_is_manufactured)
+    source = {"the source manufactured from " + exact->name, residual(exact->formula)};
   check_times(*this, settings);
   guard_one_sided_terms(*this);
+}
+
+Formula Problem::residual(const Formula &u) const {
+  const Formula conductivity = diffusivity.formula.substitute(Variable::u, u);
+  Formula result = u.derivative(Variable::t);
+  for (int d = 0; d < dimension; ++d) {
+    const Formula slope = u.derivative(coordinate(d));
+    const Formula total = flux[d].formula.substitute(Variable::u, u) - conductivity * slope;
+    result = result + velocity[d].formula * slope + total.derivative(coordinate(d));
+  }
+  return result;
+}
+
+std::vector<std::string> Problem::field_names() const {
+  return {"u"};
 }
 
 bool Problem::has_free_end() const {
@@ -148,6 +177,8 @@ std::vector<Coefficient> Problem::all_data() const {
   all.insert(all.end(), velocity.begin(), velocity.end());
   all.insert(all.end(), flux.begin(), flux.end());
   all.push_back(diffusivity);
+  if (held_line)
+    all.push_back(held_line->value());
   return all;
 }
 

@@ -5,11 +5,10 @@
 
 namespace kinemesh::internal {
 
-WallEvaluator::WallEvaluator(const Block &block, const Range &range,
+WallEvaluator::WallEvaluator(const Block &block, std::vector<Offset> nodes,
                              const std::vector<Coefficient> &coefficients)
-    : evaluator_(coefficients, block.dimension()), u_(range.count()),
+    : evaluator_(coefficients, block.dimension()), nodes_(std::move(nodes)), u_(nodes_.size()),
       values_(coefficients.size(), u_), results_(coefficients.size()) {
-  for_each_index(range, [&](const Index &i) { nodes_.push_back(block.offset(i)); });
   std::fill_n(x_.begin(), block.dimension(), u_);
 }
 
@@ -28,12 +27,28 @@ void WallEvaluator::evaluate(const Mesh &mesh, double time, const double *u) {
 }
 
 DirichletData::DirichletData(const Problem &problem, const Block &block) {
+  std::vector<Offset> winners;
+  if (problem.held_line)
+    winners = problem.held_line->nodes(block);
+  if (problem.front_wall)
+    winners = block.offsets(block.wall_range(*problem.front_wall));
+  if (!winners.empty())
+    walls_.emplace_back(
+        block, winners,
+        std::vector{problem.held_line ? problem.held_line->value() : Coefficient{}});
+  for (const auto &[wall, kind, data] : problem.boundary) {
+    std::vector<Offset> nodes = block.offsets(block.wall_range(wall));
+    std::erase_if(nodes, [&](Offset node) {
+      return std::binary_search(winners.begin(), winners.end(), node);
+    });
+    if (kind == BoundaryKind::value && !nodes.empty())
+      walls_.emplace_back(block, nodes, std::vector{data});
+  }
+
   std::map<Offset, int> wall_count;
-  for (const auto &[wall, kind, data] : problem.boundary)
-    if (kind == BoundaryKind::value)
-      for (const Offset node :
-           walls_.emplace_back(block, block.wall_range(wall), std::vector{data}).nodes())
-        ++wall_count[node];
+  for (const WallEvaluator &wall : walls_)
+    for (const Offset node : wall.nodes())
+      ++wall_count[node];
   for (const WallEvaluator &wall : walls_) {
     weights_.emplace_back();
     for (const Offset node : wall.nodes())

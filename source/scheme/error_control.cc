@@ -51,7 +51,7 @@ double ErrorControl::spatial_variation(const Array &u) const {
                    const double value = difference(u[i] - u[i - s], u[i + s] - u[i]);
                    return value * value;
                  }) /
-             static_cast<double>(range.count());
+             static_cast<double>(std::max<Offset>(range.count(), 1));
     };
     first += mean_square([](double behind, double) { return behind; });
     second += mean_square([](double behind, double ahead) { return ahead - behind; });

@@ -1,7 +1,9 @@
+#include <kinemesh/base/names.h>
 #include <kinemesh/settings/key.h>
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <tuple>
 
 namespace kinemesh::internal {
@@ -12,10 +14,16 @@ std::vector<Declaration> &table() {
   return keys;
 }
 
+/// By key and equation.
+std::map<std::pair<std::string, std::string>, std::string> &equation_defaults() {
+  static std::map<std::pair<std::string, std::string>, std::string> defaults;
+  return defaults;
+}
+
 /// Sections stand in the order in which people describe a problem, others after them.
 std::tuple<std::ptrdiff_t, std::string> section_order(const std::string &path) {
-  constexpr std::array order = {"",     "Domain", "Equation", "Boundary",
-                                "Time", "Mesh",   "Scheme",   "Output"};
+  constexpr std::array order = {"",         "Domain", "Equation", "Stefan", "Flow",
+                                "Boundary", "Time",   "Mesh",     "Scheme", "Output"};
   const std::size_t last_slash = path.rfind('/');
   const std::string section = last_slash == std::string::npos ? "" : path.substr(0, last_slash);
   const std::string top = section.substr(0, section.find('/'));
@@ -26,6 +34,16 @@ std::tuple<std::ptrdiff_t, std::string> section_order(const std::string &path) {
 
 const std::vector<Declaration> &declarations() {
   return table();
+}
+
+EquationDefault::EquationDefault(const std::string &path, const std::string &equation,
+                                 std::string text) {
+  equation_defaults()[{path, equation}] = std::move(text);
+}
+
+const std::string *EquationDefault::find(const std::string &path, const Text &equation) {
+  const auto found = equation_defaults().find({path, normal_spelling(equation.view())});
+  return found == equation_defaults().end() ? nullptr : &found->second;
 }
 
 void declare(Declaration declaration) {

@@ -120,12 +120,22 @@ const Scope &Settings::scope() const {
 Text Settings::text(const std::string &path) const {
   if (const auto found = values_.find(path); found != values_.end())
     return found->second;
-  return {declaration(path).default_text, {name_, path}};
+  const auto equation = values_.find(equation_type_path);
+  const std::string *const special =
+      equation == values_.end() ? nullptr : EquationDefault::find(path, equation->second);
+  return {special != nullptr ? *special : declaration(path).default_text, {name_, path}};
 }
 
 void Settings::check() const {
   for (const Declaration &key : declarations())
     key.check(text(key.path), scope());
+}
+
+void Settings::refuse_if_changed(const std::vector<std::string> &paths,
+                                 const std::string &message) const {
+  for (const std::string &path : paths)
+    if (is_set(path) && !text(path).is(declaration(path).default_text))
+      text(path).refuse(message);
 }
 
 std::string Settings::resolved_text(const std::string &path) const {
@@ -136,8 +146,8 @@ std::string Settings::resolved_text(const std::string &path) const {
     return result;
   }
   const Text value = text(path);
-  if (declaration(path).names_a_file && !value.empty())
-    return value.path();
+  if (const auto &file = declaration(path).file)
+    return file(value, scope());
   if (value.is_from_file() || path == title_key.path)
     return value.str();
   std::vector<std::string_view> items; // a list from the command line may lack its spaces

@@ -29,6 +29,8 @@ DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
       add(coefficient.formula, Role::coefficient, mesh, nodes);
   add(problem.diffusivity.formula, Role::coefficient, mesh, nodes);
   add(problem.source.formula, Role::source, mesh, nodes);
+  if (problem.held_line)
+    add(problem.held_line->value().formula, Role::value, mesh, nodes);
   for (const auto &[wall, kind, data] : problem.boundary)
     add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
         mesh.block.wall_range(wall));

@@ -43,9 +43,16 @@ Block token_block(int dimension) {
   return {dimension, {fewest_cells, fewest_cells, fewest_cells}};
 }
 
+/// A Stefan problem has one scheme for each phase, and either stands for both.
+Problem scheme_problem(const Problem &problem) {
+  return problem.stefan ? phase_problem(problem, Phase::solid, {0, Side::upper}) : problem;
+}
+
 void check_coupling(const Settings &settings, const Problem &problem, Coupling coupling,
                     Task task) {
   const Text mover = settings.text(mover_key.path);
+  if (problem.stefan && coupling != Coupling::front)
+    mover.refuse(cannot_follow_front);
   if (coupling == Coupling::staged && problem.has_free_end())
     mover.refuse("this mover cannot follow a free end; in one dimension, conservation and "
                  "dynamic-adaptation can");
@@ -92,7 +99,7 @@ std::vector<Registry<Scheme>::Entry> schemes_of(const Settings &settings, Task t
 
 std::optional<int> element_degree(const Settings &settings) {
   return settings[scheme_key]
-      .create({Problem(settings), settings, token_block(settings.dimension())})
+      .create({scheme_problem(Problem(settings)), settings, token_block(settings.dimension())})
       ->degree();
 }
 
@@ -129,10 +136,13 @@ void validate(const Settings &settings, Task task) {
 
   double bytes_per_cell = 0;
   for (const auto &scheme : schemes_of(settings, task))
-    bytes_per_cell +=
-        scheme.create({problem, settings, token_block(problem.dimension), mover.get()})
-            ->bytes_per_cell();
+    bytes_per_cell += scheme
+                          .create({scheme_problem(problem), settings,
+                                   token_block(problem.dimension), mover.get()})
+                          ->bytes_per_cell();
   check_memory(settings, bytes_per_cell);
+  if (problem.held_line)
+    problem.held_line->check(settings, {problem.dimension, settings[cells_key]});
 }
 
 } // namespace kinemesh::internal

@@ -3,7 +3,9 @@
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
+#include <kinemesh/mover/front_grid.h>
 #include <kinemesh/problem/wall_data.h>
+#include <kinemesh/scheme/front_tracking.h>
 #include <kinemesh/simulation/simulation.h>
 
 #include <fmt/format.h>
@@ -21,6 +23,9 @@ const Key<int> adaptations_key("Mesh/Adaptations", "5", readers::integer(0, 1000
 
 /// In cells of the uniform mesh: a steady run ends when adaptation moves no node farther.
 constexpr double settled_move = 0.05;
+
+/// In cells of the uniform mesh: a node that strays farther from a held line is not put back.
+constexpr double farthest_stray = 0.02;
 
 constexpr int most_trials = 20;
 
@@ -44,8 +49,12 @@ Simulation::Simulation(Settings settings, Task task)
   }
   for (const auto &entry : schemes_of(settings_, task)) {
     const Stopwatch watch(scheme_seconds_.emplace_back());
-    schemes_.push_back(entry.create({problem_, settings_, block_, mover_.get()}));
+    const Scheme::Context context{problem_, settings_, block_, mover_.get()};
+    schemes_.push_back(problem_.stefan ? make_front_tracking(context, entry)
+                                       : entry.create(context));
   }
+  if (problem_.held_line)
+    held_nodes_ = problem_.held_line->nodes(block_);
 }
 
 double Simulation::check_mesh(const Mesh &mesh) const {
@@ -54,6 +63,18 @@ double Simulation::check_mesh(const Mesh &mesh) const {
     throw NumericalError("the mesh tangles: a cell folds near " +
                          mesh.describe_node(worst_cell(mesh)));
   return jacobian / mean_cell_volume_;
+}
+
+void Simulation::keep_held_line(DomainMesh &mesh) const {
+  if (!problem_.held_line)
+    return;
+  if (problem_.held_line->restore(held_nodes_, mesh.flat) > farthest_stray)
+    throw NumericalError(fmt::format(
+        "the mover {} takes the nodes off {}, as it does unless the problem is symmetric "
+        "about that line; {} keeps them on it",
+        settings_[mover_key].name, HeldLine::key(),
+        problem_.dimension == 2 ? "dynamic-adaptation" : fixed_mover));
+  problem_.domain.bend(mesh);
 }
 
 void Simulation::start() {
@@ -67,6 +88,7 @@ void Simulation::start() {
       else
         initial.sample(mesh, time_, u);
     });
+    keep_held_line(mesh_);
     mean_cell_volume_ = total_volume(mesh()) / static_cast<double>(block_.cell_range().count());
     min_jacobian_ = check_mesh(mesh());
   }
@@ -77,7 +99,7 @@ void Simulation::start() {
     checks_.check(mesh(), schemes_[k]->solution().front(), time_);
   }
   if (const Mesh *own = schemes_.front()->own_mesh())
-    mesh_.flat = *own;
+    mesh_.physical() = *own;
   initial_peak_ = largest_magnitude(schemes_.front()->solution().front());
   control_.emplace(settings_[step_key], time_, first_step);
   observe();
@@ -123,6 +145,8 @@ StepAdvice Simulation::attempt(double size) {
   {
     const Stopwatch watch(mesh_seconds_);
     mesh_moved_ = mover_->propose(mesh_, time_, size, next_mesh_);
+    if (mesh_moved_)
+      keep_held_line(next_mesh_);
     next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_.physical()) : min_jacobian_;
   }
   return attempt_schemes({time_, size, mesh(), mesh_moved_ ? next_mesh_.physical() : mesh()});
@@ -136,15 +160,14 @@ StepAdvice Simulation::attempt_schemes(const Step &step) {
     const StepAdvice advice = schemes_[k]->attempt(step);
     const Mesh *const own = schemes_[k]->own_mesh();
     if (own != nullptr) {
-      next_mesh_.flat = *own;
+      next_mesh_.physical() = *own;
       next_min_jacobian_ = check_mesh(*own);
       mesh_moved_ = true;
     }
     if (size <= advice.stable)
       checks_.check(own != nullptr ? *own : step.end, schemes_[k]->attempted().front(),
                     time_ + size);
-    joint = {std::min(joint.preferred, advice.preferred), std::min(joint.accurate, advice.accurate),
-             std::min(joint.stable, advice.stable)};
+    joint = joint.with(advice);
   }
   return joint;
 }
@@ -161,6 +184,8 @@ void Simulation::accept(double size, double end_time) {
 }
 
 void Simulation::advance(double target) {
+  if (const std::optional<std::string> reason = schemes_.front()->dead_end())
+    throw NumericalError(*reason);
   for (;; ++rejected_steps_) {
     const double size = control_->next(time_, target, mover_->longest_step());
     if (control_->has_stalled())
@@ -175,12 +200,9 @@ void Simulation::advance(double target) {
       control_->retry_shorter();
       continue;
     }
-    if (task_ == Task::solve) {
-      const double resolved = data_.longest_step(schemes_.front()->solution().front(), time_, size,
-                                                 target - problem_.start_time);
-      advice = {std::min(advice.preferred, resolved), std::min(advice.accurate, resolved),
-                advice.stable};
-    }
+    if (task_ == Task::solve)
+      advice = advice.within(data_.longest_step(schemes_.front()->solution().front(), time_, size,
+                                                target - problem_.start_time));
     if (control_->judge(advice, mover_->longest_step())) {
       accept(size, size == target - time_ ? target : time_ + size);
       if (time_ >= blocked_until_)
@@ -225,6 +247,7 @@ bool Simulation::solve_steady() {
     mover_->adapt(next_mesh_, time_, [&](const Mesh &nodes, Array &u) {
       sample_at_nodes(mesh(), solution, nodes, u);
     });
+    keep_held_line(next_mesh_);
     if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
       return false;
   }
@@ -284,7 +307,12 @@ void Simulation::march() {
 
 Snapshot Simulation::snapshot(std::size_t number) const {
   const std::span<const Field> fields = schemes_[number]->solution();
-  return {time_, mesh(), {fields.begin(), fields.end()}};
+  return {time_, mesh(), {fields.begin(), fields.end()}, phases()};
+}
+
+std::optional<PhaseLayout> Simulation::phases() const {
+  const FrontGrid *const grid = mover_->front_grid();
+  return grid != nullptr ? std::optional(grid->layout()) : std::nullopt;
 }
 
 } // namespace kinemesh::internal

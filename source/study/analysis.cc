@@ -28,14 +28,20 @@ double size_of(const RunResult &run, Refinement refinement) {
   return std::pow(count, -1.0 / run.dimension);
 }
 
-void orders_from_errors(const std::vector<RunResult *> &series, Refinement refinement) {
+void orders_from_errors(const std::vector<RunResult *> &series) {
   for (std::size_t k = 1; k < series.size(); ++k) {
     const RunResult &coarse = *series[k - 1];
     RunResult &fine = *series[k];
-    fine.orders.emplace();
-    for (const auto norm : norm_members)
-      (*fine.orders).*norm = std::log(coarse.errors.value().*norm / fine.errors.value().*norm) /
-                             std::log(size_of(coarse, refinement) / size_of(fine, refinement));
+    const auto order = [&](double coarse_error, double fine_error) {
+      return std::log(coarse_error / fine_error) /
+             std::log(size_of(coarse, Refinement::space) / size_of(fine, Refinement::space));
+    };
+    if (fine.front_error)
+      fine.front_order = order(coarse.front_error.value(), *fine.front_error);
+    if (fine.errors)
+      fine.orders = {order(coarse.errors->l1, fine.errors->l1),
+                     order(coarse.errors->l2, fine.errors->l2),
+                     order(coarse.errors->max, fine.errors->max)};
   }
 }
 
@@ -127,9 +133,9 @@ void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
   for (const auto &series : all_series) {
     if (series.size() < 2)
       continue;
-    if (series.front()->errors && refinement == Refinement::space)
-      orders_from_errors(series, refinement);
-    else
+    if (refinement == Refinement::space)
+      orders_from_errors(series);
+    if (refinement == Refinement::time || !series.front()->errors)
       extrapolate(series, refinement);
   }
 }

@@ -19,7 +19,7 @@ constexpr std::size_t most_stills = 20;
 
 class Execution {
 public:
-  Execution(const std::vector<PlannedRun> &group, const Destination &destination,
+  Execution(const Plan &plan, const std::vector<PlannedRun> &group, const Destination &destination,
             StillChoice stills, Console &console)
       : settings_(group.front().settings), task_(group.front().task), stills_(stills),
         console_(console), simulation_(settings_, task_) {
@@ -31,7 +31,7 @@ public:
         const auto is_own = [&](const auto &entry) {
           return schemes.size() == 1 || entry.name == run.settings[scheme_key].name;
         };
-        members_.emplace_back(run, destination,
+        members_.emplace_back(plan, run, destination,
                               std::find_if(schemes.begin(), schemes.end(), is_own) -
                                   schemes.begin());
       }
@@ -55,7 +55,7 @@ public:
       failure = fmt::format("stopped at t = {:.6g}: {}", simulation_.time(), error.what());
     }
     if (failure && started && recorded_time_ != simulation_.time())
-      record_state(Occasion::start, true);
+      record_state(Occasion::failure, true);
 
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       recorder.result.failure = failure;
@@ -70,8 +70,9 @@ public:
 
 private:
   struct Member {
-    Member(const PlannedRun &run, const Destination &destination, std::size_t scheme)
-        : recorder(run, destination.folder, destination.probes), scheme(scheme) {}
+    Member(const Plan &plan, const PlannedRun &run, const Destination &destination,
+           std::size_t scheme)
+        : recorder(run, destination.folder, destination.probes, plan.published), scheme(scheme) {}
 
     Recorder recorder;
     std::size_t scheme; ///< its number in the simulation
@@ -106,9 +107,10 @@ private:
       const std::optional<SizeError> size_error = measure_size_error();
       recorder.record_step({simulation_.time(), simulation_.last_step(),
                             simulation_.scheme(scheme).mass(simulation_.mesh()),
-                            simulation_.min_jacobian(), min_angle_, size_error});
+                            simulation_.min_jacobian(), min_angle_, size_error,
+                            simulation_.scheme(scheme).balance()});
       recorder.record_nodes(simulation_.mesh(), simulation_.time(),
-                            simulation_.scheme(scheme).node_labels());
+                            simulation_.scheme(scheme).node_labels(), simulation_.phases());
     });
   }
 
@@ -157,7 +159,7 @@ private:
     RunResult result = std::move(member.recorder.result);
     const Scheme &scheme = simulation_.scheme(member.scheme);
     for (const Field &field : scheme.solution())
-      result.unknowns += field.lattice.node_range().count();
+      result.unknowns += field.unknown_count();
     result.degree = scheme.degree();
     if (!result.failure)
       result.extinction_time = scheme.extinction_time();
@@ -183,9 +185,10 @@ private:
 
 } // namespace
 
-std::vector<RunResult> execute(const std::vector<PlannedRun> &group, const Destination &destination,
-                               StillChoice stills, Console &console) {
-  return Execution(group, destination, stills, console).run();
+std::vector<RunResult> execute(const Plan &plan, const std::vector<PlannedRun> &group,
+                               const Destination &destination, StillChoice stills,
+                               Console &console) {
+  return Execution(plan, group, destination, stills, console).run();
 }
 
 } // namespace kinemesh::internal

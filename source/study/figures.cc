@@ -59,6 +59,7 @@ std::vector<Picture> plot_convergence(const Plan &plan, const std::vector<RunRes
       runs.begin(), runs.end(), [](const auto &run) { return run.estimated_errors.has_value(); });
   const std::string error_label = estimated ? "estimated L2 error" : "L2 error";
   add("error-" + size_label, size_label, size, error_label, error);
+  add("front-error-" + size_label, size_label, size, "front error", &RunResult::front_error);
   add("error-seconds", "seconds", seconds, error_label, error);
   add("difference-" + size_label, size_label, size, "FD-FE difference", difference);
   return pictures;
@@ -100,6 +101,32 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
   return pictures;
 }
 
+/// In one dimension the front's place over time for all runs; in two, each run's front at some
+/// times.
+std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &gallery) {
+  std::vector<Picture> pictures;
+  Graph graph{"the front over time", {"t"}, {"x"}};
+  for (const RunResult &run : runs) {
+    if (run.front_lines.empty())
+      continue;
+    if (run.dimension == 2) {
+      const std::string title = "the front over time, " + run.directory;
+      const GridLines &last = std::get<GridLines>(run.stills.back().panels.front().content);
+      pictures.push_back(
+          {plot_front_lines(gallery, run.directory + "-fronts", title, last, run.front_lines),
+           title});
+      continue;
+    }
+    Curve &curve = graph.curves.emplace_back(
+        Curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
+    for (const FrontLine &line : run.front_lines)
+      curve.points.push_back({line.time, line.points.front()[0]});
+  }
+  if (!graph.curves.empty())
+    pictures.push_back({plot_graph(gallery, "front", graph), graph.title});
+  return pictures;
+}
+
 /// The range of all panels of one name, so that times and runs can be compared by eye. Errors keep
 /// to their own run, as a good run's would vanish beside a poor one's, and so do a failed run's
 /// values.
@@ -124,9 +151,11 @@ void add_figures(const Plan &plan, const std::vector<RunResult> &runs, Gallery &
   const bool timeless = std::all_of(runs.begin(), runs.end(), [](const RunResult &run) {
     return run.history.empty() || run.history.back().step == 0;
   });
-  if (plan.kind == StudyKind::convergence)
-    report.overview = plot_convergence(plan, runs, gallery);
-  else if (!timeless)
+  const bool converges = plan.kind == StudyKind::convergence;
+  report.overview = converges ? plot_convergence(plan, runs, gallery) : plot_fronts(runs, gallery);
+  for (const Picture &profile : plot_published_profiles(plan, runs, gallery))
+    report.overview.push_back(profile);
+  if (!converges && !timeless)
     report.history = plot_history(runs, gallery);
 
   for (const RunResult &run : runs) {

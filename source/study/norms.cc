@@ -58,6 +58,21 @@ Norms at_samples(const Snapshot &snapshot, const std::vector<Reference::Sample> 
 
 } // namespace
 
+std::optional<double> largest_at_centres(const Snapshot &snapshot, Reference &reference) {
+  const Field &u = snapshot.fields.front();
+  if (u.centring != Centring::cells || reference.samples(snapshot.time))
+    return std::nullopt;
+  double largest = 0;
+  for_each_index(snapshot.mesh.block.cell_range(), [&](const Index &cell) {
+    const CellPoint centre{cell, {0.5, 0.5, 0.5}};
+    const Point x = position(snapshot.mesh, centre);
+    double expected = 0;
+    reference.evaluate({{x.data(), &x[1], &x[2]}, snapshot.time}, 1, &expected);
+    largest = std::max(largest, std::abs(u.value(centre) - expected));
+  });
+  return largest;
+}
+
 Norms distance(const Snapshot &snapshot, Reference &reference) {
   if (const auto samples = reference.samples(snapshot.time))
     return at_samples(snapshot, *samples);

@@ -60,7 +60,7 @@ std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
 
 std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
   if (kind == StudyKind::single || kind == StudyKind::mesh || base[mover_key].name == fixed_mover ||
-      Problem(base).has_free_end())
+      Problem(base).has_free_end() || Problem(base).stefan)
     return {base.text(mover_key.path)};
   return {made_up(fixed_mover), base.text(mover_key.path)};
 }
@@ -164,7 +164,8 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
   Plan plan{kind,
             converges && meshes.size() == 1 && steps.size() > 1 ? Refinement::time
                                                                 : Refinement::space,
-            {}};
+            {},
+            task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()};
   std::set<std::string> directories;
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Settings &settings = runs[k];

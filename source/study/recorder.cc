@@ -3,7 +3,9 @@
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/mesh_formats.h>
+#include <kinemesh/output/state_tables.h>
 #include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/study/front_measures.h>
 #include <kinemesh/study/recorder.h>
 
 #include <cmath>
@@ -15,26 +17,27 @@ constexpr std::size_t most_plotted_steps = 2000;
 constexpr int most_paths = 70;
 constexpr int points_per_path = 400;
 
-/// The last two only with a mover that aims at a size.
-constexpr std::array history_columns = {
-    "t", "dt", "mass", "min_jacobian", "min_angle", "max_size_error", "rms_size_error"};
+/// Fronts in the plane are drawn at so many times, besides the last.
+constexpr int drawn_fronts = 10;
 
-/// `first`, then the coordinates, then the fields.
-std::vector<std::string> columns_for(std::vector<std::string> first, const Snapshot &snapshot) {
-  first.insert(first.end(), axis_names.begin(), axis_names.begin() + snapshot.mesh.dimension());
-  for (const Field &field : snapshot.fields)
-    first.push_back(field.name);
-  return first;
+Polyline in_the_plane(const std::vector<Point> &points) {
+  Polyline line;
+  for (const Point &point : points)
+    line.push_back({point[0], point[1]});
+  return line;
 }
 
 } // namespace
 
 Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
-                   const std::vector<Point> &probes)
+                   const std::vector<Point> &probes,
+                   const std::vector<PublishedQuantity> &published)
     : folder_(study_folder / run.directory), task_(run.task), formats_(run.settings[formats_key]),
-      probes_(probes), reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
+      probes_(probes), published_(published),
+      reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
       problem_(run.settings), series_(folder_) {
   const Settings &settings = run.settings;
+  result.published.resize(published.size());
   result.number = run.number;
   result.directory = run.directory;
   result.series = run.series;
@@ -47,9 +50,34 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
 
   make_folder(folder_);
   // What an earlier run left here would pass for this one's.
-  remove_files(folder_,
-               R"(solution(-\d+\.vtu|\.pvd)|(nodes|probes|front|history)\.csv|mesh\.(msh|xyz))");
+  remove_files(
+      folder_,
+      R"(solution(-\d+\.vtu|\.pvd)|(nodes|cells|probes|front|history)\.csv|mesh\.(msh|xyz))");
   write_file(folder_ / "case.prm", resolved_case(settings));
+}
+
+void Recorder::write_history(const HistoryRow &row) {
+  const auto for_each_column = [&](const auto &visit) {
+    visit("t", row.time);
+    visit("dt", row.step);
+    visit("mass", row.mass);
+    visit("min_jacobian", row.min_jacobian);
+    visit("min_angle", row.min_angle);
+    if (row.size_error) {
+      visit("max_size_error", row.size_error->max);
+      visit("rms_size_error", row.size_error->rms);
+    }
+    if (row.balance)
+      visit("supplied", row.balance->supplied);
+  };
+  if (!history_) {
+    std::vector<std::string> names;
+    for_each_column([&](const char *name, double) { names.emplace_back(name); });
+    history_.emplace(folder_ / "history.csv", names);
+  }
+  row_.clear();
+  for_each_column([&](const char *, double value) { row_.push_back(value); });
+  history_->add_row(row_);
 }
 
 void Recorder::record_step(const HistoryRow &row) {
@@ -58,16 +86,14 @@ void Recorder::record_step(const HistoryRow &row) {
   const SizeError error = row.size_error.value_or(SizeError{});
   if (const SizeError worst = result.size_error.value_or(error); row.size_error)
     result.size_error = {std::max(worst.max, error.max), std::max(worst.rms, error.rms)};
-  if (formats_.csv) {
-    const std::size_t count = history_columns.size() - (row.size_error ? 0 : 2);
-    if (!history_)
-      history_.emplace(
-          folder_ / "history.csv",
-          std::vector<std::string>(history_columns.begin(), history_columns.begin() + count));
-    const std::array values = {row.time,      row.step,  row.mass, row.min_jacobian,
-                               row.min_angle, error.max, error.rms};
-    history_->add_row(std::span(values).first(count));
+  if (row.balance) {
+    const double initial = result.history.empty() ? row.mass : result.history.front().mass;
+    worst_defect_ = std::max(worst_defect_, std::abs(row.mass - initial - row.balance->supplied));
+    largest_term_ = std::max({largest_term_, row.balance->scale, std::abs(row.balance->supplied)});
+    result.balance_defect = worst_defect_ > 0 ? worst_defect_ / largest_term_ : 0;
   }
+  if (formats_.csv)
+    write_history(row);
 
   std::vector<HistoryRow> &kept = result.history;
   kept.reserve(most_plotted_steps);
@@ -81,32 +107,54 @@ void Recorder::record_step(const HistoryRow &row) {
     kept.push_back(row);
 }
 
-void Recorder::record_nodes(const Mesh &mesh, double time, std::span<const long> labels) {
-  if (!formats_.report || mesh.dimension() > 1 || problem_.is_steady() ||
-      time - last_path_time_ < (*problem_.end_time - problem_.start_time) / points_per_path)
+void Recorder::record_nodes(const Mesh &mesh, double time, std::span<const long> labels,
+                            const std::optional<PhaseLayout> &phases) {
+  const bool is_line = mesh.dimension() == 1;
+  if (!formats_.report || (!is_line && !phases) || problem_.is_steady() ||
+      time - last_path_time_ <
+          (*problem_.end_time - problem_.start_time) / (is_line ? points_per_path : drawn_fronts))
     return;
   last_path_time_ = time;
+  if (phases)
+    result.front_lines.push_back(
+        {time, in_the_plane(front_points(problem_, {time, mesh, {}, phases}))});
   const int cells = mesh.block.cells()[0];
-  for (int node = 0; node <= cells; ++node)
+  for (int node = 0; node <= cells && is_line; ++node)
     if (const long label = labels.empty() ? node : labels[node];
         label % (cells / most_paths + 1) == 0 || node == cells)
       paths_[label].push_back({mesh.x[0][mesh.block.offset({node})], time});
 }
 
-void Recorder::write_fronts(const Snapshot &snapshot, Occasion occasion) {
-  const Block &block = snapshot.mesh.block;
-  result.fronts.clear();
-  for (const BoundaryCondition &condition : problem_.boundary)
-    if (condition.kind == BoundaryKind::free)
-      result.fronts.push_back(
-          snapshot.mesh.x[0][block.offset(block.wall_range(condition.wall).begin)]);
-  if (result.fronts.empty() || !formats_.csv || occasion != Occasion::output)
+void Recorder::write_fronts(const Snapshot &snapshot) {
+  for (const Point &point : front_points(problem_, snapshot)) {
+    std::vector<std::string> columns = {"t", "x", "y"};
+    columns.resize(1 + result.dimension);
+    if (!front_file_)
+      front_file_.emplace(folder_ / "front.csv", columns);
+    front_file_->add_row(std::span<const double>(std::array{snapshot.time, point[0], point[1]})
+                             .first(columns.size()));
+  }
+  if (front_file_)
+    front_file_->flush();
+}
+
+void Recorder::measure_published(const Snapshot &snapshot, bool is_final) {
+  const double tolerance =
+      same_time * (problem_.end_time.value_or(problem_.start_time) - problem_.start_time);
+  for (std::size_t k = 0; k < published_.size(); ++k)
+    if (published_[k].time ? std::abs(*published_[k].time - snapshot.time) <= tolerance : is_final)
+      result.published[k] = measure(published_[k], problem_, snapshot);
+}
+
+void Recorder::measure_front(const Snapshot &snapshot) {
+  const std::vector<Point> front = front_points(problem_, snapshot);
+  for (std::size_t k = 0; k < front.size() && result.dimension == 1; ++k)
+    result.fronts.push_back(front[k][0]);
+  if (!snapshot.phases)
     return;
-  if (!front_file_)
-    front_file_.emplace(folder_ / "front.csv", std::vector<std::string>{"t", "x"});
-  for (const double x : result.fronts)
-    front_file_->add_row(std::array{snapshot.time, x});
-  front_file_->flush();
+  result.solid_fraction = solid_fraction(snapshot);
+  if (result.front_lines.empty() || result.front_lines.back().time < snapshot.time)
+    result.front_lines.push_back({snapshot.time, in_the_plane(front)});
 }
 
 void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
@@ -115,7 +163,10 @@ void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, 
     history_->flush();
   if (occasion == Occasion::output && !probes_.empty())
     write_probes(snapshot);
-  write_fronts(snapshot, occasion);
+  if (occasion == Occasion::output)
+    measure_published(snapshot, false);
+  if (occasion != Occasion::start && (formats_.csv || occasion == Occasion::failure))
+    write_fronts(snapshot);
   if (task_ == Task::mesh_only)
     return record_mesh(snapshot, size_errors, wants_still);
   if (formats_.vtu)
@@ -124,9 +175,9 @@ void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, 
     return;
   // An exact solution may be singular at the start. Only at the end is that an error, in finish().
   try {
-    result.stills.push_back(solution_still(snapshot, problem_.domain.box(), reference_.get()));
+    result.stills.push_back(solution_still(snapshot, problem_, reference_.get()));
   } catch (const NumericalError &) {
-    result.stills.push_back(solution_still(snapshot, problem_.domain.box(), nullptr));
+    result.stills.push_back(solution_still(snapshot, problem_, nullptr));
   }
 }
 
@@ -175,7 +226,7 @@ void Recorder::write_vtu(const Snapshot &snapshot) {
 
 void Recorder::write_probes(const Snapshot &snapshot) {
   if (!probe_file_)
-    probe_file_.emplace(folder_ / "probes.csv", columns_for({"t"}, snapshot));
+    probe_file_.emplace(folder_ / "probes.csv", state_columns({"t"}, snapshot));
   Locator locator(snapshot.mesh);
   for (const Point &point : probes_) {
     Array row = {snapshot.time};
@@ -189,36 +240,27 @@ void Recorder::write_probes(const Snapshot &snapshot) {
   probe_file_->flush();
 }
 
-void Recorder::write_nodes(const Snapshot &snapshot) const {
-  std::vector<std::string> indices = {"i", "j", "k"};
-  indices.resize(result.dimension);
-  CsvFile file(folder_ / "nodes.csv", columns_for(indices, snapshot));
-  Array row;
-  for_each_index(snapshot.mesh.block.node_range(), [&](const Index &i) {
-    const Point node = snapshot.mesh.node(snapshot.mesh.block.offset(i));
-    row.assign(i.begin(), i.begin() + result.dimension);
-    row.insert(row.end(), node.begin(), node.begin() + result.dimension);
-    for (const Field &field : snapshot.fields)
-      row.push_back(field.values[field.lattice.offset(scaled(i, field.degree))]);
-    file.add_row(row);
-  });
-  file.flush();
-}
-
 void Recorder::finish(Snapshot snapshot) {
   if (history_)
     history_->flush();
   for (auto &entry : paths_)
     result.node_paths.push_back(std::move(entry.second));
   if (formats_.csv || result.failure)
-    write_nodes(snapshot);
+    write_state_tables(folder_, snapshot);
   if (formats_.msh)
     write_file(folder_ / "mesh.msh", gmsh_text(snapshot.mesh));
   if (formats_.plot3d)
     write_file(folder_ / "mesh.xyz", plot3d_text(snapshot.mesh));
+  measure_front(snapshot);
   if (result.failure)
     return;
   try {
+    measure_published(snapshot, true);
+    if (problem_.stefan && problem_.stefan->exact_front)
+      for (const double error : front_errors(problem_, snapshot))
+        result.front_error = std::max(result.front_error.value_or(0), std::abs(error));
+    if (reference_)
+      result.centre_error = largest_at_centres(snapshot, *reference_);
     if (reference_)
       result.errors = distance(snapshot, *reference_);
     result.last_state = std::move(snapshot);

@@ -1,3 +1,4 @@
+#include <kinemesh/study/front_measures.h>
 #include <kinemesh/study/stills.h>
 
 #include <fmt/format.h>
@@ -10,6 +11,11 @@ namespace {
 /// A profile has about this many points, and node markers only if they can be told apart.
 constexpr int profile_points = 4000;
 constexpr int most_markers = 300;
+
+constexpr int isotherms = 10;
+
+/// Relative to u: a raster's single precision cannot show lines in a narrower range.
+constexpr double least_contrast = 1e-5;
 
 /// The points at which a mesh is sampled for a figure: along a line in 1D, and otherwise the pixels
 /// of a raster that lie in the domain.
@@ -107,15 +113,30 @@ Panel mesh_panel(const Mesh &mesh, const Box &box, const Samples &samples) {
   return panel;
 }
 
+/// The levels avoid the ends of the range, where a solution may be flat.
+void add_isotherms(const Problem &problem, const Snapshot &snapshot, Panel &mesh, Panel &solution) {
+  auto &raster = std::get<Raster>(solution.content);
+  const auto [lowest, highest] = solution.range;
+  for (int k = 0; k < isotherms && highest - lowest > least_contrast * std::abs(highest); ++k)
+    raster.levels.push_back(std::lerp(lowest, highest, (k + 0.5) / isotherms));
+  for (const Point &point : front_points(problem, snapshot))
+    raster.front.push_back({point[0], point[1]});
+  std::get<GridLines>(mesh.content).front = raster.front;
+  if (problem.stefan)
+    solution.title = "isotherms and front";
+}
+
 } // namespace
 
-Still solution_still(const Snapshot &snapshot, const Box &box, Reference *reference) {
+Still solution_still(const Snapshot &snapshot, const Problem &problem, Reference *reference) {
   const Samples samples(snapshot.mesh);
   Array u =
       samples.values([&](const CellPoint &point) { return snapshot.fields.front().value(point); });
   Still still{snapshot.time,
-              {mesh_panel(snapshot.mesh, box, samples),
+              {mesh_panel(snapshot.mesh, problem.domain.box(), samples),
                samples.panel("solution", "solution", u, Palette::sequential)}};
+  if (problem.dimension == 2 && (problem.stefan || !problem.diffusivity.is_zero()))
+    add_isotherms(problem, snapshot, still.panels.front(), still.panels.back());
   Graph *const profile = std::get_if<Graph>(&still.panels.back().content);
   if (profile != nullptr && snapshot.mesh.block.cells()[0] <= most_markers)
     profile->curves.push_back(samples.curve("nodes", Stroke::markers, u));

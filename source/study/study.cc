@@ -28,7 +28,8 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
   const bool converges = plan.kind == StudyKind::convergence;
   StudyResult study{settings[title_key].empty() ? name : settings[title_key], {}, {}, {}};
   make_folder(destination.folder);
-  remove_files(destination.folder, R"(report\.html|(convergence|comparison)\.(csv|tex))");
+  remove_files(destination.folder,
+               R"(report\.html|published\.csv|(convergence|comparison)\.(csv|tex))");
   const auto write_summary = [&] {
     write_file(destination.folder / "summary.json", make_summary(study.title, study.runs));
   };
@@ -38,7 +39,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     console.begin_progress(
         fmt::format("[{}/{}] {}", k + 1, plan.groups.size(), plan.groups[k].front().directory));
     for (RunResult &run :
-         execute(plan.groups[k], destination,
+         execute(plan, plan.groups[k], destination,
                  converges ? StillChoice::last_only : StillChoice::all_outputs, console)) {
       if (run.failure)
         console.warn(fmt::format("error: {}{}", failure_message(run),
@@ -63,6 +64,9 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
 
   study.table = make_table(plan, study.runs);
   study.notes = make_notes(plan, study.runs);
+  study.published = make_published_table(plan, study.runs);
+  if (!study.published.rows.empty() && settings[formats_key].csv)
+    write_file(destination.folder / "published.csv", study.published.csv());
   if (converges || (plan.kind == StudyKind::comparison && settings[formats_key].csv)) {
     const std::string stem = converges ? "convergence" : "comparison";
     write_file(destination.folder / (stem + ".csv"), study.table.csv());
@@ -78,6 +82,7 @@ void write_report(const Plan &plan, const StudyResult &study, const Destination 
   Report report{.title = study.title,
                 .table = study.table,
                 .notes = study.notes,
+                .published = study.published,
                 .case_text = resolved_case(plan.first_settings())};
   for (const RunResult &run : study.runs)
     if (run.failure)

@@ -43,6 +43,11 @@ Json to_json(const RunResult &run) {
   add_norms("orders", run.orders);
   if (!run.fronts.empty())
     json["fronts"] = run.fronts;
+  add("centre_error", run.centre_error);
+  add("balance_defect", run.balance_defect);
+  add("solid_fraction", run.solid_fraction);
+  add("front_error", run.front_error);
+  add("front_order", run.front_order);
   add("extinction_time", run.extinction_time);
   add("gain", run.gain);
   add_norms("fd_fe_difference", run.difference);

@@ -103,6 +103,11 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
   Columns columns(runs);
   add_setup_and_cost(plan, columns);
   add_errors(columns);
+  columns.add({"at centres", Style::scientific}, &RunResult::centre_error);
+  columns.add({"front error", Style::scientific}, &RunResult::front_error);
+  columns.add({"front order", Style::fixed}, &RunResult::front_order);
+  columns.add({"solid", Style::fixed, 5}, &RunResult::solid_fraction);
+  columns.add({"defect", Style::scientific, 0}, &RunResult::balance_defect);
   if (plan.kind != StudyKind::convergence)
     add_mesh_quality(plan, columns);
   for (const std::size_t k : {0, 1})
@@ -146,6 +151,14 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
   else if (any(&RunResult::last_state))
     notes.emplace_back("The case has no exact solution, so there are no errors; 'kinemesh "
                        "converge' estimates them.");
+  if (any(&RunResult::centre_error))
+    notes.emplace_back(
+        "at centres: the largest error at the cells' centres, where this scheme computes u.");
+  if (any(&RunResult::solid_fraction))
+    notes.emplace_back("solid: the solid's share of the domain at the end.");
+  if (any(&RunResult::balance_defect))
+    notes.emplace_back("defect: how far the change of heat misses what walls and sources supplied, "
+                       "relative to the heat.");
   if (any(&RunResult::extinction_time))
     notes.emplace_back(
         "extinction: the time at which the solution vanishes; the run ends just before it.");

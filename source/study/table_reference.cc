@@ -3,6 +3,7 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/input/point_table.h>
+#include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/study/reference.h>
 
 #include <fmt/format.h>
@@ -13,15 +14,9 @@ namespace kinemesh::internal {
 namespace {
 
 const Key<std::filesystem::path> table_key(
-    "Equation/Reference table", "",
-    [](const Text &text, const Scope &) {
-      return text.empty() ? std::filesystem::path() : text.path();
-    },
+    "Equation/Reference table", "", table_reader(),
     "For the reference 'table': a CSV file with the columns x, y, z, u and perhaps t, relative to "
     "the case file.");
-
-/// Relative to the length of the run: times in a table are often printed to six digits.
-constexpr double same_time = 1e-6;
 
 class TableReference : public Reference {
 public:
@@ -31,7 +26,7 @@ public:
       key.refuse("the reference 'table' needs a file here");
     std::vector<std::string> names(axis_names.begin(), axis_names.begin() + dimension_);
     names.emplace_back("u");
-    rows_ = read_columns(context.settings[table_key], names, "t");
+    rows_ = read_columns(context.settings[table_key], names, {"t"});
     std::sort(rows_.begin(), rows_.end(),
               [](const Array &a, const Array &b) { return a.front() < b.front(); });
 

@@ -91,8 +91,8 @@ TEST_P(DynamicAdaptation, IsRefusedWhereItDoesNotFit) {
   const auto complaint = [](const std::string &name, const Keys &keys) {
     return refusal([&] { validate(shipped(name, scheme() + keys)); });
   };
-  EXPECT_THAT(complaint("burgers-front", {"Mesh/Mover=dynamic-adaptation"}),
-              HasSubstr("interval only"));
+  EXPECT_THAT(complaint("drifting-blob", {"Mesh/Mover=dynamic-adaptation"}),
+              HasSubstr("in 3D, use deformation"));
   EXPECT_THAT(complaint("burgers-sine", {"Equation/Diffusivity=0"}), HasSubstr("needs diffusion"));
   EXPECT_THAT(complaint("burgers-step", {"Equation/Initial value=x < 0.1"}),
               HasSubstr("end where u does"));

@@ -43,12 +43,23 @@ struct Range {
 
 enum class Side { lower, upper };
 
+inline constexpr std::array sides = {Side::lower, Side::upper};
+
+constexpr Side opposite(Side side) {
+  return side == Side::lower ? Side::upper : Side::lower;
+}
+
 struct Wall {
   int direction;
   Side side;
 
   int number() const { return 2 * direction + static_cast<int>(side); }
   int outward() const { return side == Side::upper ? 1 : -1; }
+
+  /// "X min", as in a case file.
+  std::string name() const {
+    return "XYZ"[direction] + std::string(side == Side::upper ? " max" : " min");
+  }
 };
 
 /// The walls of a box in the order of their numbers: X min, X max, Y min, ...
@@ -77,6 +88,9 @@ public:
     return origin_ + i[0] + i[1] * strides_[1] + i[2] * strides_[2];
   }
   Index index(Offset offset) const;
+
+  /// In ascending order.
+  std::vector<Offset> offsets(const Range &range) const;
 
   Range node_range() const { return {{}, {cells_[0] + 1, cells_[1] + 1, cells_[2] + 1}}; }
   Range cell_range() const {

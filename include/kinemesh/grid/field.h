@@ -1,7 +1,9 @@
 #pragma once
 
 #include <kinemesh/grid/mesh.h>
+#include <kinemesh/grid/phase_layout.h>
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,6 +17,9 @@ struct CellPoint {
   Point local;
 };
 
+/// Where a scheme computes a field. The other values of the lattice are interpolated.
+enum class Centring { lattice, cells };
+
 /// A function that is a polynomial of some degree in each local coordinate of each cell, given by
 /// its values on the lattice that divides every cell evenly. Every scheme shows its solution in
 /// this form, so errors, probes and output need not know the scheme.
@@ -24,6 +29,11 @@ struct Field {
 
   double value(const CellPoint &point) const;
 
+  /// The derivatives by the local coordinates.
+  Point slopes(const CellPoint &point) const;
+
+  Offset unknown_count() const;
+
   /// Copies the values at the mesh's nodes into an array with the mesh's layout.
   void copy_to_nodes(const Block &block, Array &node_values) const;
 
@@ -31,10 +41,12 @@ struct Field {
   int degree;
   Block lattice;
   Array values;
+  Centring centring = Centring::lattice;
 };
 
 /// The Lagrange polynomials on degree + 1 evenly spaced points of [0, 1].
 std::array<double, max_degree + 1> lagrange_weights(int degree, double local);
+std::array<double, max_degree + 1> lagrange_slopes(int degree, double local);
 
 struct GaussPoint {
   double position;
@@ -51,9 +63,15 @@ void place_lattice(const Mesh &mesh, Mesh &lattice);
 
 /// A solution with the mesh that it lives on.
 struct Snapshot {
+  const Field &field(const std::string &name) const {
+    return *std::find_if(fields.begin(), fields.end(),
+                         [&](const Field &f) { return f.name == name; });
+  }
+
   double time;
   Mesh mesh;
   std::vector<Field> fields;
+  std::optional<PhaseLayout> phases = {};
 };
 
 } // namespace kinemesh::internal

@@ -19,6 +19,7 @@ struct Mesh {
 
   int dimension() const { return block.dimension(); }
   Point node(Offset i) const;
+  void set_node(Offset i, const Point &point);
   Box bounding_box() const;
 
   /// "x = 0.5, y = 1", for messages.

@@ -3,6 +3,7 @@
 #include <kinemesh/grid/block.h>
 
 #include <array>
+#include <cmath>
 #include <numbers>
 #include <type_traits>
 #include <utility>
@@ -75,6 +76,25 @@ double dot(const Vec<dim> &a, const Vec<dim> &b) {
   double result = a[0] * b[0];
   unrolled<dim - 1>([&](int d) { result += a[d + 1] * b[d + 1]; });
   return result;
+}
+
+template <int dim>
+double norm(const Vec<dim> &a) {
+  return std::sqrt(dot(a, a));
+}
+
+inline double cross(const Vec<2> &a, const Vec<2> &b) {
+  return a[0] * b[1] - a[1] * b[0];
+}
+
+/// By a right angle, clockwise: an edge's area vector, which points to its right.
+inline Vec<2> rotated(const Vec<2> &a) {
+  return {{a[1], -a[0]}};
+}
+
+/// The first two coordinates. A line counts as part of the plane.
+inline Vec<2> in_plane(const Point &point) {
+  return {{point[0], point[1]}};
 }
 
 /// The tangents dx/dxi_a of a mapping at a point, and the metric terms that follow from them.

@@ -1,20 +1,29 @@
 #pragma once
 
 #include <kinemesh/base/point.h>
+#include <kinemesh/base/text.h>
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
 namespace kinemesh::internal {
 
-/// The numbers in some named columns of a table, row by row. The columns may stand in any order and
+/// The cells in some named columns of a table, row by row. The columns may stand in any order and
 /// among others. Cells may be separated by commas, tabs, spaces, or semicolons (then with decimal
 /// commas), and may be quoted. Title rows above the header, empty rows and comments are passed
-/// over. An optional column comes last, and is NaN if the table lacks it.
+/// over. The optional columns come last, and hold nothing if the table lacks them.
+std::vector<std::vector<std::optional<Text>>>
+read_cells(const std::filesystem::path &path, const std::vector<std::string> &names,
+           const std::vector<std::string> &optional_names);
+
+double read_number(const Text &cell);
+
+/// The same as numbers. An optional column is NaN if the table lacks it.
 std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
                                               const std::vector<std::string> &names,
-                                              const std::string &optional_name = "");
+                                              const std::vector<std::string> &optional_names = {});
 
 /// From the columns x, y, z.
 std::vector<Point> read_points(const std::filesystem::path &path, int dimension);

@@ -12,13 +12,15 @@ namespace kinemesh::internal {
 /// Writes u at the nodes of a physical mesh.
 using Sampler = FunctionRef<void(const Mesh &, Array &)>;
 
+class FrontGrid;
 class VelocityLaw;
 
 /// How a mover's nodes are tied to the solution.
 enum class Coupling {
   staged,       ///< it names the next mesh, and then the scheme takes its step
   velocity_law, ///< the scheme integrates the mover's law together with the solution
-  mass_shares   ///< the scheme moves the nodes so that each cell keeps its share of the mass
+  mass_shares,  ///< the scheme moves the nodes so that each cell keeps its share of the mass
+  front         ///< the scheme moves a phase front, and the mover fits the mesh to that
 };
 
 /// Decides where the nodes go. For each step a staged mover names the mesh at the end; on the way
@@ -39,6 +41,9 @@ public:
   /// Null unless that is Coupling::velocity_law.
   virtual VelocityLaw *velocity_law() { return nullptr; }
 
+  /// Null unless that is Coupling::front.
+  virtual FrontGrid *front_grid() { return nullptr; }
+
   /// Fits `mesh` to data that can be sampled anywhere: the initial value, or a steady solution.
   virtual void adapt(DomainMesh &mesh, double time, Sampler sample) = 0;
 
@@ -56,6 +61,9 @@ public:
   /// rolled back.
   virtual bool wants_trial() const { return false; }
   virtual void observe_trial(const DomainMesh & /*end*/, const Field & /*u*/, double /*time*/) {}
+
+  /// Whether the mover was made for a cell-centred scheme.
+  virtual bool prefers_cells() const { return false; }
 
   /// Whether the mesh would move even if the solution did not change.
   virtual bool depends_on_time() const { return false; }
@@ -77,5 +85,8 @@ extern const Key<Registry<Mover>::Entry> mover_key;
 
 /// The mover that all others are compared with.
 constexpr const char *fixed_mover = "fixed";
+
+constexpr const char *cannot_follow_front =
+    "this mover cannot follow a phase front; a Stefan problem needs dynamic-adaptation";
 
 } // namespace kinemesh::internal

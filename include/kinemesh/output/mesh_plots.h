@@ -4,8 +4,6 @@
 
 namespace kinemesh::internal {
 
-using Polyline = std::vector<std::array<double, 2>>;
-
 /// The grid lines of the middle layer normal to a direction, as seen along it. Of a mesh too fine
 /// to draw, only every few lines are kept.
 struct GridLines {
@@ -15,10 +13,23 @@ struct GridLines {
   Box box; ///< with those axes first
   int every;
   std::vector<Polyline> lines;
+  Polyline outline;
+  Polyline front = {};
 };
 
 std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
                                 const GridLines &grid);
+
+/// A phase front at one time.
+struct FrontLine {
+  double time;
+  Polyline points;
+};
+
+/// Coloured by their time, within the grid's outline.
+std::filesystem::path plot_front_lines(Gallery &gallery, const std::string &name,
+                                       const std::string &title, const GridLines &grid,
+                                       const std::vector<FrontLine> &fronts);
 
 /// A 3D mesh in an oblique view, with the eighth that is nearest to the eye cut away.
 struct Cutaway {

@@ -10,6 +10,9 @@
 // path.
 namespace kinemesh::internal {
 
+/// A NaN breaks the line.
+using Polyline = std::vector<std::array<double, 2>>;
+
 struct Interval {
   double lower = std::numeric_limits<double>::infinity();
   double upper = -std::numeric_limits<double>::infinity();
@@ -36,13 +39,13 @@ struct Axis {
   Interval range; ///< automatic if empty
 };
 
-enum class Stroke { line, hairline, markers, line_and_markers, reference };
+enum class Stroke { line, hairline, markers, line_and_markers, reference, published };
 
 struct Curve {
   std::string label; ///< none in the legend if empty
   Stroke stroke;
-  int colour;                                ///< from 1
-  std::vector<std::array<double, 2>> points; ///< a NaN breaks the line
+  int colour; ///< from 1
+  Polyline points;
 };
 
 struct Graph {
@@ -62,10 +65,15 @@ struct Raster {
   /// In 3D, in the plane halfway up the box.
   Point centre(int column, int row) const;
 
+  /// The pieces of the lines on which the values are at one of the levels.
+  Polyline contours() const;
+
   Box box;
   int columns;
   int rows;
   std::vector<float> values;
+  Array levels = {};
+  Polyline front = {};
 };
 
 enum class Palette { sequential, diverging };
@@ -78,7 +86,15 @@ std::filesystem::path plot_raster(Gallery &gallery, const std::string &name,
 std::filesystem::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
                                const Box &box, const std::string &commands);
 
+/// The commands that set a figure's colours.
+std::string colour_scale(Palette palette, Interval range);
+
+/// Writes a line's data, and returns the end of a plot command that draws it too, if it has points.
+std::string overlay(Gallery &gallery, const std::string &name, const Polyline &line,
+                    const std::string &style);
+constexpr const char *front_style = "linewidth 2 linecolor rgb '#d55e00'";
+
 /// One point a line, and an empty line where a NaN breaks the curve.
-std::string points_text(const std::vector<std::array<double, 2>> &points);
+std::string points_text(const Polyline &points);
 
 } // namespace kinemesh::internal

@@ -30,6 +30,7 @@ struct Report {
   Table table;
   std::vector<std::string> warnings = {};
   std::vector<std::string> notes = {};
+  Table published = {}; ///< left out if it has no rows
   std::vector<Picture> overview = {};
   std::vector<Run> runs = {};
   std::vector<Picture> history = {};

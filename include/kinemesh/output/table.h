@@ -9,12 +9,12 @@ namespace kinemesh::internal {
 
 /// A table of results that can be printed, and saved as CSV, LaTeX and HTML.
 struct Table {
-  enum class Style { text, count, fixed, scientific };
+  enum class Style { text, count, fixed, scientific, significant };
 
   struct Column {
     std::string heading;
     Style style = Style::text;
-    int digits = 2; ///< after the point
+    int digits = 2; ///< after the point, or significant ones
   };
 
   using Cell = std::variant<std::monostate, std::string, double>;

@@ -11,10 +11,13 @@ namespace kinemesh::internal {
 /// a wall of the box therefore slides exactly on the domain's curved boundary.
 struct DomainMesh {
   const Mesh &physical() const { return bent ? *bent : flat; }
+  Mesh &physical() { return bent ? *bent : flat; }
 
   Mesh flat;
   std::optional<Mesh> bent; ///< none if the domain is the box itself
 };
+
+constexpr const char *initial_grid_path = "Mesh/Initial grid";
 
 /// A box, perhaps bent by a map, and the grid from which a mesh starts in it.
 class Domain {
@@ -33,6 +36,12 @@ public:
   /// Renews the images after the flat nodes have moved.
   void bend(DomainMesh &mesh) const;
 
+  /// Where a point of the box lies in the domain.
+  Point image(const Point &point) const;
+
+  /// The same for a formula: its value at the image, as a function of the point of the box.
+  Formula pull_back(const Formula &formula) const;
+
   /// The mean length of the grid lines in each direction.
   Point lengths() const;
 
@@ -42,6 +51,7 @@ public:
 private:
   int dimension_;
   Box box_;
+  std::optional<std::vector<Formula>> map_formulas_;
   std::optional<CoefficientEvaluator> map_;
   std::optional<CoefficientEvaluator> initial_grid_;
 };

@@ -4,6 +4,8 @@
 #include <kinemesh/problem/boundary.h>
 #include <kinemesh/problem/coefficients.h>
 #include <kinemesh/problem/domain.h>
+#include <kinemesh/problem/held_line.h>
+#include <kinemesh/problem/stefan.h>
 #include <kinemesh/settings/settings.h>
 
 #include <optional>
@@ -11,13 +13,21 @@
 
 namespace kinemesh::internal {
 
-/// u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u), with its domain and data.
+/// u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u), with its domain and data. A Stefan
+/// problem has one such equation in each phase.
 struct Problem {
   explicit Problem(const Settings &settings);
 
   bool is_steady() const { return !end_time; }
 
+  /// Of the fields that a solution shows.
+  std::vector<std::string> field_names() const;
+
   bool has_free_end() const;
+  bool has_convection() const { return !all_zero(velocity) || !all_zero(flux); }
+
+  /// The source under which `u` solves the equation.
+  Formula residual(const Formula &u) const;
 
   /// max(D, 0). A diffusivity such as u^3 must not turn negative where u undershoots zero slightly;
   /// the time loop ends a run in which it really is negative.
@@ -40,6 +50,11 @@ struct Problem {
   Coefficient source;
   Coefficient initial;
   std::vector<BoundaryCondition> boundary;
+  std::optional<HeldLine> held_line;
+  bool source_is_manufactured;
+
+  std::optional<StefanData> stefan;
+  std::optional<Wall> front_wall; ///< if this is one phase of a Stefan problem
 
   /// Terms such as u^1.5, as they were typed, that have no value for u < 0 in an equation which
   /// keeps u >= 0. Above they stand with max(u, 0) for u, so that a slight undershoot does not end

@@ -9,8 +9,11 @@ namespace kinemesh::internal {
 /// Evaluates coefficients at the nodes of a wall, which are gathered into one run of points first.
 class WallEvaluator {
 public:
-  WallEvaluator(const Block &block, const Range &range,
+  WallEvaluator(const Block &block, std::vector<Offset> nodes,
                 const std::vector<Coefficient> &coefficients);
+  WallEvaluator(const Block &block, const Range &range,
+                const std::vector<Coefficient> &coefficients)
+      : WallEvaluator(block, block.offsets(range), coefficients) {}
 
   /// `u` has the mesh's layout, and may be null if no coefficient depends on it.
   void evaluate(const Mesh &mesh, double time, const double *u);
@@ -29,7 +32,8 @@ private:
   std::vector<double *> results_;
 };
 
-/// The nodes at which u is given. Where two such walls meet, their values are averaged.
+/// The nodes at which u is given. Where two such walls meet, their values are averaged. A held line
+/// or a phase front wins over the walls that it meets.
 class DirichletData {
 public:
   DirichletData(const Problem &problem, const Block &block);

@@ -29,6 +29,15 @@ struct StepAdvice {
   double preferred = unlimited; ///< for the next step
   double accurate = unlimited;  ///< at which the error in time is in proportion
   double stable = unlimited;    ///< beyond which the result is void
+
+  /// The advice that heeds both.
+  StepAdvice with(const StepAdvice &other) const {
+    return {std::min(preferred, other.preferred), std::min(accurate, other.accurate),
+            std::min(stable, other.stable)};
+  }
+
+  /// With a further limit for the sake of accuracy.
+  StepAdvice within(double limit) const { return with({limit, limit}); }
 };
 
 /// The work of a scheme's linear solver.
@@ -37,6 +46,13 @@ struct SolverStatistics {
   long solves = 0;
   long iterations = 0;
   int most_iterations = 0;
+};
+
+/// The account of what a scheme conserves. But for its defect, the mass has changed by what was
+/// supplied.
+struct Balance {
+  double supplied; ///< since the start, through the walls and by sources
+  double scale;    ///< the size of the terms that make up the mass
 };
 
 /// A discretisation of the problem in space and time, on whatever mesh it is given.
@@ -79,8 +95,18 @@ public:
   /// Once the solution has all but vanished: when it will have.
   virtual std::optional<double> extinction_time() const { return std::nullopt; }
 
+  /// If no step can follow the present state: why not.
+  virtual std::optional<std::string> dead_end() const { return std::nullopt; }
+
   /// The integral of u, by the rule under which the scheme conserves it.
   virtual double mass(const Mesh &mesh) = 0;
+
+  /// For schemes that keep this account. It leaves out what passes a phase front.
+  virtual std::optional<Balance> balance() const { return std::nullopt; }
+
+  /// In one phase of a Stefan problem: the integral of D du/dn over the attempted step, against the
+  /// hat function of each node of the front.
+  virtual std::span<const double> front_supply() const { return {}; }
 
   /// The degree of the elements, for schemes that offer a choice.
   virtual std::optional<int> degree() const { return std::nullopt; }

@@ -19,7 +19,7 @@ struct Declaration {
   std::string default_text;
   std::string help;
   Reader<void> check;
-  bool names_a_file;
+  Reader<std::filesystem::path> file; ///< null unless the key names a file
 };
 
 /// All keys of the program, section by section.
@@ -32,12 +32,24 @@ template <typename Value>
 struct Key {
   Key(std::string path, std::string default_text, Reader<Value> reader, std::string help)
       : path(std::move(path)), read(std::move(reader)) {
-    declare({this->path, std::move(default_text), std::move(help), read,
-             std::is_same_v<Value, std::filesystem::path>});
+    Reader<std::filesystem::path> file;
+    if constexpr (std::is_same_v<Value, std::filesystem::path>)
+      file = read;
+    declare({this->path, std::move(default_text), std::move(help), read, file});
   }
 
   std::string path;
   Reader<Value> read;
 };
+
+/// A constant of this type gives a key another default for one type of equation.
+struct EquationDefault {
+  EquationDefault(const std::string &path, const std::string &equation, std::string text);
+
+  /// Null if the key has no default of its own for that equation.
+  static const std::string *find(const std::string &path, const Text &equation);
+};
+
+constexpr const char *equation_type_path = "Equation/Type";
 
 } // namespace kinemesh::internal

@@ -38,8 +38,17 @@ public:
     return key.read(text(key.path), scope());
   }
 
+  /// Reads text from elsewhere, with the case's definitions.
+  template <typename Value>
+  Value read(const Reader<Value> &reader, const Text &text) const {
+    return reader(text, scope());
+  }
+
   /// Reads every key once, so that no fault waits for the run that uses it.
   void check() const;
+
+  /// Refuses the first of these keys that does not have its default, with that message.
+  void refuse_if_changed(const std::vector<std::string> &paths, const std::string &message) const;
 
   /// The text of a key as a case file must hold it to give the same value.
   std::string resolved_text(const std::string &path) const;

@@ -53,6 +53,7 @@ public:
 
   /// In the order of schemes_of().
   Scheme &scheme(std::size_t number) { return *schemes_[number]; }
+  std::optional<PhaseLayout> phases() const;
   Snapshot snapshot(std::size_t number) const;
 
   double mesh_seconds() const { return mesh_seconds_; }
@@ -62,6 +63,7 @@ private:
   /// Returns the relative least Jacobian, or throws if the mesh is folded.
   double check_mesh(const Mesh &mesh) const;
 
+  void keep_held_line(DomainMesh &mesh) const;
   void run_trials();
   void attempt_steady(const Mesh &mesh);
   void march();
@@ -80,6 +82,7 @@ private:
   double mean_cell_volume_ = 1;
   std::unique_ptr<Mover> mover_;
   std::vector<std::unique_ptr<Scheme>> schemes_;
+  std::vector<Offset> held_nodes_;
   StateChecks checks_;
   DataResolution data_;
   std::optional<StepControl> control_;

@@ -17,7 +17,8 @@ struct Destination {
 enum class StillChoice { all_outputs, last_only };
 
 /// Computes a group of runs and writes their folders. A numerical failure is part of the result.
-std::vector<RunResult> execute(const std::vector<PlannedRun> &group, const Destination &destination,
-                               StillChoice stills, Console &console);
+std::vector<RunResult> execute(const Plan &plan, const std::vector<PlannedRun> &group,
+                               const Destination &destination, StillChoice stills,
+                               Console &console);
 
 } // namespace kinemesh::internal

@@ -20,4 +20,8 @@ inline constexpr std::array<double Norms::*, 3> norm_members = {&Norms::l1, &Nor
 /// three.
 Norms distance(const Snapshot &snapshot, Reference &reference);
 
+/// The largest difference at the cells' centres, if the solution is computed there and the
+/// reference is known there.
+std::optional<double> largest_at_centres(const Snapshot &snapshot, Reference &reference);
+
 } // namespace kinemesh::internal

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/study/published.h>
 
 #include <optional>
 #include <string>
@@ -47,6 +48,8 @@ struct Plan {
 
   /// The runs of a group share a mesh and are computed together; most groups have one.
   std::vector<std::vector<PlannedRun>> groups;
+
+  std::vector<PublishedQuantity> published;
 
   const Settings &first_settings() const { return groups.front().front().settings; }
 };

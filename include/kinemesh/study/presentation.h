@@ -12,6 +12,11 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs);
 /// What a reader must know to read that table rightly.
 std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResult> &runs);
 
+/// It has no rows if the case names no published values.
+Table make_published_table(const Plan &plan, const std::vector<RunResult> &runs);
+std::vector<Picture> plot_published_profiles(const Plan &plan, const std::vector<RunResult> &runs,
+                                             Gallery &gallery);
+
 std::string make_summary(const std::string &title, const std::vector<RunResult> &runs);
 
 /// Writes the figures' scripts and data, and lists them in the report.

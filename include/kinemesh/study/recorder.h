@@ -12,20 +12,22 @@ namespace kinemesh::internal {
 
 /// Why a state is recorded.
 enum class Occasion {
-  start,  ///< for the time series and the report
-  output, ///< for the probes too
+  start,   ///< for the time series and the report
+  failure, ///< for the front too
+  output,  ///< for the front, the probes and published values too
 };
 
 /// Writes one run's folder as the run goes, and gathers its result.
 class Recorder {
 public:
   Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
-           const std::vector<Point> &probes);
+           const std::vector<Point> &probes, const std::vector<PublishedQuantity> &published);
 
   void record_step(const HistoryRow &row);
 
   /// `labels` may be empty.
-  void record_nodes(const Mesh &mesh, double time, std::span<const long> labels);
+  void record_nodes(const Mesh &mesh, double time, std::span<const long> labels,
+                    const std::optional<PhaseLayout> &phases);
   /// `size_errors` may be null.
   void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                     bool wants_still);
@@ -37,15 +39,18 @@ public:
 
 private:
   void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
+  void write_history(const HistoryRow &row);
+  void measure_published(const Snapshot &snapshot, bool is_final);
   void write_vtu(const Snapshot &snapshot);
-  void write_fronts(const Snapshot &snapshot, Occasion occasion);
+  void write_fronts(const Snapshot &snapshot);
+  void measure_front(const Snapshot &snapshot);
   void write_probes(const Snapshot &snapshot);
-  void write_nodes(const Snapshot &snapshot) const;
 
   std::filesystem::path folder_;
   Task task_;
   Formats formats_;
   const std::vector<Point> &probes_;
+  const std::vector<PublishedQuantity> &published_;
   std::unique_ptr<Reference> reference_;
   Problem problem_;
   TimeSeries series_;
@@ -54,6 +59,9 @@ private:
   std::optional<CsvFile> front_file_;
   std::map<long, Polyline> paths_; ///< by label
   double last_path_time_ = -std::numeric_limits<double>::infinity();
+  Array row_;
+  double worst_defect_ = 0;
+  double largest_term_ = 0;
   long rows_seen_ = 0;
   long keep_every_ = 1;
 };

@@ -9,6 +9,9 @@
 
 namespace kinemesh::internal {
 
+/// Relative to the length of the run: times in a table are often printed to six digits.
+constexpr double same_time = 1e-6;
+
 /// Something to compare a solution with, which can be evaluated anywhere in the domain.
 class Reference {
 public:

@@ -24,6 +24,7 @@ struct HistoryRow {
   double min_jacobian;
   double min_angle;
   std::optional<SizeError> size_error; ///< none if the mover aims at no size
+  std::optional<Balance> balance;
 };
 
 struct Seconds {
@@ -58,7 +59,12 @@ struct RunResult {
   std::optional<SizeError> size_error;
   std::optional<double> max_aspect_ratio; ///< over the output times of a mesh alone
   std::optional<Norms> errors;
-  std::vector<double> fronts; ///< the last positions of the free ends
+  std::optional<double> centre_error; ///< the largest at the cells' centres, if u is computed there
+  std::optional<double> balance_defect; ///< the worst, relative to the balance's largest term
+  std::vector<double> fronts;           ///< the last positions of the fronts, in one dimension
+  std::optional<double> solid_fraction;
+  std::optional<double> front_error;
+  std::vector<std::optional<double>> published; ///< for each of the plan's quantities
   std::optional<double> extinction_time;
 
   // What the study finds by comparing its runs.
@@ -66,11 +72,13 @@ struct RunResult {
   std::optional<Norms> difference; ///< from the other scheme
   std::optional<Norms> estimated_errors;
   std::optional<Norms> orders;
+  std::optional<double> front_order;
 
   std::optional<Snapshot> last_state; ///< kept only if the run reached its end
   std::vector<Still> stills;
   std::vector<Polyline> node_paths; ///< in (x, t), of a mesh in one dimension
-  std::vector<HistoryRow> history;  ///< thinned for plotting
+  std::vector<FrontLine> front_lines;
+  std::vector<HistoryRow> history; ///< thinned for plotting
 };
 
 } // namespace kinemesh::internal

@@ -30,7 +30,7 @@ struct Still {
 
 /// The mesh, the solution and, if `reference` is not null, the error. In 3D, a plane through the
 /// middle.
-Still solution_still(const Snapshot &snapshot, const Box &box, Reference *reference);
+Still solution_still(const Snapshot &snapshot, const Problem &problem, Reference *reference);
 
 /// The mesh from several sides, and a map of each of the cells' measures of quality.
 Still quality_still(const Mesh &mesh, const Box &box, double time,

@@ -10,6 +10,7 @@ struct StudyResult {
   std::vector<RunResult> runs;
   Table table;
   std::vector<std::string> notes;
+  Table published = {};
 
   bool all_succeeded() const;
 };

@@ -3,7 +3,7 @@
 // corrections, each made for the solution as extrapolated to its own time. So the mesh follows the
 // same path whichever scheme runs, and whatever steps that takes.
 
-#include "feature_speed.h"
+#include "../feature_speed.h"
 #include "relaxation.h"
 
 #include <kinemesh/grid/loops.h>

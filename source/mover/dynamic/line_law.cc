@@ -7,6 +7,8 @@
 // apart there, at the shock's own width. The third, with E = 0 by default, equalises the cells.
 // Equation (12), under which u is exactly stationary, adds (D / Psi) u_qq / u_q.
 
+#include "laws.h"
+
 #include <kinemesh/mover/coupled_mover.h>
 #include <kinemesh/problem/line_equation.h>
 
@@ -15,32 +17,23 @@
 namespace kinemesh::internal {
 namespace {
 
-enum class Law { simplified, stationary };
-
-const Key<Law> law_key("Mesh/Dynamic/Law", "simplified",
-                       readers::choice<Law>({{"simplified", Law::simplified},
-                                             {"stationary", Law::stationary}}),
-                       "For dynamic-adaptation: simplified is equation (21) of Mazhukin et al., "
-                       "stationary their (12), which is fragile.");
-const Key<double> equalising_key(
-    "Mesh/Dynamic/Equalising", "0", readers::real(0),
-    "For dynamic-adaptation: the diffusivity of the nodes, which evens out the cells.");
-const Key<std::optional<double>>
-    reinsertion_key("Mesh/Dynamic/Reinsertion", "10", readers::unless("off", readers::real(2)),
-                    "For dynamic-adaptation: once neighbouring cells differ by this ratio, the "
-                    "most crowded node moves into the larger one. May be off.");
+const Key<std::optional<double>> reinsertion_key(
+    "Mesh/Dynamic/Reinsertion", "10", readers::unless("off", readers::real(2)),
+    "For dynamic-adaptation in 1D: once neighbouring cells differ by this ratio, the "
+    "most crowded node moves into the larger one. May be off.");
 
 /// Relative to the initial spacing, and to the range of u: a cell at an inflow wall is split when
 /// it is this wide, unless u is flat in it.
 constexpr double widest_inflow_cell = 2;
 constexpr double least_wave = 1e-3;
 
-class DynamicAdaptation : public CoupledMover, public VelocityLaw {
+class LineLaw : public CoupledMover, public VelocityLaw {
 public:
-  explicit DynamicAdaptation(const Context &context)
-      : CoupledMover(context), equation_(context.problem), law_(context.settings[law_key]),
+  explicit LineLaw(const Context &context)
+      : CoupledMover(context), equation_(context.problem),
+        law_(read_law(context.settings, {Law::simplified, Law::stationary})),
         spacing_(context.problem.domain.box().length(0) / context.block.cells()[0]),
-        equalising_(context.settings[equalising_key]),
+        equalising_(context.settings[equalising_key].value_or(0)),
         largest_ratio_(context.settings[reinsertion_key]) {
     const Problem &problem = context.problem;
     for (const LineEquation::End &end : equation_.ends) {
@@ -123,9 +116,10 @@ private:
   double range_ = 0; ///< of the first u that was not flat
 };
 
-const Registration<Mover, DynamicAdaptation>
-    registration("dynamic-adaptation",
-                 "Mazhukin's law, under which u is nearly stationary at the nodes; 1D");
-
 } // namespace
+
+std::unique_ptr<Mover> make_line_law(const Mover::Context &context) {
+  return std::make_unique<LineLaw>(context);
+}
+
 } // namespace kinemesh::internal

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <kinemesh/grid/block.h>
+
+namespace kinemesh::internal {
+
+/// Anderson's acceleration of the iteration x <- x + damping r(x). It combines all iterates so far
+/// to make the residual least, which for a linear r is GMRES.
+class Anderson {
+public:
+  explicit Anderson(double damping) : damping_(damping) {}
+
+  /// Replaces x, whose residual this is, by the next iterate.
+  void update(Array &x, const Array &residual);
+
+  /// The damping that would have suited the first update best.
+  double best_damping() const { return best_damping_; }
+
+private:
+  struct Pair {
+    Array x;
+    Array residual;
+  };
+
+  double damping_;
+  double best_damping_ = damping_;
+  Pair previous_;
+  std::vector<Pair> differences_; ///< combined so that their residuals are orthonormal
+};
+
+} // namespace kinemesh::internal

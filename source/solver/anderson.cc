@@ -1,0 +1,57 @@
+#include <kinemesh/solver/anderson.h>
+
+#include <cmath>
+#include <numeric>
+
+namespace kinemesh::internal {
+namespace {
+
+/// A difference of which less than this part is new would only add noise.
+constexpr double least_novelty = 1e-4;
+
+double inner(const Array &a, const Array &b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+void add(Array &to, double factor, const Array &from) {
+  for (std::size_t i = 0; i < to.size(); ++i)
+    to[i] += factor * from[i];
+}
+
+} // namespace
+
+void Anderson::update(Array &x, const Array &residual) {
+  const auto add_pair = [](Pair &to, double factor, const Pair &from) {
+    add(to.x, factor, from.x);
+    add(to.residual, factor, from.residual);
+  };
+  const auto project = [&](Pair &pair) {
+    for (const Pair &known : differences_)
+      add_pair(pair, -inner(pair.residual, known.residual), known);
+  };
+
+  Pair present{x, residual};
+  if (!previous_.x.empty()) {
+    Pair change = present;
+    add_pair(change, -1, previous_);
+    const double whole = std::sqrt(inner(change.residual, change.residual));
+    if (differences_.empty() && whole > 0)
+      best_damping_ = -inner(change.x, change.residual) / (whole * whole);
+    Pair novel = change;
+    project(novel);
+    double size = std::sqrt(inner(novel.residual, novel.residual));
+    if (size <= least_novelty * whole) {
+      differences_.clear(); // the old ones span everything, and r is not quite linear
+      novel = change;
+      size = whole;
+    }
+    if (size > 0)
+      add_pair(differences_.emplace_back(Pair{Array(x.size()), Array(x.size())}), 1 / size, novel);
+  }
+  previous_ = present;
+  project(present);
+  x = present.x;
+  add(x, damping_, present.residual);
+}
+
+} // namespace kinemesh::internal
