@@ -21,7 +21,8 @@ const Key<Stepping>
                                             {"imex", Stepping::imex}}),
                  "For fd: explicit, or imex with implicit diffusion and source. auto takes the "
                  "cheaper one in each "
-                 "step, and imex with centred cells. Finite elements are always implicit.");
+                 "step, and is implicit with centred cells and in a flow, where explicit is the "
+                 "Adams-Bashforth method. Finite elements are always implicit.");
 
 namespace {
 
@@ -58,6 +59,8 @@ const Registration<Scheme> registration(
       const Problem &problem = context.problem;
       if (choose_centring(context) == Centring::cells)
         return make_cell_scheme(context);
+      if (problem.flow)
+        return make_flow_differences(context);
       if (context.coupling() == Coupling::mass_shares)
         return make_conserved_masses(context);
       if (context.coupling() == Coupling::velocity_law)

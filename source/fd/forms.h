@@ -19,6 +19,9 @@ std::unique_ptr<Scheme> make_conservative_scheme(const Scheme::Context &context)
 /// For diffusion and sources, with u at the cells' centres.
 std::unique_ptr<Scheme> make_cell_scheme(const Scheme::Context &context);
 
+/// For the Navier-Stokes equations.
+std::unique_ptr<Scheme> make_flow_differences(const Scheme::Context &context);
+
 /// In one dimension: Mazhukin's scheme, with the mover's velocity law.
 std::unique_ptr<Scheme> make_adaptive_differences(const Scheme::Context &context);
 

@@ -9,6 +9,7 @@
 #include "coarse_levels.h"
 #include "front_flux.h"
 #include "line/forms.h"
+#include "taylor_hood.h"
 
 #include <kinemesh/problem/wall_data.h>
 #include <kinemesh/scheme/error_control.h>
@@ -167,6 +168,8 @@ private:
 const Registration<Scheme>
     registration("fe", "stabilised ALE finite elements on the mapped mesh",
                  [](const Scheme::Context &context) -> std::unique_ptr<Scheme> {
+                   if (context.problem.flow)
+                     return make_taylor_hood(context);
                    if (context.coupling() == Coupling::mass_shares)
                      return make_lagrangian_elements(context);
                    if (context.coupling() == Coupling::velocity_law)

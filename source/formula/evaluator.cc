@@ -98,16 +98,14 @@ void Evaluator::evaluate(const Arguments &arguments, std::ptrdiff_t count,
     thread_scratch.resize(scratch_size_);
   double *const scratch = thread_scratch.data();
   std::fill_n(scratch, std::min(count, block_size), arguments.t);
-  std::array<const double *, variable_count> variables = {arguments.x[0], arguments.x[1],
-                                                          arguments.x[2], nullptr, arguments.u};
-  std::copy(arguments.derivatives.begin(), arguments.derivatives.end(),
-            &variables[static_cast<int>(Variable::u_x)]);
+  const std::array variables = {arguments.x[0], arguments.x[1], arguments.x[2], arguments.u,
+                                arguments.u};
 
   for (std::ptrdiff_t first = 0; first < count; first += block_size) {
     const std::ptrdiff_t length = std::min(block_size, count - first);
     const auto block = [&](int value) -> const double * {
       if (value < variable_count && value != time_value)
-        return variables[value] + first;
+        return (value < std::ssize(variables) ? variables[value] : arguments.others[value]) + first;
       return (storage_[value].constant ? constants_.data() : scratch) + storage_[value].offset;
     };
     for (const auto &[operation, operands, result, uniform] : instructions_) {

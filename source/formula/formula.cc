@@ -80,7 +80,7 @@ Formula::Formula(double constant) : node_(std::make_shared<Node>(Node{.constant 
 
 Formula::Formula(Variable variable)
     : node_(std::make_shared<Node>(
-          Node{.variable = variable, .dependencies = 1U << static_cast<unsigned>(variable)})) {}
+          Node{.variable = variable, .dependencies = 1ULL << static_cast<unsigned>(variable)})) {}
 
 Formula Formula::call(std::string_view operation, std::vector<Formula> arguments) {
   Node node{.operation = find_operation(operation)};

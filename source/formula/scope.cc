@@ -13,18 +13,37 @@
 namespace kinemesh::internal {
 namespace {
 
-constexpr std::array<std::string_view, variable_count> variable_names = {
-    "x", "y", "z", "t", "u", "u_x", "u_y", "u_z", "u_xx", "u_xy", "u_xz", "u_yy", "u_yz", "u_zz"};
+const std::vector<std::string> &variable_names() {
+  static const std::vector<std::string> names = [] {
+    std::vector<std::string> all = {"x", "y", "z", "t"};
+    for (const std::string_view field : flow_field_names)
+      for (const char *suffix : {"", "_x", "_y", "_z", "_xx", "_xy", "_xz", "_yy", "_yz", "_zz"})
+        all.push_back(std::string(field) + suffix);
+    all.insert(all.end(), {"psi_min", "psi_max"});
+    return all;
+  }();
+  return names;
+}
 
-/// A derivative of u, whose name a definition may hide.
-std::optional<Formula> find_derivative(std::string name) {
-  if (name.size() == 4 && name[2] > name[3])
-    std::swap(name[2], name[3]);
-  const auto position =
-      std::find(variable_names.begin(), variable_names.end(), name) - variable_names.begin();
-  if (position == variable_count)
+/// A field or a derivative, whose name a definition may hide.
+std::optional<Formula> find_field(std::string name, bool is_flow) {
+  if (const std::size_t size = name.size();
+      size > 3 && name[size - 3] == '_' && name[size - 2] > name[size - 1])
+    std::swap(name[size - 2], name[size - 1]);
+  const auto first = variable_names().begin();
+  const auto last = first + (is_flow ? variable_count : static_cast<int>(of_field(1, Variable::u)));
+  const auto found = std::find(first, last, name);
+  if (found == last)
     return std::nullopt;
-  return static_cast<Variable>(position);
+  return static_cast<Variable>(found - first);
+}
+
+/// The directions that a variable names: "xy" for u_xy.
+std::string directions_of(int variable) {
+  const std::string &name = variable_names()[variable];
+  if (variable >= static_cast<int>(Variable::psi_min))
+    return "";
+  return name.substr(name.find('_') + 1);
 }
 
 Dependence needed_for(Variable variable) {
@@ -32,7 +51,8 @@ Dependence needed_for(Variable variable) {
     return Dependence::space;
   if (variable == Variable::t)
     return Dependence::space_time;
-  return variable == Variable::u ? Dependence::space_time_solution : Dependence::derivatives;
+  const bool is_field = variable_names()[static_cast<int>(variable)].find('_') == std::string::npos;
+  return is_field ? Dependence::space_time_solution : Dependence::derivatives;
 }
 
 const Operation *find_function(std::string_view name) {
@@ -50,9 +70,10 @@ bool is_identifier(std::string_view name) {
 
 } // namespace
 
-Scope::Scope(int dimension) : dimension_(dimension), values_{{"pi", std::numbers::pi}} {
+Scope::Scope(int dimension, Solution solution)
+    : dimension_(dimension), solution_(solution), values_{{"pi", std::numbers::pi}} {
   for (int k = 0; k <= static_cast<int>(Variable::u); ++k)
-    values_.emplace(variable_names[k], static_cast<Variable>(k));
+    values_.emplace(variable_names()[k], static_cast<Variable>(k));
 }
 
 void Scope::define(const Text &name, const Text &formula) {
@@ -68,7 +89,7 @@ void Scope::define(const Text &name, const Text &formula) {
 Formula Scope::value(const Text &name, Dependence allowed) const {
   const auto found = values_.find(name.view());
   const std::optional<Formula> formula =
-      found == values_.end() ? find_derivative(name.str()) : found->second;
+      found == values_.end() ? find_field(name.str(), is_flow()) : found->second;
   if (!formula) {
     if (find_function(name.view()) != nullptr)
       name.refuse(fmt::format("'{0}' is a function; write {0}(...)", name.view()));
@@ -86,16 +107,16 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
     if (!formula->depends_on(variable))
       continue;
     const std::string through =
-        name.view() == variable_names[k] ? "" : fmt::format(", as '{}' does", name.view());
-    if (variable_names[k].find_first_of(std::string_view("xyz").substr(dimension_)) !=
+        name.view() == variable_names()[k] ? "" : fmt::format(", as '{}' does", name.view());
+    if (directions_of(k).find_first_of(std::string_view("xyz").substr(dimension_)) !=
         std::string_view::npos)
-      name.refuse(fmt::format("there is no {} in a case with Dimension = {}", variable_names[k],
+      name.refuse(fmt::format("there is no {} in a case with Dimension = {}", variable_names()[k],
                               dimension_));
     if (allowed < needed_for(variable))
       name.refuse(
           fmt::format("{} cannot depend on {}{}",
                       allowed == Dependence::constant ? "this is a number; it" : "this formula",
-                      variable_names[k], through));
+                      variable_names()[k], through));
   }
   return *formula;
 }

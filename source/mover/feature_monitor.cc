@@ -50,7 +50,7 @@ void limit_grading(const Block &block, double ratio, Array &g) {
 } // namespace
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
-    : strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
+    : Monitor(context), strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
       grading_(context.settings[grading_key]),
       smoothing_(context.settings[smoothing_key].value_or(smoothing)),
       scratch_(context.block.make_array()) {

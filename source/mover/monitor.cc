@@ -12,20 +12,32 @@ std::string Monitor::key() const {
 
 namespace {
 
-const Registration<Monitor>
-    automatic("auto",
-              "density or level-set if the case gives its formula; else curvature with diffusion, "
-              "gradient without",
-              [](const Monitor::Context &context) {
-                const auto given = [&](const char *path) {
-                  return !context.settings.text(path).empty();
-                };
-                const char *const name = given("Mesh/Monitor/Density")           ? "density"
-                                         : given("Mesh/Monitor/Level set")       ? "level-set"
-                                         : context.problem.diffusivity.is_zero() ? "gradient"
-                                                                                 : "curvature";
-                return monitor_key.read(Text(name, {monitor_key.path}), Scope(1)).create(context);
-              });
+const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
+                                 "The field whose features attract the nodes. In a flow it is any "
+                                 "of u, v, p, psi and omega, and auto is psi.");
+
+const Registration<Monitor> automatic(
+    "auto",
+    "density or level-set if the case gives its formula; else curvature with diffusion or "
+    "viscosity, "
+    "gradient without",
+    [](const Monitor::Context &context) {
+      const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
+      const char *const name = given("Mesh/Monitor/Density")     ? "density"
+                               : given("Mesh/Monitor/Level set") ? "level-set"
+                               : context.problem.diffusivity.is_zero() && !context.problem.flow
+                                   ? "gradient"
+                                   : "curvature";
+      return monitor_key.read(Text(name, {monitor_key.path}), Scope(1)).create(context);
+    });
 
 } // namespace
+
+int watched_field(const Mover::Context &context) {
+  const Text text = context.settings.text(field_key.path);
+  if (text.is("auto"))
+    return context.problem.flow ? stream_field : u_field;
+  return static_cast<int>(readers::position_among(text, context.problem.field_names(), "field"));
+}
+
 } // namespace kinemesh::internal

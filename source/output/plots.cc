@@ -152,7 +152,7 @@ Point Raster::centre(int column, int row) const {
 }
 
 // Marching squares between the pixels' centres.
-Polyline Raster::contours() const {
+Polyline Raster::lines_at(const Array &levels) const {
   Polyline pieces;
   constexpr std::array<std::array<int, 2>, 5> around = {{{0, 0}, {1, 0}, {1, 1}, {0, 1}, {0, 0}}};
   for (int square = 0; square < (rows - 1) * (columns - 1) && !levels.empty(); ++square) {
@@ -180,11 +180,11 @@ Polyline Raster::contours() const {
 
 std::string colour_scale(Palette palette, Interval range) {
   range = widened(range);
+  constexpr std::array colours = {"0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'",
+                                  "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
+                                  "0 '#f7fbff', 1 '#9ecae1', 2 '#4292c6', 3 '#2171b5'"};
   return fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n",
-                     palette == Palette::sequential
-                         ? "0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'"
-                         : "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
-                     range.lower, range.upper);
+                     colours[static_cast<int>(palette)], range.lower, range.upper);
 }
 
 std::string overlay(Gallery &gallery, const std::string &name, const Polyline &line,
@@ -206,7 +206,7 @@ fs::path plot_raster(Gallery &gallery, const std::string &name, const std::strin
                               raster.columns, raster.rows, origin[0], origin[1],
                               raster.box.length(0) / raster.columns,
                               raster.box.length(1) / raster.rows,
-                              overlay(gallery, name + "-contours", raster.contours(),
+                              overlay(gallery, name + "-contours", raster.contours,
                                       "linewidth 0.8 linecolor rgb '#111111'"),
                               overlay(gallery, name + "-front", raster.front, front_style)));
 }

@@ -9,7 +9,7 @@ namespace {
 /// A condition as typed. Data that are left out come from the exact solution.
 struct TypedCondition {
   BoundaryKind kind;
-  std::optional<Formula> data = {};
+  std::optional<std::vector<Formula>> data = {}; ///< for each component
   Formula robin_factor = {};
 };
 
@@ -24,25 +24,32 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
   const std::size_t keyword = readers::position_among(
       word, {"dirichlet", "neumann", "robin", "exact", "outflow", "free"}, "boundary condition");
   const Text rest = text.substr(colon).trimmed();
-  const std::vector<Text> parts = rest.substr(1).split(';');
+  if (scope.is_flow() && (keyword == neumann || keyword == robin || keyword == free_end))
+    word.refuse("a flow's walls take 'dirichlet: U; V', 'exact' or 'outflow'");
+  const Text values = rest.substr(1).trimmed();
+  const std::vector<Text> parts =
+      scope.is_flow() && !values.empty() ? std::vector{values} : values.split(';');
   if (parts.size() != formula_count[keyword] || (!rest.empty() && rest.view().front() != ':'))
-    text.refuse(fmt::format("write this condition as '{}'", usage[keyword]));
+    text.refuse(fmt::format("write this condition as '{}'", scope.is_flow() && keyword == dirichlet
+                                                                ? "dirichlet: U; V"
+                                                                : usage[keyword]));
 
-  const auto formula = readers::formula(Dependence::space_time);
-  const auto data = readers::unless("exact", formula);
+  const auto data = readers::unless("exact", readers::solution_formula(Dependence::space_time));
+  const std::vector<Formula> zero(scope.components());
   switch (keyword) {
   case dirichlet:
     return {BoundaryKind::value, data(parts[0], scope)};
   case neumann:
     return {BoundaryKind::derivative, data(parts[0], scope)};
   case robin:
-    return {BoundaryKind::derivative, data(parts[1], scope), formula(parts[0], scope)};
+    return {BoundaryKind::derivative, data(parts[1], scope),
+            readers::formula(Dependence::space_time)(parts[0], scope)};
   case exact:
     return {BoundaryKind::value};
   case outflow:
-    return {BoundaryKind::outflow, 0};
+    return {BoundaryKind::outflow, zero};
   default:
-    return {BoundaryKind::free, 0};
+    return {BoundaryKind::free, zero};
   }
 }
 
@@ -53,7 +60,7 @@ const ConditionKey default_key(
     "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
     "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data); 'free' (a "
     "moving end with u = 0 and no flux). F may be the word 'exact'. auto is 'exact' if there is an "
-    "exact solution, and 'neumann: 0' if not.");
+    "exact solution, and else 'neumann: 0', or no slip in a flow.");
 
 ConditionKey wall_key(int number) {
   return {"Boundary/" + walls(max_dimension)[number].name(), "default",
@@ -67,20 +74,26 @@ const std::array wall_keys = {wall_key(0), wall_key(1), wall_key(2),
 } // namespace
 
 std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
-                                             const std::optional<Coefficient> &exact) {
+                                             const std::optional<Coefficient> &exact,
+                                             int component) {
   for (int number = 2 * settings.dimension(); number < std::ssize(wall_keys); ++number)
     if (settings[wall_keys[number]])
       settings.text(wall_keys[number].path)
           .refuse(fmt::format("a case with Dimension = {} has no such wall; remove the key",
                               settings.dimension()));
 
+  const bool is_flow = settings.text(equation_type_path).is(flow_equation);
   const TypedCondition automatic =
-      exact ? TypedCondition{BoundaryKind::value} : TypedCondition{BoundaryKind::derivative, 0};
+      exact ? TypedCondition{BoundaryKind::value}
+            : TypedCondition{is_flow ? BoundaryKind::value : BoundaryKind::derivative,
+                             std::vector<Formula>(max_dimension)};
   std::vector<BoundaryCondition> conditions;
   for (const Wall &wall : walls(settings.dimension())) {
     const ConditionKey &key =
         settings[wall_keys[wall.number()]] ? wall_keys[wall.number()] : default_key;
-    auto [kind, data, robin_factor] = settings[key].value_or(automatic);
+    const auto [kind, components, robin_factor] = settings[key].value_or(automatic);
+    std::optional<Formula> data =
+        components ? std::optional((*components)[component]) : std::nullopt;
     const std::string name = data ? key.path : "Equation/Exact solution";
     if (!data && !exact)
       settings.text(key.path).refuse(

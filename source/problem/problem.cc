@@ -13,14 +13,15 @@ using readers::unless;
 constexpr Dependence of_space_time = Dependence::space_time;
 constexpr Dependence of_solution = Dependence::space_time_solution;
 
-enum class EquationType { transport, stefan };
+enum class EquationType { transport, stefan, flow };
 
 const Key<EquationType>
     type_key(equation_type_path, "transport",
              readers::choice<EquationType>({{"transport", EquationType::transport},
-                                            {"stefan", EquationType::stefan}}),
+                                            {"stefan", EquationType::stefan},
+                                            {flow_equation, EquationType::flow}}),
              "transport: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u). stefan: melting "
-             "and freezing.");
+             "and freezing. navier-stokes: incompressible flow.");
 const Key<std::vector<Formula>> velocity_key("Equation/Velocity", "0",
                                              readers::vector_formula(of_space_time),
                                              "b, with ';' between its components.");
@@ -28,24 +29,54 @@ const Key<std::vector<Formula>> flux_key("Equation/Flux", "0", readers::vector_f
                                          "F, with ';' between its components. It may depend on u.");
 const Key<Formula> diffusivity_key("Equation/Diffusivity", "0", readers::formula(of_solution),
                                    "D. It may depend on u.");
-const Key<std::optional<Formula>>
-    source_key("Equation/Source", "0", unless("manufactured", readers::formula(of_solution)),
-               "S. It may depend on u. 'manufactured' derives it from the exact solution.");
-const Key<std::optional<Formula>>
-    initial_key("Equation/Initial value", "", unless("", readers::formula(of_space_time)),
-                "u at the start. If left empty: the exact solution, or 0 if there is none.");
-const Key<std::optional<Formula>> exact_key("Equation/Exact solution", "",
-                                            unless("", readers::formula(of_space_time)),
-                                            "Optional. Errors are measured against it.");
+using SolutionKey = Key<std::optional<std::vector<Formula>>>;
+
+const SolutionKey source_key("Equation/Source", "0",
+                             unless("manufactured", readers::solution_formula(of_solution)),
+                             "S, which may depend on u; in a flow the body force. 'manufactured' "
+                             "derives it from the exact solution.");
+const SolutionKey initial_key(
+    "Equation/Initial value", "", unless("", readers::solution_formula(of_space_time)),
+    "u at the start. If left empty: the exact solution, or else 0 or the melting point.");
+const SolutionKey exact_key("Equation/Exact solution", "",
+                            unless("", readers::solution_formula(of_space_time)),
+                            "Optional. Errors are measured against it.");
 
 const Key<double> start_key("Time/Start", "0", readers::real(), "The time of the initial value.");
 const Key<std::optional<double>> end_key("Time/End", "1", unless("steady", readers::real()),
                                          "The final time, or 'steady' for the steady state.");
 
-std::optional<Coefficient> read_exact(const Settings &settings) {
-  if (const auto formula = settings[exact_key])
-    return Coefficient{exact_key.path, *formula};
+std::optional<Coefficient> read_component(const Settings &settings, const SolutionKey &key,
+                                          int component = 0) {
+  if (const auto formulas = settings[key])
+    return Coefficient{key.path, (*formulas)[component]};
   return std::nullopt;
+}
+
+Coefficient read_initial(const Settings &settings, int component, double otherwise) {
+  return read_component(settings, initial_key, component)
+      .value_or(read_component(settings, exact_key, component)
+                    .value_or(Coefficient{initial_key.path, otherwise}));
+}
+
+Coefficient read_source(const Settings &settings, int component) {
+  if (!settings[source_key] && !settings[exact_key])
+    settings.text(source_key.path).refuse("a manufactured source needs Equation/Exact solution");
+  return read_component(settings, source_key, component)
+      .value_or(Coefficient{"the source manufactured from " + exact_key.path, 0});
+}
+
+FlowData read_flow(const Problem &problem, const Settings &settings) {
+  settings.refuse_if_changed(
+      {velocity_key.path, flux_key.path, diffusivity_key.path, HeldLine::key()},
+      "a flow has no use for this key; it takes Flow/Viscosity, and its body force from " +
+          source_key.path);
+  const auto component = [&](int c) {
+    const std::optional<Coefficient> exact = read_component(settings, exact_key, c);
+    return FlowData::Component{exact, read_initial(settings, c, 0), read_source(settings, c),
+                               read_boundary(settings, problem.domain, exact, c)};
+  };
+  return {settings, {component(0), component(1)}, problem.source_is_manufactured};
 }
 
 void check_stefan(const Problem &problem, const Settings &settings) {
@@ -113,30 +144,29 @@ void check_times(const Problem &problem, const Settings &settings) {
 
 Problem::Problem(const Settings &settings)
     : dimension(settings.dimension()), domain(settings), start_time(settings[start_key]),
-      end_time(settings[end_key]), exact(read_exact(settings)),
+      end_time(settings[end_key]), exact(read_component(settings, exact_key)),
       velocity(named(velocity_key.path, settings[velocity_key])),
       flux(named(flux_key.path, settings[flux_key])), diffusivity{diffusivity_key.path,
                                                                   settings[diffusivity_key]},
-      source{source_key.path, settings[source_key].value_or(0)},
-      initial{initial_key.path, settings[initial_key].value_or(0)},
+      source(read_source(settings, 0)), initial(read_initial(settings, 0, 0)),
       boundary(read_boundary(settings, domain, exact)), held_line(HeldLine::read(settings, domain)),
       source_is_manufactured(!settings[source_key]) {
   if (settings[type_key] == EquationType::stefan) {
     stefan = read_stefan(settings);
-    initial.formula = settings[initial_key].value_or(stefan->melting_point);
+    initial = read_initial(settings, 0, stefan->melting_point);
     check_stefan(*this, settings);
   } else {
-    settings.refuse_if_changed(stefan_keys(), "this needs Equation/Type = stefan");
+    settings.refuse_if_changed(keys_in("Stefan"), "this needs Equation/Type = stefan");
   }
+  if (settings[type_key] == EquationType::flow)
+    flow = read_flow(*this, settings);
+  else
+    settings.refuse_if_changed(keys_in("Flow"), "this needs Equation/Type = navier-stokes");
   if (diffusivity.formula.constant().value_or(0) < 0)
     settings.text(diffusivity_key.path)
         .refuse("must not be negative: backward diffusion is ill-posed");
-  if (exact && !settings[initial_key])
-    initial = *exact;
-  if (source_is_manufactured && !exact)
-    settings.text(source_key.path).refuse("a manufactured source needs Equation/Exact solution");
   if (source_is_manufactured)
-    source = {"the source manufactured from " + exact->name, residual(exact->formula)};
+    source.formula = flow ? flow->components[0].force.formula : residual(exact->formula);
   check_times(*this, settings);
   guard_one_sided_terms(*this);
 }
@@ -153,7 +183,7 @@ Formula Problem::residual(const Formula &u) const {
 }
 
 std::vector<std::string> Problem::field_names() const {
-  return {"u"};
+  return {flow_field_names.begin(), flow ? flow_field_names.end() : flow_field_names.begin() + 1};
 }
 
 bool Problem::has_free_end() const {
@@ -179,6 +209,11 @@ std::vector<Coefficient> Problem::all_data() const {
   all.push_back(diffusivity);
   if (held_line)
     all.push_back(held_line->value());
+  if (flow) {
+    all.push_back(flow->components[1].force);
+    for (const BoundaryCondition &condition : flow->components[1].boundary)
+      all.push_back(condition.data);
+  }
   return all;
 }
 

@@ -46,14 +46,6 @@ StefanData read_stefan(const Settings &settings) {
           settings[melting_point_key]};
 }
 
-std::vector<std::string> stefan_keys() {
-  std::vector<std::string> paths;
-  for (const Declaration &key : declarations())
-    if (key.path.starts_with("Stefan/"))
-      paths.push_back(key.path);
-  return paths;
-}
-
 Problem phase_problem(const Problem &whole, Phase phase, const Wall &front) {
   const StefanData &stefan = whole.stefan.value();
   const auto [conductivity, capacity] = stefan.material(phase);

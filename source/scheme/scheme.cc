@@ -6,7 +6,9 @@ const Key<Registry<Scheme>::Entry> scheme_key("Scheme/Type", "fd", Registry<Sche
                                               "fd for finite differences, fe for finite elements.");
 
 const Key<int> degree_key("Scheme/Degree", "1", readers::integer(1, max_degree),
-                          "For fe: the polynomial degree of the elements.");
+                          "For fe: the polynomial degree of the elements. In a flow it is the "
+                          "velocity's, and 2 by default.");
+const EquationDefault taylor_hood_degree("Scheme/Degree", flow_equation, "2");
 
 const Key<std::optional<double>> step_key(
     "Time/Step", "auto", readers::unless("auto", readers::positive_real()),

@@ -46,6 +46,14 @@ const std::string *EquationDefault::find(const std::string &path, const Text &eq
   return found == equation_defaults().end() ? nullptr : &found->second;
 }
 
+std::vector<std::string> keys_in(const std::string &section) {
+  std::vector<std::string> paths;
+  for (const Declaration &key : declarations())
+    if (key.path.starts_with(section + "/"))
+      paths.push_back(key.path);
+  return paths;
+}
+
 void declare(Declaration declaration) {
   const auto place = std::upper_bound(
       table().begin(), table().end(), declaration,

@@ -115,6 +115,13 @@ Reader<std::vector<Formula>> vector_formula(Dependence allowed) {
   };
 }
 
+Reader<std::vector<Formula>> solution_formula(Dependence allowed) {
+  return [=](const Text &text, const Scope &scope) {
+    return scope.is_flow() ? vector_formula(Dependence::space_time)(text, scope)
+                           : std::vector{formula(allowed)(text, scope)};
+  };
+}
+
 std::size_t position_among(const Text &text, const std::vector<std::string> &names,
                            std::string_view what) {
   const auto found =

@@ -109,7 +109,11 @@ std::vector<Settings::Definition> Settings::definitions() const {
 
 const Scope &Settings::scope() const {
   if (!scope_) {
-    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)));
+    const bool is_flow = text(equation_type_path).is(flow_equation);
+    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)),
+                is_flow ? Scope::Solution::flow : Scope::Solution::scalar);
+    if (is_flow && scope.dimension() != 2)
+      text(dimension_key.path).refuse("flows are solved in two dimensions");
     for (const auto &[name, formula] : definitions())
       scope.define(name, formula);
     scope_ = std::move(scope);

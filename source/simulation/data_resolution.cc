@@ -28,12 +28,18 @@ DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
     for (const Coefficient &coefficient : {problem.velocity[d], problem.flux[d]})
       add(coefficient.formula, Role::coefficient, mesh, nodes);
   add(problem.diffusivity.formula, Role::coefficient, mesh, nodes);
-  add(problem.source.formula, Role::source, mesh, nodes);
   if (problem.held_line)
     add(problem.held_line->value().formula, Role::value, mesh, nodes);
-  for (const auto &[wall, kind, data] : problem.boundary)
-    add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
-        mesh.block.wall_range(wall));
+  const auto add_data = [&](const Coefficient &source,
+                            const std::vector<BoundaryCondition> &boundary) {
+    add(source.formula, Role::source, mesh, nodes);
+    for (const auto &[wall, kind, data] : boundary)
+      add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
+          mesh.block.wall_range(wall));
+  };
+  add_data(problem.source, problem.boundary);
+  if (problem.flow)
+    add_data(problem.flow->components[1].force, problem.flow->components[1].boundary);
 }
 
 // The points are a Kronecker sequence, which covers the range evenly however many there are.

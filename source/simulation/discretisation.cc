@@ -128,10 +128,16 @@ void validate(const Settings &settings, Task task) {
     count = std::min(count, most_checked_cells[problem.dimension - 1]);
   const Block block(problem.dimension, cells);
   problem.domain.check(settings, block);
+  if (problem.flow)
+    check_net_inflow(problem, settings);
   Settings cheap = settings;
   cheap.assign("Mesh/Poisson solver=auto");
   const std::unique_ptr<Mover> mover = cheap[mover_key].create({problem, cheap, block});
   check_coupling(settings, problem, mover->coupling(), task);
+  if (problem.flow && task == Task::mesh_only && mover->depends_on_solution())
+    settings.text(mover_key.path)
+        .refuse("this mesh follows the flow, which 'mesh' does not solve for; use 'run', or give a "
+                "Mesh/Monitor/Density of x, y and t");
   mover->check_input(problem.domain.initial_mesh(block));
 
   double bytes_per_cell = 0;

@@ -77,17 +77,35 @@ void Simulation::keep_held_line(DomainMesh &mesh) const {
   problem_.domain.bend(mesh);
 }
 
+void Simulation::adapt_to_solution(DomainMesh &nodes) {
+  const Mesh old = mesh();
+  const Field &u = signal();
+  mover_->adapt(nodes, time_, [&](const Mesh &places, Array &values) {
+    sample_at_nodes(old, u, places, values);
+  });
+}
+
+// The initial value of a steady problem is only a guess, and no reason to move nodes. What a mover
+// watches of a flow is not a formula, but takes a solve.
+void Simulation::adapt_to_initial_value() {
+  const bool is_guess = problem_.is_steady() && task_ == Task::solve;
+  if (problem_.flow && mover_->depends_on_solution() && !is_guess) {
+    schemes_.front()->start(mesh(), time_);
+    return adapt_to_solution(mesh_);
+  }
+  InitialData initial(problem_, block_);
+  mover_->adapt(mesh_, time_, [&](const Mesh &mesh, Array &u) {
+    if (is_guess)
+      std::fill(u.begin(), u.end(), 0);
+    else
+      initial.sample(mesh, time_, u);
+  });
+}
+
 void Simulation::start() {
   {
     const Stopwatch watch(mesh_seconds_);
-    InitialData initial(problem_, block_);
-    // The initial value of a steady problem is only a guess, and no reason to move nodes.
-    mover_->adapt(mesh_, time_, [&](const Mesh &mesh, Array &u) {
-      if (problem_.is_steady() && task_ == Task::solve)
-        std::fill(u.begin(), u.end(), 0);
-      else
-        initial.sample(mesh, time_, u);
-    });
+    adapt_to_initial_value();
     keep_held_line(mesh_);
     mean_cell_volume_ = total_volume(mesh()) / static_cast<double>(block_.cell_range().count());
     min_jacobian_ = check_mesh(mesh());
@@ -121,8 +139,10 @@ void Simulation::run_trials() {
         continue;
       }
       const Stopwatch watch(mesh_seconds_);
-      mover_->observe_trial(mesh_moved_ ? next_mesh_ : mesh_, schemes_.front()->attempted().front(),
-                            time_ + size);
+      const DomainMesh &end = mesh_moved_ ? next_mesh_ : mesh_;
+      mover_->observe_trial(
+          end, mover_->signal(end.physical(), schemes_.front()->attempted(), time_ + size),
+          time_ + size);
     }
   } catch (const NumericalError &) {
     // The first real step meets the same trouble, and shortens itself or reports it.
@@ -138,7 +158,7 @@ bool Simulation::mesh_depends_on_time() const {
 
 void Simulation::observe() {
   const Stopwatch watch(mesh_seconds_);
-  mover_->observe(mesh_, schemes_.front()->solution().front(), time_);
+  mover_->observe(mesh_, signal(), time_);
 }
 
 StepAdvice Simulation::attempt(double size) {
@@ -238,18 +258,17 @@ void Simulation::give_up() const {
 }
 
 bool Simulation::solve_steady() {
-  if (steps_ > settings_[adaptations_key])
+  if (has_settled_)
     return false;
+  if (steps_ > settings_[adaptations_key])
+    return finish_steady();
   next_mesh_ = mesh_;
   if (steps_ > 0) {
     const Stopwatch watch(mesh_seconds_);
-    const Field &solution = schemes_.front()->solution().front();
-    mover_->adapt(next_mesh_, time_, [&](const Mesh &nodes, Array &u) {
-      sample_at_nodes(mesh(), solution, nodes, u);
-    });
+    adapt_to_solution(next_mesh_);
     keep_held_line(next_mesh_);
     if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
-      return false;
+      return finish_steady();
   }
   next_min_jacobian_ = check_mesh(next_mesh_.physical());
   mesh_moved_ = true;
@@ -260,7 +279,7 @@ bool Simulation::solve_steady() {
     } catch (const ConvergenceError &) {
       if (marches == most_marches)
         throw NumericalError(
-            "no steady state was found, by Newton's method or by marching in time; there may be "
+            "no steady state was found, by iteration or by marching in time; there may be "
             "none that is stable. A run to a finite Time/End shows what the solution does");
     }
     march();
@@ -268,6 +287,19 @@ bool Simulation::solve_steady() {
   accept(0, time_);
   mesh_moved_ = true;
   return true;
+}
+
+bool Simulation::finish_steady() {
+  has_settled_ = true;
+  bool changed = false;
+  for (std::size_t k = 0; k < schemes_.size(); ++k) {
+    const Stopwatch watch(scheme_seconds_[k]);
+    if (schemes_[k]->attempt_final_steady(mesh(), time_)) {
+      schemes_[k]->accept();
+      changed = true;
+    }
+  }
+  return changed;
 }
 
 void Simulation::attempt_steady(const Mesh &mesh) {

@@ -1,7 +1,7 @@
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/solver/anderson.h>
 
 #include <cmath>
-#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
@@ -10,12 +10,14 @@ namespace {
 constexpr double least_novelty = 1e-4;
 
 double inner(const Array &a, const Array &b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  const Block line(1, {static_cast<int>(a.size()) - 1}, 0);
+  return sum(line, line.node_range(),
+             [a = a.data(), b = b.data()](Offset i) { return a[i] * b[i]; });
 }
 
 void add(Array &to, double factor, const Array &from) {
-  for (std::size_t i = 0; i < to.size(); ++i)
-    to[i] += factor * from[i];
+  for_all(to,
+          [factor, to = to.data(), from = from.data()](Offset i) { to[i] += factor * from[i]; });
 }
 
 } // namespace

@@ -8,6 +8,7 @@
 #include <fmt/format.h>
 
 #include <optional>
+#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -59,6 +60,14 @@ public:
   }
 
   std::string name() const override { return preconditioner_->name(); }
+
+  void approximate(const Array &load, Array &solution) override {
+    if (std::exchange(stale_, false))
+      preconditioner_->build();
+    std::copy(load.begin(), load.end(), load_.begin());
+    preconditioner_->vmult(solution_, load_);
+    std::copy(solution_.begin(), solution_.end(), solution.begin());
+  }
 
   void vmult(Vector &result, const Vector &u) const { matrix_.multiply(u.data(), result.data()); }
 

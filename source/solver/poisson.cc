@@ -7,7 +7,7 @@ namespace kinemesh::internal {
 namespace {
 
 const Key<Registry<PoissonSolver>::Entry>
-    solver_key("Mesh/Poisson solver", "auto", Registry<PoissonSolver>::reader(),
+    solver_key(poisson_solver_path, "auto", Registry<PoissonSolver>::reader(),
                "The solver for the mover's Poisson problems. All give the same mesh.");
 
 } // namespace

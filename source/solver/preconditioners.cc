@@ -1,5 +1,7 @@
 #include "preconditioners.h"
 
+#include "alternating_directions.h"
+
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/field.h>
 #include <kinemesh/grid/loops.h>
@@ -75,6 +77,20 @@ private:
   dealii::SparsityPattern pattern_;
   dealii::SparseMatrix<double> copy_;
   Method method_;
+};
+
+class AdiPreconditioner : public Preconditioner {
+public:
+  explicit AdiPreconditioner(const SparseMatrix &matrix) : cycle_(matrix) {}
+
+  void build() override { cycle_.factor(); }
+  void vmult(Vector &result, const Vector &load) const override {
+    cycle_.apply(load.data(), result.data());
+  }
+  std::string name() const override { return "adi"; }
+
+private:
+  AlternatingDirections cycle_;
 };
 
 /// The embedding of a coarse level's finite element space in the next finer one, in index space.
@@ -215,6 +231,8 @@ private:
 
 std::unique_ptr<Preconditioner> make_preconditioner(const SparseMatrix &matrix,
                                                     LinearMethod method) {
+  if (method == LinearMethod::adi)
+    return std::make_unique<AdiPreconditioner>(matrix);
   if (method == LinearMethod::direct)
     return std::make_unique<LibraryPreconditioner<dealii::SparseDirectUMFPACK>>(matrix, "direct");
   if (method == LinearMethod::amg)

@@ -108,7 +108,8 @@ private:
       recorder.record_step({simulation_.time(), simulation_.last_step(),
                             simulation_.scheme(scheme).mass(simulation_.mesh()),
                             simulation_.min_jacobian(), min_angle_, size_error,
-                            simulation_.scheme(scheme).balance()});
+                            simulation_.scheme(scheme).balance(),
+                            simulation_.scheme(scheme).divergence()});
       recorder.record_nodes(simulation_.mesh(), simulation_.time(),
                             simulation_.scheme(scheme).node_labels(), simulation_.phases());
     });
@@ -158,8 +159,7 @@ private:
   RunResult complete(Member &member) {
     RunResult result = std::move(member.recorder.result);
     const Scheme &scheme = simulation_.scheme(member.scheme);
-    for (const Field &field : scheme.solution())
-      result.unknowns += field.unknown_count();
+    result.unknowns = scheme.unknown_count();
     result.degree = scheme.degree();
     if (!result.failure)
       result.extinction_time = scheme.extinction_time();

@@ -28,17 +28,20 @@ std::vector<WeightedPoint> cell_rule(int dimension, int count) {
 
 double largest_at_nodes(const Snapshot &snapshot, Reference &reference) {
   const Block &block = snapshot.mesh.block;
-  Array u = block.make_array();
-  snapshot.fields.front().copy_to_nodes(block, u);
-  const Rows rows(block, block.node_range());
-  Array expected(rows.length);
+  Array errors(block.cells()[0] + 1);
   double largest = 0;
-  for (Offset row = 0; row < rows.count; ++row) {
-    reference.evaluate(arguments_at(snapshot.mesh.x, rows.first(row), snapshot.time), rows.length,
-                       expected.data());
-    for (Offset i = 0; i < rows.length; ++i)
-      largest = std::max(largest, std::abs(u[rows.first(row) + i] - expected[i]));
-  }
+  for_each_index(block.node_range().with(0, 0, 1), [&](const Index &row) {
+    find_errors(
+        reference, arguments_at(snapshot.mesh.x, block.offset(row), snapshot.time),
+        std::ssize(errors),
+        [&](int component, Offset i) {
+          const Field &u = snapshot.fields[component];
+          return u.values[u.lattice.offset(scaled(row, u.degree)) + i * u.degree];
+        },
+        errors.data());
+    for (const double error : errors)
+      largest = std::max(largest, std::abs(error));
+  });
   return largest;
 }
 
@@ -57,6 +60,19 @@ Norms at_samples(const Snapshot &snapshot, const std::vector<Reference::Sample> 
 }
 
 } // namespace
+
+void find_errors(Reference &reference, const Arguments &points, Offset count,
+                 FunctionRef<double(int, Offset)> solution, double *errors) {
+  reference.evaluate(points, count, errors);
+  for (Offset i = 0; i < count; ++i)
+    errors[i] = solution(0, i) - errors[i];
+  for (int component = 1; component < reference.components(); ++component) {
+    Array expected(count);
+    reference.evaluate_component(component, points, count, expected.data());
+    for (Offset i = 0; i < count; ++i)
+      errors[i] = std::hypot(errors[i], solution(component, i) - expected[i]);
+  }
+}
 
 std::optional<double> largest_at_centres(const Snapshot &snapshot, Reference &reference) {
   const Field &u = snapshot.fields.front();
@@ -80,9 +96,9 @@ Norms distance(const Snapshot &snapshot, Reference &reference) {
   const Field &u = snapshot.fields.front();
   const std::vector<WeightedPoint> rule = cell_rule(mesh.dimension(), u.degree + 2);
   const int length = mesh.block.cells()[0];
-  Array expected(length);
+  Array errors(length);
   VectorArray x;
-  std::fill_n(x.begin(), mesh.dimension(), expected);
+  std::fill_n(x.begin(), mesh.dimension(), errors);
 
   Norms norms{0, 0, largest_at_nodes(snapshot, reference)};
   const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
@@ -95,14 +111,19 @@ Norms distance(const Snapshot &snapshot, Reference &reference) {
           const Point place = position(mesh, point(i));
           unrolled<dim>([&](int d) { x[d][i] = place[d]; });
         }
-        reference.evaluate(arguments_at(x, 0, snapshot.time), length, expected.data());
+        find_errors(
+            reference, arguments_at(x, 0, snapshot.time), length,
+            [&](int component, Offset i) {
+              return snapshot.fields[component].value(point(static_cast<int>(i)));
+            },
+            errors.data());
         for (int i = 0; i < length; ++i) {
           const double weight =
               q.weight * cell_frame<dim>(view<dim>(mesh.x), mesh.block.strides(),
                                          mesh.block.offset(row) + i,
                                          make_vec<dim>([&](int d) { return q.local[d]; }))
                              .jacobian();
-          const double error = std::abs(u.value(point(i)) - expected[i]);
+          const double error = std::abs(errors[i]);
           volume += weight;
           norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
                    std::max(norms.max, error)};

@@ -4,6 +4,7 @@
 #include <kinemesh/settings/readers.h>
 #include <kinemesh/study/front_measures.h>
 #include <kinemesh/study/published.h>
+#include <kinemesh/study/vortex.h>
 
 #include <fmt/format.h>
 
@@ -35,6 +36,19 @@ std::vector<Measure> measures_of(const Problem &problem) {
   std::vector<Measure> all;
   for (const std::string &field : problem.field_names())
     all.push_back({field, Needs::point, field_value});
+  const auto of_vortex = [&](const std::string &name, const auto &property) {
+    all.push_back({"vortex " + name, Needs::point,
+                   [property](const PublishedQuantity &quantity, const Snapshot &snapshot) {
+                     const std::optional<Vortex> vortex = vortex_near(snapshot, *quantity.point);
+                     return vortex ? std::optional(property(*vortex)) : std::nullopt;
+                   }});
+  };
+  if (problem.flow) {
+    of_vortex("psi", [](const Vortex &vortex) { return vortex.psi; });
+    of_vortex("omega", [](const Vortex &vortex) { return vortex.omega; });
+    for (const int d : {0, 1})
+      of_vortex(axis_names[d], [d](const Vortex &vortex) { return vortex.centre[d]; });
+  }
   if (problem.stefan)
     all.push_back({"solid fraction", Needs::nothing, [](const auto &, const Snapshot &snapshot) {
                      return solid_fraction(snapshot);

@@ -69,6 +69,8 @@ void Recorder::write_history(const HistoryRow &row) {
     }
     if (row.balance)
       visit("supplied", row.balance->supplied);
+    if (row.divergence)
+      visit("divergence", *row.divergence);
   };
   if (!history_) {
     std::vector<std::string> names;
@@ -92,6 +94,8 @@ void Recorder::record_step(const HistoryRow &row) {
     largest_term_ = std::max({largest_term_, row.balance->scale, std::abs(row.balance->supplied)});
     result.balance_defect = worst_defect_ > 0 ? worst_defect_ / largest_term_ : 0;
   }
+  result.divergence =
+      problem_.is_steady() ? row.divergence : std::max(result.divergence, row.divergence);
   if (formats_.csv)
     write_history(row);
 
@@ -212,13 +216,15 @@ void Recorder::write_vtu(const Snapshot &snapshot) {
     const Rows rows(lattice.block, lattice.block.node_range());
     try {
       for (Offset row = 0; row < rows.count; ++row)
-        reference_->evaluate(arguments_at(lattice.x, rows.first(row), snapshot.time), rows.length,
-                             &error[rows.first(row)]);
+        find_errors(
+            *reference_, arguments_at(lattice.x, rows.first(row), snapshot.time), rows.length,
+            [&](int component, Offset i) {
+              return snapshot.fields[component].values[rows.first(row) + i];
+            },
+            &error[rows.first(row)]);
     } catch (const NumericalError &) {
       std::fill(error.begin(), error.end(), NAN);
     }
-    std::transform(first.values.begin(), first.values.end(), error.begin(), error.begin(),
-                   std::minus());
     data.push_back({"error", std::move(error)});
   }
   series_.add(lattice, {data}, snapshot.time);
@@ -256,6 +262,8 @@ void Recorder::finish(Snapshot snapshot) {
     return;
   try {
     measure_published(snapshot, true);
+    if (snapshot.is_flow())
+      result.vortex = main_vortex(snapshot);
     if (problem_.stefan && problem_.stefan->exact_front)
       for (const double error : front_errors(problem_, snapshot))
         result.front_error = std::max(result.front_error.value_or(0), std::abs(error));

@@ -5,14 +5,24 @@ namespace {
 
 class FormulaReference : public Reference {
 public:
-  FormulaReference(const Coefficient &exact, int dimension) : evaluator_({exact}, dimension) {}
+  explicit FormulaReference(const Problem &problem) {
+    evaluators_.emplace_back(std::vector{problem.exact.value()}, problem.dimension);
+    if (problem.flow)
+      evaluators_.emplace_back(std::vector{problem.flow->components[1].exact.value()},
+                               problem.dimension);
+  }
 
   void evaluate(const Arguments &points, Offset count, double *values) override {
-    evaluator_.evaluate(points, count, std::array{values});
+    evaluate_component(0, points, count, values);
+  }
+  int components() const override { return static_cast<int>(evaluators_.size()); }
+  void evaluate_component(int component, const Arguments &points, Offset count,
+                          double *values) override {
+    evaluators_[component].evaluate(points, count, std::array{values});
   }
 
 private:
-  CoefficientEvaluator evaluator_;
+  std::vector<CoefficientEvaluator> evaluators_;
 };
 
 const Registration<Reference>
@@ -20,8 +30,7 @@ const Registration<Reference>
                  [](const Reference::Context &context) -> std::unique_ptr<Reference> {
                    if (!context.problem.exact)
                      return nullptr;
-                   return std::make_unique<FormulaReference>(*context.problem.exact,
-                                                             context.problem.dimension);
+                   return std::make_unique<FormulaReference>(context.problem);
                  });
 
 } // namespace
@@ -32,15 +41,21 @@ const Key<Registry<Reference>::Entry>
                   "itself never uses it.");
 
 std::unique_ptr<Reference> make_reference(const Settings &settings) {
-  return settings[reference_key].create({Problem(settings), settings});
+  const Problem problem(settings);
+  if (problem.flow)
+    settings.refuse_if_changed(
+        {reference_key.path},
+        "a flow is measured against its exact solution, or beside Output/Published values");
+  return settings[reference_key].create({problem, settings});
 }
 
-void SolutionReference::evaluate(const Arguments &points, Offset count, double *values) {
+void SolutionReference::evaluate_component(int component, const Arguments &points, Offset count,
+                                           double *values) {
   for (Offset i = 0; i < count; ++i) {
     Point point{};
     for (int d = 0; d < snapshot_.mesh.dimension(); ++d)
       point[d] = points.x[d][i];
-    values[i] = snapshot_.fields.front().value(locator_.find_nearest(point));
+    values[i] = snapshot_.fields[component].value(locator_.find_nearest(point));
   }
 }
 

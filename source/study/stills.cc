@@ -1,4 +1,5 @@
 #include <kinemesh/study/front_measures.h>
+#include <kinemesh/study/norms.h>
 #include <kinemesh/study/stills.h>
 
 #include <fmt/format.h>
@@ -117,8 +118,10 @@ Panel mesh_panel(const Mesh &mesh, const Box &box, const Samples &samples) {
 void add_isotherms(const Problem &problem, const Snapshot &snapshot, Panel &mesh, Panel &solution) {
   auto &raster = std::get<Raster>(solution.content);
   const auto [lowest, highest] = solution.range;
+  Array levels;
   for (int k = 0; k < isotherms && highest - lowest > least_contrast * std::abs(highest); ++k)
-    raster.levels.push_back(std::lerp(lowest, highest, (k + 0.5) / isotherms));
+    levels.push_back(std::lerp(lowest, highest, (k + 0.5) / isotherms));
+  raster.contours = raster.lines_at(levels);
   for (const Point &point : front_points(problem, snapshot))
     raster.front.push_back({point[0], point[1]});
   std::get<GridLines>(mesh.content).front = raster.front;
@@ -126,10 +129,66 @@ void add_isotherms(const Problem &problem, const Snapshot &snapshot, Panel &mesh
     solution.title = "isotherms and front";
 }
 
+/// The strongest flow gets evenly spaced lines. Weak eddies against a wall get lines whose levels
+/// fall tenfold.
+Array streamline_levels(const Field &psi) {
+  Interval range;
+  for (const double value : psi.values)
+    range.include(value);
+  Array levels;
+  for (int k = 0; k < isotherms; ++k)
+    levels.push_back(std::lerp(range.lower, range.upper, (k + 0.2) / isotherms));
+  const double weak = range.upper < -range.lower ? range.upper : range.lower;
+  for (const double share : {0.7, 0.3, 0.07, 0.01})
+    if (std::abs(share * weak) > least_contrast * (range.upper - range.lower))
+      levels.push_back(share * weak);
+  return levels;
+}
+
+/// Pressure and vorticity are infinite where a wall's velocity jumps, so their colours leave out
+/// the most extreme pixels.
+Panel clipped(Panel panel, Array values) {
+  std::sort(values.begin(), values.end());
+  panel.range = {values[values.size() / 25], values[values.size() - 1 - values.size() / 25]};
+  return panel;
+}
+
+Still flow_still(const Snapshot &flow, const Samples &samples, Reference *reference) {
+  std::vector<Array> fields;
+  for (const Field &field : flow.fields)
+    fields.push_back(samples.values([&](const CellPoint &point) { return field.value(point); }));
+  Array lengths = fields[u_field];
+  for (std::size_t i = 0; i < lengths.size(); ++i)
+    lengths[i] = std::hypot(fields[u_field][i], fields[v_field][i]);
+  Panel streamlines = samples.panel("solution", "streamlines and speed", lengths, Palette::light);
+  Panel psi = samples.panel("", "", fields[stream_field], Palette::sequential);
+  std::get<Raster>(streamlines.content).contours =
+      std::get<Raster>(psi.content).lines_at(streamline_levels(flow.fields[stream_field]));
+
+  Still still{
+      flow.time,
+      {{"mesh", "mesh", GridLines(flow.mesh)},
+       std::move(streamlines),
+       clipped(samples.panel("vorticity", "vorticity", fields[vorticity_field], Palette::diverging),
+               fields[vorticity_field]),
+       clipped(samples.panel("pressure", "pressure", fields[pressure_field], Palette::sequential),
+               fields[pressure_field])}};
+  if (reference != nullptr) {
+    find_errors(
+        *reference, arguments_at(samples.x(), 0, flow.time), std::ssize(lengths),
+        [&](int component, Offset i) { return fields[component][i]; }, lengths.data());
+    still.panels.push_back(
+        samples.panel("error", "error of the velocity", lengths, Palette::diverging));
+  }
+  return still;
+}
+
 } // namespace
 
 Still solution_still(const Snapshot &snapshot, const Problem &problem, Reference *reference) {
   const Samples samples(snapshot.mesh);
+  if (snapshot.is_flow())
+    return flow_still(snapshot, samples, reference);
   Array u =
       samples.values([&](const CellPoint &point) { return snapshot.fields.front().value(point); });
   Still still{snapshot.time,

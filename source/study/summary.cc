@@ -45,6 +45,12 @@ Json to_json(const RunResult &run) {
     json["fronts"] = run.fronts;
   add("centre_error", run.centre_error);
   add("balance_defect", run.balance_defect);
+  add("divergence", run.divergence);
+  if (const auto &vortex = run.vortex)
+    json["vortex"] = {{"psi", vortex->psi},
+                      {"omega", vortex->omega},
+                      {"x", vortex->centre[0]},
+                      {"y", vortex->centre[1]}};
   add("solid_fraction", run.solid_fraction);
   add("front_error", run.front_error);
   add("front_order", run.front_order);

@@ -107,6 +107,9 @@ Table make_table(const Plan &plan, const std::vector<RunResult> &runs) {
   columns.add({"front error", Style::scientific}, &RunResult::front_error);
   columns.add({"front order", Style::fixed}, &RunResult::front_order);
   columns.add({"solid", Style::fixed, 5}, &RunResult::solid_fraction);
+  columns.add({"vortex psi", Style::significant, 6},
+              [](const auto &run) { return run.vortex ? Cell(run.vortex->psi) : Cell(); });
+  columns.add({"divergence", Style::scientific, 0}, &RunResult::divergence);
   columns.add({"defect", Style::scientific, 0}, &RunResult::balance_defect);
   if (plan.kind != StudyKind::convergence)
     add_mesh_quality(plan, columns);
@@ -154,6 +157,11 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
   if (any(&RunResult::centre_error))
     notes.emplace_back(
         "at centres: the largest error at the cells' centres, where this scheme computes u.");
+  if (any(&RunResult::divergence))
+    notes.emplace_back("divergence: the largest discrete one, relative to the speed over the "
+                       "cell's size. Errors are those of the velocity.");
+  if (any(&RunResult::vortex))
+    notes.emplace_back("vortex psi: the stream function at the centre of the strongest vortex.");
   if (any(&RunResult::solid_fraction))
     notes.emplace_back("solid: the solid's share of the domain at the end.");
   if (any(&RunResult::balance_defect))

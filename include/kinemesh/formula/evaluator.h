@@ -15,11 +15,7 @@ struct Arguments {
   std::array<const double *, max_dimension> x = {};
   double t = 0;
   const double *u = nullptr;
-  std::array<const double *, variable_count - static_cast<int>(Variable::u_x)> derivatives = {};
-
-  const double *&derivative(Variable variable) {
-    return derivatives[static_cast<int>(variable) - static_cast<int>(Variable::u_x)];
-  }
+  const double *const *others = nullptr; ///< for the variables after u, by their numbers
 };
 
 /// Evaluates several formulas together. They are flattened into a list of operations in which each

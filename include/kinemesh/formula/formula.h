@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <optional>
 #include <string_view>
@@ -7,8 +8,36 @@
 
 namespace kinemesh::internal {
 
-enum class Variable { x, y, z, t, u, u_x, u_y, u_z, u_xx, u_xy, u_xz, u_yy, u_yz, u_zz };
-constexpr int variable_count = 14;
+/// A scalar equation has only the first.
+constexpr std::array<std::string_view, 5> flow_field_names = {"u", "v", "p", "psi", "omega"};
+enum FlowFieldNumber { u_field, v_field, pressure_field, stream_field, vorticity_field };
+
+/// After u and its derivatives come those of a flow's other fields; see of_field().
+constexpr int variables_per_field = 10;
+enum class Variable {
+  x,
+  y,
+  z,
+  t,
+  u,
+  u_x,
+  u_y,
+  u_z,
+  u_xx,
+  u_xy,
+  u_xz,
+  u_yy,
+  u_yz,
+  u_zz,
+  psi_min = u + variables_per_field * flow_field_names.size(),
+  psi_max
+};
+constexpr int variable_count = static_cast<int>(Variable::psi_max) + 1;
+
+/// What u or one of its derivatives is for another field.
+constexpr Variable of_field(int field, Variable of_u) {
+  return static_cast<Variable>(static_cast<int>(of_u) + field * variables_per_field);
+}
 
 constexpr Variable coordinate(int direction) {
   return static_cast<Variable>(direction);

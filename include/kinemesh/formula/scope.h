@@ -15,9 +15,15 @@ enum class Dependence { constant, space, space_time, space_time_solution, deriva
 /// functions, and its own definitions.
 class Scope {
 public:
-  explicit Scope(int dimension);
+  enum class Solution { scalar, flow };
+
+  explicit Scope(int dimension, Solution solution = Solution::scalar);
 
   int dimension() const { return dimension_; }
+
+  /// Of boundary, initial and exact values.
+  int components() const { return solution_ == Solution::flow ? dimension_ : 1; }
+  bool is_flow() const { return solution_ == Solution::flow; }
 
   /// Adds `name = formula`. The name may hide a function, but not a variable or pi.
   void define(const Text &name, const Text &formula);
@@ -32,6 +38,7 @@ public:
 
 private:
   int dimension_;
+  Solution solution_;
   std::map<std::string, Formula, std::less<>> values_;
 };
 

@@ -63,6 +63,7 @@ void place_lattice(const Mesh &mesh, Mesh &lattice);
 
 /// A solution with the mesh that it lives on.
 struct Snapshot {
+  bool is_flow() const { return fields.size() > 1; }
   const Field &field(const std::string &name) const {
     return *std::find_if(fields.begin(), fields.end(),
                          [&](const Field &f) { return f.name == name; });

@@ -44,6 +44,12 @@ public:
   /// Null unless that is Coupling::front.
   virtual FrontGrid *front_grid() { return nullptr; }
 
+  /// The one field that a mover watches, and that is called u below. It lives until the next call.
+  virtual const Field &signal(const Mesh & /*mesh*/, std::span<const Field> solution,
+                              double /*time*/) {
+    return solution.front();
+  }
+
   /// Fits `mesh` to data that can be sampled anywhere: the initial value, or a steady solution.
   virtual void adapt(DomainMesh &mesh, double time, Sampler sample) = 0;
 

@@ -66,17 +66,18 @@ struct Raster {
   Point centre(int column, int row) const;
 
   /// The pieces of the lines on which the values are at one of the levels.
-  Polyline contours() const;
+  Polyline lines_at(const Array &levels) const;
 
   Box box;
   int columns;
   int rows;
   std::vector<float> values;
-  Array levels = {};
+  Polyline contours = {};
   Polyline front = {};
 };
 
-enum class Palette { sequential, diverging };
+/// Lines show well on a light one.
+enum class Palette { sequential, diverging, light };
 
 std::filesystem::path plot_raster(Gallery &gallery, const std::string &name,
                                   const std::string &title, const Raster &raster, Palette palette,

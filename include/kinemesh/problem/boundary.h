@@ -21,8 +21,10 @@ struct BoundaryCondition {
   Coefficient data;
 };
 
-/// The condition on each wall, in the order of the walls' numbers.
+/// The condition on each wall, in the order of the walls' numbers, for one component of the
+/// solution.
 std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
-                                             const std::optional<Coefficient> &exact);
+                                             const std::optional<Coefficient> &exact,
+                                             int component = 0);
 
 } // namespace kinemesh::internal

@@ -4,6 +4,7 @@
 #include <kinemesh/problem/boundary.h>
 #include <kinemesh/problem/coefficients.h>
 #include <kinemesh/problem/domain.h>
+#include <kinemesh/problem/flow.h>
 #include <kinemesh/problem/held_line.h>
 #include <kinemesh/problem/stefan.h>
 #include <kinemesh/settings/settings.h>
@@ -14,7 +15,8 @@
 namespace kinemesh::internal {
 
 /// u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u), with its domain and data. A Stefan
-/// problem has one such equation in each phase.
+/// problem has one such equation in each phase. A flow has its data in `flow`, and those of its
+/// first component here too.
 struct Problem {
   explicit Problem(const Settings &settings);
 
@@ -53,6 +55,7 @@ struct Problem {
   std::optional<HeldLine> held_line;
   bool source_is_manufactured;
 
+  std::optional<FlowData> flow;
   std::optional<StefanData> stefan;
   std::optional<Wall> front_wall; ///< if this is one phase of a Stefan problem
 

@@ -36,9 +36,6 @@ struct StefanData {
 
 StefanData read_stefan(const Settings &settings);
 
-/// The keys of the section Stefan.
-std::vector<std::string> stefan_keys();
-
 /// One phase of a Stefan problem as a transport problem for u less the melting point. The front
 /// takes the place of one wall.
 Problem phase_problem(const Problem &whole, Phase phase, const Wall &front);

@@ -79,11 +79,21 @@ public:
 
   /// Likewise for the steady state on this mesh. The present values are the first guess.
   virtual void attempt_steady(const Mesh &mesh, double time) = 0;
+
+  /// A scheme may solve only roughly while the mesh still adapts. Then it solves in full here, on
+  /// the last mesh, and returns true.
+  virtual bool attempt_final_steady(const Mesh & /*mesh*/, double /*time*/) { return false; }
+
   virtual void accept() = 0;
 
-  /// The present solution and the attempted one, with one field for each component.
+  /// The present solution and the attempted one, as the problem's fields.
   virtual std::span<const Field> solution() const = 0;
   virtual std::span<const Field> attempted() const = 0;
+
+  virtual Offset unknown_count() const { return solution().front().unknown_count(); }
+
+  /// For a flow: the largest discrete divergence, relative to the speed over the cell's size.
+  virtual std::optional<double> divergence() const { return std::nullopt; }
 
   /// A scheme that moves the nodes itself gives their places here, after start() and after each
   /// attempt.

@@ -24,6 +24,10 @@ struct Declaration {
 
 /// All keys of the program, section by section.
 const std::vector<Declaration> &declarations();
+
+/// The paths of the keys in one section.
+std::vector<std::string> keys_in(const std::string &section);
+
 void declare(Declaration declaration);
 
 /// A key of the case file. A part of the program declares one by defining a constant of this type
@@ -51,5 +55,6 @@ struct EquationDefault {
 };
 
 constexpr const char *equation_type_path = "Equation/Type";
+constexpr const char *flow_equation = "navier-stokes";
 
 } // namespace kinemesh::internal

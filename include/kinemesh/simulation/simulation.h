@@ -44,9 +44,7 @@ public:
   double min_jacobian() const { return min_jacobian_; }
 
   /// J / f - 1 for each cell; null if the mover aims at no size.
-  const Array *size_errors() {
-    return mover_->size_errors(mesh_, schemes_.front()->solution().front(), time_);
-  }
+  const Array *size_errors() { return mover_->size_errors(mesh_, signal(), time_); }
 
   /// Whether a mesh alone would ever move.
   bool mesh_depends_on_time() const;
@@ -64,8 +62,12 @@ private:
   double check_mesh(const Mesh &mesh) const;
 
   void keep_held_line(DomainMesh &mesh) const;
+  const Field &signal() { return mover_->signal(mesh(), schemes_.front()->solution(), time_); }
+  void adapt_to_solution(DomainMesh &nodes);
+  void adapt_to_initial_value();
   void run_trials();
   void attempt_steady(const Mesh &mesh);
+  bool finish_steady();
   void march();
   StepAdvice attempt(double size);
   StepAdvice attempt_schemes(const Step &step);
@@ -95,6 +97,7 @@ private:
   long steps_ = 0;
   long rejected_steps_ = 0;
   bool mesh_moved_ = true;
+  bool has_settled_ = false;
   double min_jacobian_ = 1;
   double next_min_jacobian_ = 1;
   double mesh_seconds_ = 0;

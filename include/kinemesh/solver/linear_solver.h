@@ -9,7 +9,7 @@
 
 namespace kinemesh::internal {
 
-enum class LinearMethod { automatic, ilu, amg, direct };
+enum class LinearMethod { automatic, ilu, amg, direct, adi };
 
 extern const Key<LinearMethod> linear_method_key;
 
@@ -23,6 +23,9 @@ public:
 
   /// Returns the number of iterations, 0 for a direct method, or throws a NumericalError.
   virtual int solve(const Array &load, Array &solution, double tolerance) = 0;
+
+  /// One cycle of the preconditioner, which is a fixed linear map until the matrix changes.
+  virtual void approximate(const Array &load, Array &solution) { solve(load, solution, 0); }
 
   /// The method now in use.
   virtual std::string name() const = 0;

@@ -1,38 +1,41 @@
 #pragma once
 
-#include <kinemesh/grid/mesh.h>
-#include <kinemesh/solver/linear_solver.h>
+#include <kinemesh/solver/mapped_operator.h>
 #include <kinemesh/solver/poisson.h>
-
-#include <deque>
 
 namespace kinemesh::internal {
 
-/// A Poisson problem assembled on any mesh, by Q1 elements with Gauss-Lobatto quadrature. On the
-/// uniform grid, where it starts, these are the equations of every other PoissonSolver.
+/// A Poisson problem on any mesh. On the uniform grid these are the equations of every other
+/// PoissonSolver.
 class MappedPoisson : public PoissonSolver {
 public:
-  /// `automatic` is geometric multigrid, whose levels keep every second node of the mesh.
+  /// Starts on the uniform grid.
   MappedPoisson(const PoissonProblem &problem, LinearMethod method, double tolerance);
 
-  void move_to(const Mesh &mesh);
+  /// With w = 0 on the walls `fixed`. It needs a mesh before the first solve.
+  MappedPoisson(const Block &block, const std::vector<Wall> &fixed, LinearMethod method,
+                double tolerance)
+      : laplacian_(block, fixed, method), tolerance_(tolerance) {}
+
+  void move_to(const Mesh &mesh) { laplacian_.assemble(mesh, {}); }
   int solve(const Array &f, Array &w) override;
 
+  /// One cycle of the solver, for use within another iteration.
+  void approximate(const Array &f, Array &w);
+
+  /// The volume that belongs to each node, without a halo.
+  const Array &masses() const { return laplacian_.masses(); }
+  std::string name() { return laplacian_.solver().name(); }
+
 private:
-  struct Level {
-    explicit Level(const PoissonProblem &problem);
-    void assemble();
+  void remove_mean(Array &values) const;
+  void take_load(const Array &f);
+  void give_solution(Array &w);
 
-    Mesh mesh;
-    SparseMatrix matrix;
-    Array masses; ///< in the matrix's numbering
-    std::vector<Offset> fixed;
-  };
-
-  LinearMethod method_;
+  MappedOperator laplacian_;
   double tolerance_;
-  std::deque<Level> levels_; ///< the finest first
-  std::unique_ptr<LinearSolver> solver_;
+  Array load_;
+  Array solution_;
 };
 
 } // namespace kinemesh::internal

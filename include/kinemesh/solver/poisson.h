@@ -43,6 +43,7 @@ public:
   virtual int solve(const Array &f, Array &w) = 0;
 };
 
+constexpr const char *poisson_solver_path = "Mesh/Poisson solver";
 extern const Key<double> poisson_tolerance_key;
 
 /// The solver that the case asks for.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/function_ref.h>
 #include <kinemesh/study/reference.h>
 
 namespace kinemesh::internal {
@@ -13,6 +14,11 @@ struct Norms {
 
 inline constexpr std::array<double Norms::*, 3> norm_members = {&Norms::l1, &Norms::l2,
                                                                 &Norms::max};
+
+/// The solution less the reference at `count` points. For a flow it is the length of that vector.
+/// `solution` gives a component at one of the points.
+void find_errors(Reference &reference, const Arguments &points, Offset count,
+                 FunctionRef<double(int component, Offset point)> solution, double *errors);
 
 /// The one yardstick for all schemes: the difference between the snapshot's piecewise polynomial
 /// and the reference, at degree + 2 Gauss points a direction in every cell. The maximum also looks

@@ -25,6 +25,13 @@ public:
 
   virtual void evaluate(const Arguments &points, Offset count, double *values) = 0;
 
+  /// A reference for a flow has two components, of which evaluate() gives the first.
+  virtual int components() const { return 1; }
+  virtual void evaluate_component(int /*component*/, const Arguments &points, Offset count,
+                                  double *values) {
+    evaluate(points, count, values);
+  }
+
   /// A value that is known at one point, and its weight in the norms.
   struct Sample {
     Point point;
@@ -41,13 +48,18 @@ extern const Key<Registry<Reference>::Entry> reference_key;
 /// What the case's errors are measured against, or null. Refuses a kind that does not fit the case.
 std::unique_ptr<Reference> make_reference(const Settings &settings);
 
-/// The first field of another run.
+/// The solution of another run.
 class SolutionReference : public Reference {
 public:
   explicit SolutionReference(const Snapshot &snapshot)
       : snapshot_(snapshot), locator_(snapshot.mesh) {}
 
-  void evaluate(const Arguments &points, Offset count, double *values) override;
+  void evaluate(const Arguments &points, Offset count, double *values) override {
+    evaluate_component(0, points, count, values);
+  }
+  int components() const override { return snapshot_.is_flow() ? 2 : 1; }
+  void evaluate_component(int component, const Arguments &points, Offset count,
+                          double *values) override;
 
 private:
   const Snapshot &snapshot_;

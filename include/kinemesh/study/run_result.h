@@ -3,6 +3,7 @@
 #include <kinemesh/scheme/scheme.h>
 #include <kinemesh/study/norms.h>
 #include <kinemesh/study/stills.h>
+#include <kinemesh/study/vortex.h>
 
 #include <optional>
 #include <string>
@@ -25,6 +26,7 @@ struct HistoryRow {
   double min_angle;
   std::optional<SizeError> size_error; ///< none if the mover aims at no size
   std::optional<Balance> balance;
+  std::optional<double> divergence;
 };
 
 struct Seconds {
@@ -62,6 +64,8 @@ struct RunResult {
   std::optional<double> centre_error; ///< the largest at the cells' centres, if u is computed there
   std::optional<double> balance_defect; ///< the worst, relative to the balance's largest term
   std::vector<double> fronts;           ///< the last positions of the fronts, in one dimension
+  std::optional<double> divergence;     ///< the worst over the run
+  std::optional<Vortex> vortex;
   std::optional<double> solid_fraction;
   std::optional<double> front_error;
   std::vector<std::optional<double>> published; ///< for each of the plan's quantities

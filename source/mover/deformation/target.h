@@ -50,6 +50,10 @@ class TargetMover : public Mover {
 public:
   explicit TargetMover(const Context &context) : target_(context) {}
 
+  const Field &signal(const Mesh &mesh, std::span<const Field> solution, double time) override {
+    return target_.monitor().signal(mesh, solution, time);
+  }
+
   bool depends_on_time() const override { return target_.monitor().depends_on_time(); }
   bool depends_on_solution() const override { return target_.monitor().depends_on_solution(); }
   void check_input(const DomainMesh &mesh) override { target_.check(mesh.physical()); }

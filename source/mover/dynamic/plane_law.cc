@@ -19,6 +19,7 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/mover/monitor.h>
 
 #include <deque>
 
@@ -68,7 +69,8 @@ Point spacing_of(const Mover::Context &context) {
 class PlaneLaw : public Mover {
 public:
   explicit PlaneLaw(const Context &context)
-      : problem_(context.problem), block_(context.block), spacing_(spacing_of(context)),
+      : problem_(context.problem), block_(context.block), field_(watched_field(context)),
+        spacing_(spacing_of(context)),
         attraction_(read_law(context.settings, {Law::solution_driven, Law::quasi_uniform}) ==
                             Law::solution_driven
                         ? context.settings[attraction_key]
@@ -90,6 +92,10 @@ public:
       if (!held_.empty())
         tied_.emplace_back(block_, spacing_, given, solver_tolerance);
     }
+  }
+
+  const Field &signal(const Mesh &, std::span<const Field> solution, double) override {
+    return solution[depends_on_solution() ? field_ : 0];
   }
 
   void adapt(DomainMesh &mesh, double, Sampler sample) override {
@@ -260,6 +266,7 @@ private:
 
   const Problem &problem_;
   Block block_;
+  int field_;
   Point spacing_;
   double attraction_;
   std::optional<double> diffusivity_;

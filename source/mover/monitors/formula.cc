@@ -1,8 +1,8 @@
 // Densities that the case gives by a formula. They are neither smoothed nor capped.
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/mover/field_formula.h>
 #include <kinemesh/mover/monitor.h>
 
 #include <fmt/format.h>
@@ -17,7 +17,8 @@ using FormulaKey = Key<std::optional<Formula>>;
 const FormulaKey density_key(
     "Mesh/Monitor/Density", "", readers::unless("", readers::formula(Dependence::derivatives)),
     "For the density monitor: the wanted node density g = 1 / f, up to a factor. It may "
-    "use u and its derivatives u_x, u_xy and so on.");
+    "use u and its derivatives u_x, u_xy and so on; in a flow also v, p, psi and omega with "
+    "theirs, and psi_min and psi_max.");
 const FormulaKey level_set_key(
     "Mesh/Monitor/Level set", "",
     readers::unless("", readers::formula(Dependence::space_time_solution)),
@@ -33,35 +34,45 @@ const Key<double> smallest_key(
 class FormulaMonitor : public Monitor {
 public:
   FormulaMonitor(const Context &context, Coefficient density)
-      : density_(std::move(density)), evaluator_({density_}, context.block.dimension()) {
-    for (int a = 0; a < context.block.dimension(); ++a)
-      for (int b = 0; b < context.block.dimension(); ++b) {
-        uses_hessian_ = uses_hessian_ || density_.depends_on(second_derivative(a, b));
-        uses_gradient_ =
-            uses_gradient_ || uses_hessian_ || density_.depends_on(first_derivative(a));
-      }
-    if (uses_gradient_)
-      gradient_ = context.block.make_vector_array();
-    if (uses_hessian_)
-      hessian_.fill(gradient_);
+      : Monitor(context), density_(std::move(density)), formula_(density_, context.block) {
+    if (context.problem.flow && formula_.uses_fields())
+      signal_.emplace("log g", 1, context.block);
+  }
+
+  /// A mover carries only one field. For a flow, that is the logarithm of the density itself.
+  const Field &signal(const Mesh &mesh, std::span<const Field> solution, double time) override {
+    if (!signal_)
+      return solution.front();
+    Array values = signal_->values;
+    evaluate(
+        mesh,
+        [&](int field) -> const Array & {
+          solution[field].copy_to_nodes(mesh.block, values);
+          return values;
+        },
+        time, signal_->values);
+    for_each(mesh.block, mesh.block.node_range(),
+             [g = signal_->values.data()](Offset i) { g[i] = std::log(g[i]); });
+    return *signal_;
   }
 
   void density(const Mesh &mesh, const Array &u, double time, Array &g) override {
-    const Block &block = mesh.block;
-    if (uses_gradient_)
-      node_gradient(mesh, u, gradient_);
-    for (int a = 0; a < block.dimension() && uses_hessian_; ++a)
-      node_gradient(mesh, gradient_[a], hessian_[a]);
+    if (signal_)
+      std::transform(u.begin(), u.end(), g.begin(),
+                     [](double logarithm) { return std::exp(logarithm); });
+    else
+      evaluate(
+          mesh, [&](int) -> const Array & { return u; }, time, g);
+  }
 
-    for_each_row(block, block.node_range(), [&](Offset first, Offset length) {
-      Arguments arguments = arguments_at(mesh.x, first, time, &u[first]);
-      for (int a = 0; a < block.dimension() && uses_gradient_; ++a) {
-        arguments.derivative(first_derivative(a)) = &gradient_[a][first];
-        for (int b = a; b < block.dimension() && uses_hessian_; ++b)
-          arguments.derivative(second_derivative(a, b)) = &hessian_[a][b][first];
-      }
-      evaluator_.evaluate(arguments, length, std::array{&g[first]});
-    });
+  bool depends_on_solution() const override { return formula_.uses_fields(); }
+  bool depends_on_time() const override { return density_.depends_on(Variable::t) && !signal_; }
+  std::string key() const override { return density_.name; }
+
+private:
+  void evaluate(const Mesh &mesh, FunctionRef<const Array &(int)> field, double time, Array &g) {
+    const Block &block = mesh.block;
+    formula_.evaluate(mesh, field, time, g);
     if (minimum(block, block.node_range(), entries(g)) > 0)
       return;
     const Offset i =
@@ -71,19 +82,9 @@ public:
                     density_.name, g[i], mesh.describe_node(i), time));
   }
 
-  bool depends_on_solution() const override {
-    return uses_gradient_ || density_.depends_on(Variable::u);
-  }
-  bool depends_on_time() const override { return density_.depends_on(Variable::t); }
-  std::string key() const override { return density_.name; }
-
-private:
   Coefficient density_;
-  CoefficientEvaluator evaluator_;
-  bool uses_gradient_ = false;
-  bool uses_hessian_ = false;
-  VectorArray gradient_;
-  std::array<VectorArray, max_dimension> hessian_;
+  FieldFormula formula_;
+  std::optional<Field> signal_;
 };
 
 Formula required(const Settings &settings, const FormulaKey &key) {
@@ -107,8 +108,10 @@ Formula level_set_density(const Monitor::Context &context) {
 
   Formula square;
   for (int d = 0; d < dimension; ++d) {
-    const Formula slope =
-        phi.derivative(coordinate(d)) + phi.derivative(Variable::u) * first_derivative(d);
+    Formula slope = phi.derivative(coordinate(d));
+    for (int field = 0; field < std::ssize(flow_field_names); ++field)
+      slope = slope +
+              phi.derivative(of_field(field, Variable::u)) * of_field(field, first_derivative(d));
     square = square + slope * slope;
   }
   // At the centre of a sphere the gradient is 0 / 0, and the comparison false. A NaN in phi itself
@@ -118,6 +121,29 @@ Formula level_set_density(const Monitor::Context &context) {
       Formula::call("if", {Formula::call("<", {share, 1}), smallest + (1 - smallest) * share, 1});
   return Formula::call("if", {Formula::call("==", {phi, phi}), 1 / size, phi});
 }
+
+/// Equation (56) of Liao et al., with psi in the units of their cavity, where it spans this much.
+Formula stream_function_density(const Monitor::Context &context) {
+  if (!context.problem.flow)
+    context.settings.text(monitor_key.path).refuse("this monitor needs a flow; use auto");
+  constexpr double cavity_range = 0.1207;
+  const Formula lowest = Variable::psi_min;
+  const Formula highest = Variable::psi_max;
+  const Formula psi = of_field(stream_field, Variable::u);
+  const Formula vortex =
+      Formula::call("if", {Formula::call("<", {highest, -lowest}), lowest, highest});
+  const Formula unit = (highest - lowest) / cavity_range;
+  const Formula d = Formula::call("abs", {psi * (vortex - psi)}) / (unit * unit);
+  return Formula::call("if", {Formula::call("<", {d, 0.004}), 1 / (0.344 + 164 * d), 1});
+}
+
+const Registration<Monitor>
+    stream_function("stream-function",
+                    "Liao's monitor for the driven cavity: walls and vortex centres",
+                    [](const Monitor::Context &context) {
+                      return std::make_unique<FormulaMonitor>(
+                          context, Coefficient{monitor_key.path, stream_function_density(context)});
+                    });
 
 const Registration<Monitor>
     density("density", "the formula in Mesh/Monitor/Density", [](const Monitor::Context &context) {

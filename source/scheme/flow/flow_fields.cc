@@ -1,0 +1,131 @@
+#include "flow_fields.h"
+
+#include "projection.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+namespace kinemesh::internal {
+namespace {
+
+/// The mean of the elements' own values at each point.
+void element_vorticity(const Mesh &mesh, const Field &u, const Field &v, Field &omega) {
+  Array counts = omega.values;
+  const int degree = u.degree;
+  const Range in_cell = Block(2, {degree, degree}).node_range();
+  for_each_index(mesh.block.cell_range(), [&](const Index &cell) {
+    for_each_index(in_cell, [&](const Index &k) {
+      const CellPoint point{cell, {1.0 * k[0] / degree, 1.0 * k[1] / degree}};
+      const Frame<2> frame = cell_frame<2>(view<2>(mesh.x), mesh.block.strides(),
+                                           mesh.block.offset(cell), in_plane(point.local));
+      const Offset i = u.lattice.offset({degree * cell[0] + k[0], degree * cell[1] + k[1]});
+      omega.values[i] += frame.gradient(in_plane(v.slopes(point)))[0] -
+                         frame.gradient(in_plane(u.slopes(point)))[1];
+      ++counts[i];
+    });
+  });
+  std::transform(omega.values.begin(), omega.values.end(), counts.begin(), omega.values.begin(),
+                 std::divides());
+}
+
+void node_vorticity(const Mesh &lattice, const Field &u, const Field &v, Field &omega) {
+  VectorArray gradient = lattice.x;
+  node_gradient(lattice, v.values, gradient);
+  omega.values = gradient[0];
+  node_gradient(lattice, u.values, gradient);
+  std::transform(omega.values.begin(), omega.values.end(), gradient[1].begin(),
+                 omega.values.begin(), std::minus());
+}
+
+/// psi along the lattice lines of one direction, from zero at their first points. Between two
+/// points the flow across the line is integrated as the polynomial of their element, or without
+/// elements as the cubic through the nearest four.
+Array integrate_lines(const Mesh &lattice, const Field &u, const Field &v, int d) {
+  const Block &block = lattice.block;
+  const Offset s = block.stride(d);
+  const int order = u.degree == 1 ? 3 : u.degree;
+  struct Weights {
+    double weight;
+    std::array<double, max_degree + 1> values;
+    std::array<double, max_degree + 1> slopes;
+  };
+  std::vector<std::vector<Weights>> rules(order);
+  for (int k = 0; k < order; ++k)
+    for (const auto &[position, weight] : gauss_rule(3))
+      rules[k].push_back({weight / order, lagrange_weights(order, (k + position) / order),
+                          lagrange_slopes(order, (k + position) / order)});
+
+  Array psi = block.make_array();
+  const auto x = view<2>(lattice.x);
+  for_each_index(block.node_range().with(d, 0, block.cells()[d]), [&](const Index &node) {
+    const Offset i = block.offset(node);
+    const int k = u.degree == 1 ? node[d] - std::clamp(node[d] - 1, 0, block.cells()[d] - order)
+                                : node[d] % order;
+    psi[i + s] = psi[i];
+    for (const auto &[weight, values, slopes] : rules[k]) {
+      Vec<2> velocity;
+      Vec<2> tangent;
+      for (int m = 0; m <= order; ++m) {
+        const Offset j = i + (m - k) * s;
+        velocity = velocity + values[m] * Vec<2>{{u.values[j], v.values[j]}};
+        tangent = tangent + slopes[m] * (x[j] - x[i]);
+      }
+      psi[i + s] += weight * cross(velocity, tangent);
+    }
+  });
+  return psi;
+}
+
+// The discrete flow is not quite free of divergence along every path. So psi is integrated from
+// each of the four walls, and the nearer a wall, the more its value counts. That keeps the weak
+// eddies in corners clear of errors from the strong flow far away.
+void stream_function(const Mesh &lattice, const Field &u, const Field &v, Field &psi) {
+  const Block &block = lattice.block;
+  const Index &last = block.cells();
+  const std::array lines = {integrate_lines(lattice, u, v, 0), integrate_lines(lattice, u, v, 1)};
+  const auto along = [&](int d, const Index &node) { return lines[d][block.offset(node)]; };
+  const auto on_wall = [&](const Wall &wall, const Index &node) {
+    Index corner{};
+    corner[wall.direction] = node[wall.direction];
+    return along(wall.direction, corner) + along(1 - wall.direction, node);
+  };
+  for_each_index(block.node_range(), [&](const Index &node) {
+    double total = 0;
+    double weights = 0;
+    for (const Wall &wall : walls(2)) {
+      const int d = wall.direction;
+      Index foot = node;
+      foot[d] = wall.side == Side::lower ? 0 : last[d];
+      const double weight = std::pow(std::abs(node[d] - foot[d]) + 1e-6, -2);
+      total += weight * (on_wall(wall, foot) + along(d, node) - along(d, foot));
+      weights += weight;
+    }
+    psi.values[block.offset(node)] = total / weights;
+  });
+}
+
+} // namespace
+
+std::vector<Field> flow_fields(const FlowLayout &layout, const Mesh &mesh, const Array &y) {
+  std::vector<Field> fields;
+  fields.reserve(flow_field_names.size());
+  for (const std::string_view name : flow_field_names)
+    fields.emplace_back(std::string(name), layout.velocity_degree, layout.velocity);
+  for (const int c : {u_field, v_field})
+    std::copy_n(&y[layout.first(c)], layout.velocity.size(), fields[c].values.begin());
+  Field pressure("p", layout.pressure_degree, layout.pressure);
+  std::copy_n(&y[layout.first(2)], layout.pressure.size(), pressure.values.begin());
+  resample(pressure, layout.velocity, fields[pressure_field].values.data());
+
+  Mesh lattice(layout.velocity);
+  place_lattice(mesh, lattice);
+  stream_function(lattice, fields[u_field], fields[v_field], fields[stream_field]);
+  if (layout.velocity_degree == 1)
+    node_vorticity(lattice, fields[u_field], fields[v_field], fields[vorticity_field]);
+  else
+    element_vorticity(mesh, fields[u_field], fields[v_field], fields[vorticity_field]);
+  return fields;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,194 @@
+#include "flow_solver.h"
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/solver/anderson.h>
+
+#include <numeric>
+
+namespace kinemesh::internal {
+namespace {
+
+const Key<double> flow_tolerance_key(
+    "Flow/Tolerance", "1e-8", readers::real(1e-13, 1e-3),
+    "The largest residual of momentum and continuity in any cell, relative to the flow's speed.");
+
+/// Enough to adapt a mesh to.
+constexpr double rough_tolerance = 1e-4;
+
+/// Iterations between restarts. A steady solve begins with short cycles, since its first iterates
+/// say little about the later ones.
+constexpr int longest_cycle = 40;
+constexpr int shortest_cycle = 5;
+
+/// So many cycles may pass without halving the residual.
+constexpr int stage_patience = 2;
+constexpr int steady_patience = 25;
+
+/// In times that the flow takes to cross the domain. Over a longer step, convection and gradient
+/// are too far from commuting, so the preconditioner takes this one even for a steady state.
+constexpr double longest_projection = 0.4;
+
+/// A cycle that raises the least residual by more than this is taken back, and the preconditioner's
+/// step is halved.
+constexpr double tolerated_growth = 10;
+
+/// A preconditioner serves this many stages, unless the inertia changes by more than this factor.
+constexpr int longest_hold = 8;
+constexpr double tolerated_inertia = 1.3;
+
+double largest(std::span<const double> values) {
+  return std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) {
+    return std::isnan(a) || a > std::abs(b) ? a : std::abs(b);
+  });
+}
+
+double euclidean(const Array &values) {
+  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
+}
+
+} // namespace
+
+FlowSolver::FlowSolver(const Scheme::Context &context, FlowOperator &equations)
+    : equations_(equations), layout_(equations.layout), viscosity_(context.problem.flow->viscosity),
+      is_closed_(context.problem.flow->walls_with(BoundaryKind::outflow).empty()),
+      length_(std::min(context.problem.domain.lengths()[0], context.problem.domain.lengths()[1])),
+      full_tolerance_(context.settings[flow_tolerance_key]),
+      walls_(*context.problem.flow, layout_.velocity), projection_(context, layout_),
+      weights_(layout_.size()), residual_(weights_) {}
+
+double FlowSolver::largest_speed(const Array &y) const {
+  return largest(std::span(y).first(layout_.first(2)));
+}
+
+void FlowSolver::weigh_rows(double inertia, double speed) {
+  const Array &masses = projection_.velocity_masses();
+  for (std::size_t i = 0; i < masses.size(); ++i)
+    weights_[i] = weights_[layout_.first(1) + i] =
+        1 / (inertia * masses[i] + speed * std::sqrt(masses[i]) + 4 * viscosity_);
+  for (const Offset i : projection_.given())
+    weights_[i] = weights_[layout_.first(1) + i] = 0;
+  std::transform(projection_.pressure_masses().begin(), projection_.pressure_masses().end(),
+                 weights_.begin() + layout_.first(2),
+                 [](double mass) { return 1 / std::sqrt(mass); });
+}
+
+void FlowSolver::residual(const Array &y, Array &result) {
+  equations_.residual(y, result);
+  std::transform(result.begin(), result.end(), weights_.begin(), result.begin(), std::multiplies());
+}
+
+void FlowSolver::acceleration(const FlowStage &stage, const Array &y, Array &rate) {
+  projection_.place(stage.mesh);
+  equations_.place(stage, FlowOperator::Terms::all);
+  Array without_pressure = y;
+  std::fill(without_pressure.begin() + layout_.first(2), without_pressure.end(), 0);
+  equations_.residual(without_pressure, rate);
+  equations_.place({stage.mesh, stage.time, 1, Array(y.size()), stage.mesh_velocity},
+                   FlowOperator::Terms::projection);
+  std::fill_n(without_pressure.begin(), layout_.first(2), 1);
+  equations_.residual(without_pressure, residual_); // each row's volume
+  for (Offset i = 0; i < layout_.first(2); ++i)
+    rate[i] /= -residual_[i];
+}
+
+bool FlowSolver::has_converged() const {
+  return largest(residual_) <= tolerance_ * speed_;
+}
+
+// The acceleration compares corrections, so it sees the pressure as the velocity that it would
+// cause.
+int FlowSolver::cycle(int length, Array &y) {
+  const double impedance = speed_ + held_inertia_ * length_ +
+                           viscosity_ / std::sqrt(projection_.pressure_masses().front());
+  const auto scale_pressure = [&](Array &values, double factor) {
+    std::for_each(values.begin() + layout_.first(2), values.end(),
+                  [factor](double &p) { p *= factor; });
+  };
+  Anderson acceleration(-1);
+  Array change(y.size());
+  int done = 0;
+  for (; done < length && !has_converged() && std::isfinite(largest(residual_)); ++done) {
+    for (std::size_t i = 0; i < y.size(); ++i)
+      residual_[i] = weights_[i] > 0 ? residual_[i] / weights_[i] : 0;
+    projection_.apply(equations_, residual_, change);
+    scale_pressure(change, 1 / impedance);
+    scale_pressure(y, 1 / impedance);
+    acceleration.update(y, change);
+    scale_pressure(y, impedance);
+    residual(y, residual_);
+  }
+  return done;
+}
+
+void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Array &y) {
+  const bool steady = stage.inertia == 0;
+  residual(y, residual_);
+  Array best = y;
+  double least = euclidean(residual_);
+  double goal = least / 2;
+  double projection_step = longest_projection;
+  int length = steady ? shortest_cycle : longest_cycle;
+  int iterations = 0;
+  for (int idle = 0; !has_converged(); ++idle, length = std::min(2 * length, longest_cycle)) {
+    if (idle == (steady ? steady_patience : stage_patience))
+      throw ConvergenceError("the flow's equations did not converge");
+    const double inertia =
+        std::max(stage.inertia, std::max(speed_, largest_speed(y)) / (projection_step * length_));
+    if (steady || iterations > 0 || stages_held_ >= longest_hold || terms != held_terms_ ||
+        std::max(inertia / held_inertia_, held_inertia_ / inertia) > tolerated_inertia) {
+      projection_.linearise(y, stage, inertia, terms);
+      held_inertia_ = inertia;
+      held_terms_ = terms;
+      stages_held_ = 0;
+    }
+    iterations += cycle(length, y);
+
+    const double size = euclidean(residual_);
+    if (!(size <= tolerated_growth * least)) {
+      y = best;
+      residual(y, residual_);
+      projection_step /= 2;
+    } else if (size < least) {
+      best = y;
+      least = size;
+      speed_ = std::max(speed_, largest_speed(y));
+    }
+    if (least < goal) {
+      goal = least / 2;
+      idle = -1;
+    }
+  }
+  statistics_ = {iterations > 0 ? projection_.name() : statistics_.method, statistics_.solves + 1,
+                 statistics_.iterations + iterations,
+                 std::max(statistics_.most_iterations, iterations)};
+}
+
+void FlowSolver::remove_mean_pressure(Array &y) const {
+  const Array &masses = projection_.pressure_masses();
+  const auto pressure = y.begin() + layout_.first(2);
+  const double mean = std::inner_product(masses.begin(), masses.end(), pressure, 0.0) /
+                      std::accumulate(masses.begin(), masses.end(), 0.0);
+  std::for_each(pressure, y.end(), [mean](double &p) { p -= mean; });
+}
+
+void FlowSolver::solve(const FlowStage &stage, FlowOperator::Terms terms, Array &y,
+                       Accuracy accuracy) {
+  tolerance_ =
+      accuracy == Accuracy::full ? full_tolerance_ : std::max(full_tolerance_, rough_tolerance);
+  projection_.place(stage.mesh);
+  equations_.place(stage, terms);
+  walls_.impose(projection_.lattice(), stage.time, equations_, y);
+  ++stages_held_;
+
+  // A flow that starts from rest takes its scale from the force.
+  weigh_rows(stage.inertia, largest_speed(y));
+  residual(Array(y.size()), residual_);
+  speed_ = std::max(largest_speed(y), largest(residual_));
+
+  iterate(stage, terms, y);
+  divergence_ = speed_ > 0 ? largest(std::span(residual_).subspan(layout_.first(2))) / speed_ : 0;
+  if (is_closed_)
+    remove_mean_pressure(y);
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,139 @@
+#include "projection.h"
+
+#include "flow_walls.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
+
+namespace kinemesh::internal {
+namespace {
+
+const Reader<LinearMethod> method_reader =
+    readers::choice<LinearMethod>({{"multigrid", LinearMethod::automatic},
+                                   {"amg", LinearMethod::amg},
+                                   {"adi", LinearMethod::adi}});
+
+const Key<std::optional<LinearMethod>> pressure_solver_key(
+    "Flow/Pressure solver", "auto", readers::unless("auto", method_reader),
+    "For the pressure's Poisson equation on the mapped mesh: multigrid, amg, or adi as in Liao et "
+    "al. auto "
+    "follows Mesh/Poisson solver if that is amg or adi, and is multigrid otherwise.");
+
+LinearMethod pressure_method(const Settings &settings) {
+  const Text for_mesh = settings.text(poisson_solver_path);
+  return settings[pressure_solver_key].value_or(for_mesh.is("amg") || for_mesh.is("adi")
+                                                    ? settings.read(method_reader, for_mesh)
+                                                    : LinearMethod::automatic);
+}
+
+void lump_volumes(const Mesh &mesh, Array &masses) {
+  Array volumes = mesh.block.make_array();
+  cell_volumes(mesh, mesh.block.cell_range(), volumes);
+  masses.assign(volumes.size(), 0);
+  for_each_index(mesh.block.cell_range(), [&](const Index &cell) {
+    for (int corner = 0; corner < 4; ++corner)
+      masses[mesh.block.offset(cell) + corner_offset(mesh.block.strides(), corner)] +=
+          volumes[mesh.block.offset(cell)] / 4;
+  });
+}
+
+} // namespace
+
+void resample(const Field &field, const Block &lattice, double *values) {
+  if (lattice.size() == field.lattice.size()) {
+    std::copy(field.values.begin(), field.values.end(), values);
+    return;
+  }
+  const int degree = field.degree * lattice.cells()[0] / field.lattice.cells()[0];
+  for_each_index(lattice.node_range(), [&](const Index &i) {
+    CellPoint point{};
+    for (const int d : {0, 1}) {
+      point.cell[d] = std::min(i[d], lattice.cells()[d] - 1) / degree;
+      point.local[d] = static_cast<double>(i[d]) / degree - point.cell[d];
+    }
+    values[lattice.offset(i)] = field.value(point);
+  });
+}
+
+Projection::Projection(const Scheme::Context &context, const FlowLayout &layout)
+    : flow_(context.problem.flow.value()), layout_(layout), lattice_(layout.velocity),
+      pressure_lattice_(layout.pressure),
+      momentum_(layout.velocity, flow_.walls_with(BoundaryKind::value),
+                context.settings[linear_method_key]),
+      poisson_(layout.pressure, flow_.walls_with(BoundaryKind::outflow),
+               pressure_method(context.settings), context.settings[poisson_tolerance_key]),
+      drift_(pressure_lattice_.x), inflow_(drift_[0]),
+      phi_("phi", layout.pressure_degree, layout.pressure), load_(lattice_.x[0]), part_(load_),
+      source_(inflow_), gradient_(lattice_.x), pressure_gradient_(drift_) {}
+
+void Projection::place(const Mesh &mesh) {
+  place_lattice(mesh, lattice_);
+  place_lattice(mesh, pressure_lattice_);
+  lump_volumes(lattice_, velocity_masses_);
+  lump_volumes(pressure_lattice_, pressure_masses_);
+}
+
+// F on the pressure has a Robin condition where fluid enters, as Elman and Tuminaro propose.
+void Projection::find_inflow() {
+  std::fill(inflow_.begin(), inflow_.end(), 0);
+  for (const Wall &wall : flow_.walls_with(BoundaryKind::value))
+    for_each_index(layout_.pressure.wall_range(wall), [&](const Index &node) {
+      const Offset i = layout_.pressure.offset(node);
+      inflow_[i] +=
+          std::max(0.0, -dot(view<2>(drift_)[i], wall_area(pressure_lattice_, wall, node))) /
+          pressure_masses_[i];
+    });
+}
+
+void Projection::linearise(const Array &y, const FlowStage &stage, double inertia,
+                           FlowOperator::Terms terms) {
+  const bool transports = terms == FlowOperator::Terms::all;
+  inertia_ = inertia;
+  viscosity_ = transports ? flow_.viscosity : 0;
+  Field w("w", layout_.velocity_degree, layout_.velocity);
+  for (const int c : {0, 1}) {
+    for (Offset i = 0; i < layout_.velocity.size() && transports; ++i)
+      w.values[i] = y[layout_.first(c) + i] - stage.mesh_velocity[layout_.first(c) + i];
+    gradient_[c] = w.values;
+    resample(w, layout_.pressure, drift_[c].data());
+  }
+  if (transports)
+    momentum_.assemble(lattice_, {inertia, viscosity_, &gradient_});
+  poisson_.move_to(pressure_lattice_);
+  find_inflow();
+}
+
+void Projection::apply(FlowOperator &equations, const Array &residual, Array &change) {
+  const Offset count = layout_.velocity.size();
+  for (const int c : {0, 1}) {
+    std::copy_n(&residual[layout_.first(c)], count, load_.begin());
+    if (viscosity_ > 0)
+      momentum_.solver().approximate(load_, part_);
+    for (Offset i = 0; i < count && viscosity_ == 0; ++i)
+      part_[i] = load_[i] / (inertia_ * velocity_masses_[i]);
+    for (const Offset i : given())
+      part_[i] = 0;
+    std::copy(part_.begin(), part_.end(), &change[layout_.first(c)]);
+  }
+
+  equations.divergence(change, source_);
+  for (std::size_t i = 0; i < source_.size(); ++i)
+    source_[i] = (source_[i] - residual[layout_.first(2) + i]) / pressure_masses_[i];
+  poisson_.approximate(source_, phi_.values);
+
+  node_gradient(pressure_lattice_, phi_.values, pressure_gradient_);
+  for (Offset i = 0; i < std::ssize(source_); ++i)
+    change[layout_.first(2) + i] = (inertia_ + inflow_[i]) * phi_.values[i] +
+                                   dot(view<2>(drift_)[i], view<2>(pressure_gradient_)[i]) -
+                                   viscosity_ * source_[i];
+  resample(phi_, layout_.velocity, part_.data());
+  node_gradient(lattice_, part_, gradient_);
+  for (const int c : {0, 1}) {
+    for (const Offset i : given())
+      gradient_[c][i] = 0;
+    for (Offset i = 0; i < count; ++i)
+      change[layout_.first(c) + i] -= gradient_[c][i];
+  }
+}
+
+} // namespace kinemesh::internal

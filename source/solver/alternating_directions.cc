@@ -1,0 +1,78 @@
+#include "alternating_directions.h"
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+/// From one parameter to the next.
+constexpr double parameter_ratio = 6;
+
+} // namespace
+
+double AlternatingDirections::entry(Offset row, Offset column) const {
+  for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
+    if (matrix_.columns[k] == column)
+      return matrix_.values[k];
+  return 0;
+}
+
+// Rows are numbered along x first, so a line's neighbour beyond a wall is either out of range or
+// not coupled, and all lines of a direction can be treated as one.
+void AlternatingDirections::factor() {
+  const Block &lattice = matrix_.lattice();
+  const Offset size = matrix_.size();
+  diagonal_.resize(size);
+  for (Offset i = 0; i < size; ++i)
+    diagonal_[i] = entry(i, i);
+  const double smallest = std::pow(std::max(lattice.cells()[0], lattice.cells()[1]), -2);
+  sweeps_.clear();
+  for (int k = 0; std::pow(parameter_ratio, -k) > 4 * smallest || k == 0; ++k)
+    sweeps_.push_back({std::pow(parameter_ratio, -k) / 2, {}});
+
+  for (const int d : {0, 1}) {
+    const Offset s = lattice.stride(d);
+    const Offset t = lattice.stride(1 - d);
+    Lines plain{Array(size), Array(size), Array(size)};
+    for (Offset i = 0; i < size; ++i) {
+      plain.lower[i] = std::min(entry(i, i - s), 0.0);
+      plain.upper[i] = std::min(entry(i, i + s), 0.0);
+      const double own = -plain.lower[i] - plain.upper[i];
+      const double other = -std::min(entry(i, i - t), 0.0) - std::min(entry(i, i + t), 0.0);
+      plain.inverse_pivot[i] = own + std::max(diagonal_[i] - own - other, 0.0) / 2;
+    }
+    for (Sweep &sweep : sweeps_) {
+      Lines &lines = sweep.lines[d] = plain;
+      for (Offset i = 0; i < size; ++i) {
+        lines.lower[i] *= i < s ? 0 : lines.inverse_pivot[i - s];
+        lines.inverse_pivot[i] = 1 / (sweep.parameter * diagonal_[i] + plain.inverse_pivot[i] -
+                                      (i < s ? 0 : lines.lower[i] * lines.upper[i - s]));
+      }
+    }
+  }
+}
+
+void AlternatingDirections::apply(const double *load, double *u) const {
+  const Offset size = matrix_.size();
+  std::fill_n(u, size, 0);
+  Array change(size);
+  for (const Sweep &sweep : sweeps_) {
+    matrix_.multiply(u, change.data());
+    for (Offset i = 0; i < size; ++i)
+      change[i] = 2 * sweep.parameter * (load[i] - change[i]);
+    for (const int d : {0, 1}) {
+      const Lines &lines = sweep.lines[d];
+      const Offset s = matrix_.lattice().stride(d);
+      for (Offset i = 0; i < size; ++i)
+        change[i] =
+            (d == 0 ? 1 : diagonal_[i]) * change[i] - (i < s ? 0 : lines.lower[i] * change[i - s]);
+      for (Offset i = size - 1; i >= 0; --i)
+        change[i] = lines.inverse_pivot[i] *
+                    (change[i] - (i + s < size ? lines.upper[i] * change[i + s] : 0));
+    }
+    for (Offset i = 0; i < size; ++i)
+      u[i] += change[i];
+  }
+}
+
+} // namespace kinemesh::internal
