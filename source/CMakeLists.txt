@@ -6,6 +6,7 @@ set(modules base formula settings input grid problem mapping solver mover scheme
 set(deal_ii_sources
   mapping/mapped_mesh.cc
   mapping/runtime.cc
+  solver/distributed.cc
   solver/krylov_solver.cc
   solver/poisson_multigrid.cc
   solver/preconditioners.cc)
@@ -28,9 +29,10 @@ kinemesh_configure_target(kinemesh)
 target_include_directories(kinemesh INTERFACE ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(kinemesh PRIVATE
   kinemesh_deal_ii Boost::headers fmt::fmt LAPACK::LAPACK nlohmann_json::nlohmann_json
-  PkgConfig::FFTW TBB::tbb ZLIB::ZLIB)
+  MPI::MPI_C PkgConfig::FFTW TBB::tbb ZLIB::ZLIB)
+set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
 # Reading input and writing text are never where the time goes, but are slow to optimise.
-list(FILTER sources INCLUDE REGEX "^(settings|input|output)/|^formula/(parser|scope)|^study/(figures|plan|study|summary|table)\\.cc")
+list(FILTER sources INCLUDE REGEX "^(settings|input|output)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|study|summary|table)\\.cc")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

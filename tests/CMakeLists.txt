@@ -9,6 +9,11 @@ target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_include_directories(kinemesh_tests PRIVATE .)
 target_link_libraries(kinemesh_tests PRIVATE
   kinemesh_commands GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
+add_dependencies(kinemesh_tests kinemesh_program)
+set_property(SOURCE launch.cc PROPERTY COMPILE_DEFINITIONS
+  KINEMESH_PROGRAM="$<TARGET_FILE:kinemesh_program>" KINEMESH_MPIEXEC="${MPIEXEC_EXECUTABLE}")
+set_property(SOURCE program/checkpoints.cc PROPERTY COMPILE_DEFINITIONS
+  KINEMESH_STORED="${CMAKE_CURRENT_SOURCE_DIR}/stored")
 
 # A ctest entry for each file in a folder. Each such file holds one suite.
 list(FILTER sources INCLUDE REGEX "tests/[a-z_]+/[a-z_]+\\.cc$")
@@ -20,3 +25,5 @@ foreach(source ${sources})
   add_test(NAME ${name} COMMAND kinemesh_tests "--gtest_filter=${suite}.*:*/${suite}.*")
   set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION " 0 tests from" TIMEOUT 600)
 endforeach()
+# Ranks wait for each other at every turn, so they crawl beside a busy process.
+set_tests_properties(program/ranks PROPERTIES RUN_SERIAL ON)

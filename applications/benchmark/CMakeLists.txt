@@ -1,3 +1,7 @@
 add_executable(kinemesh_benchmark benchmark.cc)
 kinemesh_configure_target(kinemesh_benchmark)
 target_link_libraries(kinemesh_benchmark PRIVATE kinemesh fmt::fmt PkgConfig::MUPARSER)
+
+add_executable(kinemesh_ranks_benchmark ranks.cc)
+kinemesh_configure_target(kinemesh_ranks_benchmark)
+target_link_libraries(kinemesh_ranks_benchmark PRIVATE kinemesh fmt::fmt)

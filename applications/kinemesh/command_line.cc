@@ -57,7 +57,9 @@ po::options_description options() {
     ("define",      many("delta=0.1"),        "override a definition; repeatable")
     ("probe",       one("points.csv"),        "sample the solution at these points (columns x, y, z)")
     ("output",      one("DIR"),               "where the results go; default results/CASE")
-    ("threads",     one("N"),                 "default: one for each core")
+    ("resume",                                "go on from the checkpoints in the output folder")
+    ("threads",     one("N"),                 "default: one for each core; under MPI, one a rank")
+    ("deal-runs",                             "under MPI: give each rank whole runs")
     ("quiet",                                 "no progress and no notes")
     ("help,h",                                "this text")
     ("version",                               "the program's version");
@@ -152,6 +154,10 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments) {
     line.output_folder = output->str();
   if (const auto threads = text("threads"))
     line.threads = readers::integer(1, most_threads)(*threads, Scope(1));
+  if (values.count("resume") > 0)
+    line.start = Start::resume;
+  if (values.count("deal-runs") > 0)
+    line.sharing = Sharing::runs;
   if (values.count("quiet") > 0)
     line.verbosity = Verbosity::quiet;
   return line;

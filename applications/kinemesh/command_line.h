@@ -1,7 +1,6 @@
 #pragma once
 
-#include <kinemesh/output/console.h>
-#include <kinemesh/study/plan.h>
+#include <kinemesh/study/study.h>
 
 #include <optional>
 #include <string>
@@ -19,6 +18,8 @@ struct CommandLine {
   std::vector<std::string> definitions;
   std::optional<std::string> probe_file;
   std::optional<std::string> output_folder;
+  Start start = Start::afresh;
+  Sharing sharing = Sharing::meshes;
   int threads = 0; ///< 0 for one on each core
   Verbosity verbosity = Verbosity::normal;
 };

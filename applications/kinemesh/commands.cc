@@ -3,6 +3,7 @@
 #include "command_line.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
@@ -33,13 +34,13 @@ template <typename Interface>
 void list_registered(const std::string &heading, std::ostream &out) {
   out << fmt::format("\n{}\n", heading);
   for (const auto &entry : Registry<Interface>::entries())
-    out << fmt::format("  {:<21}{}\n", entry.name, entry.description);
+    out << fmt::format("  {:<22} {}\n", entry.name, entry.description);
 }
 
 void list(std::ostream &out) {
   out << "Cases\n";
   for (const fs::path &file : shipped_cases())
-    out << fmt::format("  {:<21}{}\n", file.stem().string(), read_case_file(file)[title_key]);
+    out << fmt::format("  {:<22} {}\n", file.stem().string(), read_case_file(file)[title_key]);
   list_registered<Scheme>("Schemes (--scheme)", out);
   list_registered<Mover>("Movers (--mover)", out);
   list_registered<Monitor>("Monitors (Mesh/Monitor/Type)", out);
@@ -55,7 +56,8 @@ ExitStatus run_case(const CommandLine &line, std::ostream &out) {
                          : line.command == Command::mesh     ? StudyKind::mesh
                                                              : StudyKind::single;
   const Plan plan = make_plan(kind, settings, line.variations);
-  Destination destination{line.output_folder.value_or(fs::path("results") / file.stem())};
+  Destination destination{
+      line.output_folder.value_or(fs::path("results") / file.stem()), {}, line.start};
   if (line.probe_file)
     destination.probes = read_points(*line.probe_file, settings.dimension());
   if (line.command == Command::check) {
@@ -65,7 +67,7 @@ ExitStatus run_case(const CommandLine &line, std::ostream &out) {
 
   Runtime::use_threads(line.threads);
   Console console(line.verbosity);
-  const StudyResult study = run_study(plan, file.stem(), destination, console);
+  const StudyResult study = run_study(plan, file.stem(), destination, console, line.sharing);
   out << fmt::format("{}\n\n{}\n", study.title, study.table.text());
   for (const std::string &note : study.notes)
     out << note << '\n';
@@ -94,14 +96,17 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
 
 ExitStatus run_program(const std::vector<std::string> &arguments, std::ostream &out) {
   const auto report = [](const char *message, ExitStatus status) {
-    if (Runtime::process_number() == 0)
+    if (ranks::is_first())
       fmt::print(stderr, "error: {}\n", message);
     return status;
   };
   try {
-    if (Runtime::process_count() > 1)
-      throw InputError("kinemesh runs in one process; start it without mpirun, and use --threads");
-    return carry_out(parse_command_line(arguments), out);
+    std::ostream nowhere(nullptr);
+    ExitStatus status = ExitStatus::done;
+    ranks::together([&] {
+      status = carry_out(parse_command_line(arguments), ranks::is_first() ? out : nowhere);
+    });
+    return static_cast<ExitStatus>(ranks::maximum(static_cast<double>(status)));
   } catch (const InputError &error) {
     return report(error.what(), ExitStatus::bad_input);
   } catch (const std::bad_alloc &) {

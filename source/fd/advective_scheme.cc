@@ -12,6 +12,7 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/tensor.h>
 
 namespace kinemesh::internal {
@@ -60,6 +61,7 @@ public:
       advance(*u, keep, step.size);
       place_mesh(step, to);
       dirichlet_.impose(mesh_, step.time + to * step.size, next_);
+      share_overlap(block_, next_);
       stage_.values.swap(next_);
       u = &stage_.values;
     }
@@ -78,6 +80,12 @@ public:
 
   double mass(const Mesh &mesh) override { return integrate(mesh, u_.values, next_); }
 
+  void keep(Archive &archive, const Mesh &) override {
+    archive.on_nodes(u_);
+    mesh_at_rest_ = false;
+  }
+
+  bool is_distributed() const override { return true; }
   double bytes_per_cell() const override { return 60.0 * (1 + block_.dimension()); }
 
 private:
@@ -115,11 +123,12 @@ private:
             unrolled<dim>([&](int a) { rate += std::abs(speed[a]); });
             return jacobian > 0 ? rate : NAN;
           });
-      if (std::isnan(crossing_rate_))
-        throw NumericalError("the mesh is too rough for finite differences near " +
-                             mesh_.describe_node(position_of_maximum(block_, nodes, [&](Offset i) {
-                               return -frame_at(i).jacobian();
-                             })));
+      if (!std::isnan(crossing_rate_))
+        return;
+      const auto roughness = [&](Offset i) { return -frame_at(i).jacobian(); };
+      const Offset worst = position_of_maximum(block_, nodes, roughness);
+      throw NumericalError("the mesh is too rough for finite differences near " +
+                           mesh_.describe_worst(worst, roughness(worst)));
     });
     speeds_valid_ = !velocity_.depends_on(Variable::t);
   }

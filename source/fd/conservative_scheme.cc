@@ -17,6 +17,7 @@
 #include "runge_kutta.h"
 #include "stiff_terms.h"
 
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/scheme/error_control.h>
 #include <kinemesh/scheme/matrix_reuse.h>
 
@@ -122,6 +123,16 @@ public:
     return newton_ ? newton_->statistics() : SolverStatistics();
   }
 
+  void keep(Archive &archive, const Mesh &mesh) override {
+    bool is_implicit = newton_.has_value();
+    archive.on_nodes(u_);
+    dual_.keep(archive, mesh);
+    archive(crossing_, stiffness_, control_, reuse_, is_implicit);
+    if (is_implicit)
+      newton().keep(archive);
+  }
+
+  bool is_distributed() const override { return true; }
   double bytes_per_cell() const override { return 150.0 * (1 + block_.dimension()); }
 
 private:
@@ -160,6 +171,7 @@ private:
              [u = next_.values.data(), content = content.data(),
               v = dual_.volumes().data()](Offset i) { u[i] = content[i] / v[i]; });
     dirichlet_.impose(dual_.mesh(), step.time + fraction * step.size, next_.values);
+    share_overlap(block_, next_.values);
   }
 
   /// rate_ = E(next_)

@@ -132,6 +132,14 @@ void DualMesh::accept() {
   start_corners_.x.swap(end_corners_.x);
 }
 
+void DualMesh::keep(Archive &archive, const Mesh &mesh) {
+  if (archive.is_loading())
+    reset(mesh);
+  archive.on_nodes(block_, start_volumes_);
+  if (archive.is_loading())
+    volumes_ = start_volumes_;
+}
+
 void DualMesh::measure() {
   ++version_;
   for (int d = 0; d < block_.dimension(); ++d)

@@ -41,6 +41,9 @@ public:
   /// Makes the end of the step the start of the next.
   void accept();
 
+  /// The volumes add up what the faces have swept, so they differ from the mesh's by rounding.
+  void keep(Archive &archive, const Mesh &mesh);
+
   /// The nodes, with an odd continuation in the halo.
   const Mesh &mesh() const { return mesh_; }
   /// The corners of the control volumes, each stored where the cell that it lies in is.

@@ -1,5 +1,6 @@
 #include "ghost_values.h"
 
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -24,7 +25,7 @@ GhostValues::GhostValues(const Problem &problem, const Block &block) {
     if (kind != BoundaryKind::value) {
       std::vector<Coefficient> coefficients = speed;
       coefficients.push_back(data);
-      open_walls_.push_back({wall, {block, block.wall_range(wall), coefficients}});
+      open_walls_.push_back({wall, {block, block.boundary_range(wall), coefficients}});
     }
 }
 
@@ -49,6 +50,7 @@ void GhostValues::mirror_inflow(const OpenWall &open, const Mesh &mesh, Array &u
   double fastest = 0;
   for (std::size_t k = 0; k < open.data.nodes().size(); ++k)
     fastest = std::max(fastest, dot(speed(k), speed(k)));
+  fastest = block.is_part() ? ranks::maximum(fastest) : fastest;
 
   for (std::size_t k = 0; k < open.data.nodes().size(); ++k) {
     const Offset i = open.data.nodes()[k];

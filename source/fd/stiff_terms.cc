@@ -33,7 +33,7 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
   for (const auto &[wall, kind, data] : context.problem.boundary) {
     const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
-      open_walls_.push_back({wall, {block_, block_.wall_range(wall), {flux, flux.slope()}}});
+      open_walls_.push_back({wall, {block_, block_.boundary_range(wall), {flux, flux.slope()}}});
   }
 }
 

@@ -97,8 +97,7 @@ void with_upwinding(Upwinding upwinding, const Block &block, const Array &u, con
   if (upwinding == Upwinding::weno5)
     return body(Weno5{scale});
   // Venkatakrishnan's threshold, h^(3/2), leaves smooth extrema unlimited.
-  body(VanAlbada{
-      scale * std::pow(0.5 * *std::max_element(block.cells().begin(), block.cells().end()), 1.5)});
+  body(VanAlbada{scale * std::pow(0.5 * block.most_whole_cells(), 1.5)});
 }
 
 inline double preferred_courant(Upwinding upwinding) {

@@ -114,6 +114,17 @@ public:
   std::optional<int> degree() const override { return degree_; }
   SolverStatistics statistics() const override { return newton_.statistics(); }
 
+  void keep(Archive &archive, const Mesh &mesh) override {
+    archive.on_nodes(u_);
+    archive(control_, reuse_, newton_, through_front_, mass_);
+    if (!archive.is_loading())
+      return;
+    form_.reset(mesh);
+    place_lattice(mesh, lattice_);
+  }
+
+  bool is_distributed() const override { return true; }
+
   /// Mostly two copies of the matrix and its factors, and the geometry at the quadrature points.
   double bytes_per_cell() const override {
     const int dim = problem_.dimension;

@@ -315,6 +315,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
 }
 
 double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array &u) {
+  const Range owned = lattice_.owned(lattice_.node_range());
   double total = 0;
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
     gather(batch, u);
@@ -323,13 +324,14 @@ double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array 
       const GeometryView<dim> cells(geometry, batch * points_);
       double partial = 0;
       for (Offset i = 0; i < points_; ++i)
-        if (i % batch_size < cells_in(batch))
+        if (i % batch_size < cells_in(batch) &&
+            owned.contains(node_of(batch * batch_size + i % batch_size, {})))
           partial +=
               patch_.element.weights[i / batch_size] * cells.frame(i).jacobian() * solution_[0][i];
       total += partial;
     });
   }
-  return total;
+  return lattice_.is_part() ? ranks::sum(total) : total;
 }
 
 } // namespace kinemesh::internal

@@ -22,7 +22,8 @@ WeakForm::WeakForm(const Problem &problem, const Block &block, int degree)
   for (std::size_t number = 0; number < patches.size(); ++number) {
     start_.push_back(patches[number].make_geometry(problem.dimension));
     const BoundaryCondition *condition = number == 0 ? nullptr : &problem.boundary[number - 1];
-    if (condition != nullptr && condition->kind == BoundaryKind::value)
+    if (condition != nullptr &&
+        (condition->kind == BoundaryKind::value || block.is_cut(condition->wall)))
       continue;
     assemblers_.emplace_back(problem, condition, patches[number], block.subdivided(degree), degree);
     patch_numbers_.push_back(number);

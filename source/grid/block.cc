@@ -13,13 +13,48 @@ std::span<const Wall> walls(int dimension) {
   return std::span(all).first(2 * static_cast<std::size_t>(dimension));
 }
 
-Block::Block(int dimension, const Index &cells, int halo) : dimension_(dimension), halo_(halo) {
+Range Range::within(const Range &other) const {
+  Range common{};
+  for (int d = 0; d < max_dimension; ++d)
+    common = common.with(d, std::max(begin[d], other.begin[d]), std::min(end[d], other.end[d]));
+  return common;
+}
+
+Range Range::seen_from(const Index &origin) const {
+  Range moved{};
+  for (int d = 0; d < max_dimension; ++d)
+    moved = moved.with(d, begin[d] - origin[d], end[d] - origin[d]);
+  return moved;
+}
+
+Block::Block(int dimension, const Index &cells, int halo)
+    : Block(dimension,
+            {.cells = {cells[0], dimension > 1 ? cells[1] : 0, dimension > 2 ? cells[2] : 0}}, 0,
+            halo) {}
+
+Block::Block(int dimension, const Partition &partition, int rank, int halo)
+    : dimension_(dimension), halo_(halo), partition_(partition), rank_(rank) {
+  const Range held = partition.held(rank);
+  first_ = held.begin;
+  owned_ = partition.owned(rank).seen_from(first_);
   for (int d = 0; d < dimension; ++d) {
-    cells_[d] = cells[d];
+    cells_[d] = held.extent(d) - 1;
     strides_[d] = size_;
     origin_ += halo * size_;
-    size_ *= cells[d] + 1 + 2 * halo;
+    size_ *= cells_[d] + 1 + 2 * halo;
   }
+}
+
+double Block::whole_cell_count() const {
+  double count = 1;
+  for (int d = 0; d < dimension_; ++d)
+    count *= whole_cells()[d];
+  return count;
+}
+
+bool Block::is_cut(const Wall &wall) const {
+  const int d = wall.direction;
+  return wall.side == Side::lower ? first_[d] > 0 : first_[d] + cells_[d] < whole_cells()[d];
 }
 
 Index Block::index(Offset offset) const {
@@ -56,7 +91,8 @@ VectorArray Block::make_vector_array() const {
 }
 
 Block Block::subdivided(int factor) const {
-  return {dimension_, scaled(cells_, factor), 0};
+  return {
+      dimension_, {partition_.cells, partition_.parts, factor * partition_.subdivision}, rank_, 0};
 }
 
 std::string cells_label(const Index &cells, int dimension) {

@@ -14,7 +14,8 @@ std::vector<Block> coarser_blocks(const Block &block) {
   std::vector<Block> blocks;
   Index cells = block.cells();
   const auto can_halve = [](int count) { return count % 2 == 0 && count >= 2 * fewest_cells; };
-  while (std::all_of(cells.begin(), cells.begin() + block.dimension(), can_halve)) {
+  while (!block.is_part() &&
+         std::all_of(cells.begin(), cells.begin() + block.dimension(), can_halve)) {
     for (int &count : cells)
       count /= 2;
     blocks.emplace_back(block.dimension(), cells);

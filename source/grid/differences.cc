@@ -1,4 +1,5 @@
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -158,6 +159,8 @@ void smooth(const Block &block, int passes, Array &values, Array &scratch) {
       // Two passes at once are the filter (1, 4, 6, 4, 1) / 16.
       const auto [centre, near, far] =
           passes - done == 1 ? std::array{0.5, 0.25, 0.0} : std::array{0.375, 0.25, 0.0625};
+      if (done % Partition::overlap == 0)
+        share_overlap(block, values);
       fill_halo(block, d, Continuation::even, values);
       for_each(block, block.node_range(),
                [centre = centre, near = near, far = far, s = block.stride(d), v = values.data(),

@@ -95,8 +95,9 @@ Point Field::slopes(const CellPoint &point) const {
 }
 
 Offset Field::unknown_count() const {
-  return centring == Centring::cells ? lattice.cell_range().count() >> lattice.dimension()
-                                     : lattice.node_range().count();
+  const Block whole(lattice.dimension(), lattice.whole_cells(), 0);
+  return centring == Centring::cells ? whole.cell_range().count() >> lattice.dimension()
+                                     : whole.size();
 }
 
 void Field::copy_to_nodes(const Block &block, Array &node_values) const {

@@ -13,6 +13,16 @@ constexpr double tolerance = 1e-7;
 constexpr int max_iterations = 40;
 constexpr int cells_per_bin = 2;
 
+Box own_bounds(const Mesh &mesh) {
+  const Block all(mesh.dimension(), mesh.block.cells(), mesh.block.halo());
+  Box box{};
+  for (int d = 0; d < mesh.dimension(); ++d) {
+    box.lower[d] = minimum(all, all.node_range(), entries(mesh.x[d]));
+    box.upper[d] = maximum(all, all.node_range(), entries(mesh.x[d]));
+  }
+  return box;
+}
+
 Block make_bins(const Block &block) {
   Index last_bin{};
   for (int d = 0; d < block.dimension(); ++d)
@@ -23,7 +33,7 @@ Block make_bins(const Block &block) {
 } // namespace
 
 Locator::Locator(const Mesh &mesh)
-    : mesh_(mesh), bounds_(mesh.bounding_box()), bins_(make_bins(mesh.block)) {}
+    : mesh_(mesh), bounds_(own_bounds(mesh)), bins_(make_bins(mesh.block)) {}
 
 bool Locator::walk(const Point &point, Reach reach, CellPoint &guess) const {
   const Block &block = mesh_.block;
@@ -128,14 +138,6 @@ std::optional<CellPoint> Locator::find_near_curve(const Point &point) {
   if (distance(position(mesh_, nearest), point) > largest_gap * diagonal)
     return std::nullopt;
   return nearest;
-}
-
-void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Array &values) {
-  Locator locator(mesh);
-  for_each_index(other.block.node_range(), [&](const Index &index) {
-    const Offset i = other.block.offset(index);
-    values[i] = field.value(locator.find_nearest(other.node(i)));
-  });
 }
 
 } // namespace kinemesh::internal

@@ -11,7 +11,8 @@ Mesh Mesh::uniform(const Block &block, const Box &box) {
   for_each_index(block.node_range(), [&](const Index &i) {
     for (int d = 0; d < block.dimension(); ++d)
       mesh.x[d][block.offset(i)] =
-          std::lerp(box.lower[d], box.upper[d], static_cast<double>(i[d]) / block.cells()[d]);
+          std::lerp(box.lower[d], box.upper[d],
+                    static_cast<double>(block.whole_index(i)[d]) / block.whole_cells()[d]);
   });
   return mesh;
 }
@@ -21,6 +22,10 @@ Point Mesh::node(Offset i) const {
   for (int d = 0; d < dimension(); ++d)
     point[d] = x[d][i];
   return point;
+}
+
+std::string Mesh::describe_worst(Offset i, double value) const {
+  return block.is_part() ? ranks::text_of_maximum(value, describe_node(i)) : describe_node(i);
 }
 
 void Mesh::set_node(Offset i, const Point &point) {
@@ -64,7 +69,7 @@ double largest_move(const Mesh &from, const Mesh &to) {
   const Box box = from.bounding_box();
   double move = 0;
   for (int d = 0; d < from.dimension(); ++d)
-    move = std::max(move, from.block.cells()[d] / box.length(d) *
+    move = std::max(move, from.block.whole_cells()[d] / box.length(d) *
                               maximum(from.block, from.block.node_range(),
                                       [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
                                         return std::abs(b[i] - a[i]);

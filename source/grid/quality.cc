@@ -54,6 +54,13 @@ Offset worst_cell(const Mesh &mesh) {
   });
 }
 
+std::string describe_worst_cell(const Mesh &mesh) {
+  const Offset cell = worst_cell(mesh);
+  return mesh.describe_worst(cell, with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+                               return folding<dim>(mesh)(cell);
+                             }));
+}
+
 double min_convexity(const Mesh &mesh) {
   return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
     return minimum(mesh.block, mesh.block.cell_range(),

@@ -42,7 +42,7 @@ class MappedMeshImplementation : public MappedMesh {
 public:
   MappedMeshImplementation(const Block &block, int degree)
       : block_(block), grid_(block.cells(), {1, 1, 1}), position_element_(FE_Q<dim>(1), dim),
-        position_dofs_(grid_.triangulation), cell_at_(block.size()) {
+        position_dofs_(grid_.triangulation()), cell_at_(block.size()) {
     position_dofs_.distribute_dofs(position_element_);
     positions_.reinit(position_dofs_.n_dofs());
     sources_.resize(position_dofs_.n_dofs());

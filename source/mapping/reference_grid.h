@@ -2,6 +2,7 @@
 
 #include <kinemesh/grid/block.h>
 
+#include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_generator.h>
 #include <deal.II/grid/tria.h>
 
@@ -16,9 +17,12 @@ namespace kinemesh::internal {
 template <int dim>
 class ReferenceGrid {
 public:
-  ReferenceGrid(const Index &cells, const Point &spacing)
-      : triangulation(dealii::Triangulation<dim>::limit_level_difference_at_vertices),
-        spacing_(spacing) {
+  /// p4est partitions a distributed one among all ranks, each of which holds its coarsest mesh.
+  enum class Spread { own, distributed };
+
+  ReferenceGrid(const Index &cells, const Point &spacing, Spread spread = Spread::own)
+      : storage_(make_triangulation(spread)), spacing_(spacing) {
+    dealii::Triangulation<dim> &triangulation = *storage_;
     std::vector<unsigned int> coarse(cells.begin(), cells.begin() + dim);
     const auto can_halve = [](unsigned int count) { return count % 2 == 0 && count >= 4; };
     unsigned int refinements = 0;
@@ -40,9 +44,22 @@ public:
     return index;
   }
 
-  dealii::Triangulation<dim> triangulation;
+  const dealii::Triangulation<dim> &triangulation() const { return *storage_; }
 
 private:
+  static std::unique_ptr<dealii::Triangulation<dim>>
+  make_triangulation([[maybe_unused]] Spread spread) {
+    constexpr auto smoothing = dealii::Triangulation<dim>::limit_level_difference_at_vertices;
+    if constexpr (dim > 1) {
+      using Forest = dealii::parallel::distributed::Triangulation<dim>;
+      if (spread == Spread::distributed)
+        return std::make_unique<Forest>(MPI_COMM_WORLD, smoothing,
+                                        Forest::construct_multigrid_hierarchy);
+    }
+    return std::make_unique<dealii::Triangulation<dim>>(smoothing);
+  }
+
+  std::unique_ptr<dealii::Triangulation<dim>> storage_;
   Point spacing_;
 };
 

@@ -1,3 +1,4 @@
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/base/threads.h>
 #include <kinemesh/mapping/runtime.h>
 
@@ -30,22 +31,17 @@ Runtime::Runtime() {
   int argc = 1;
   char **argv = arguments.data();
   libraries_ = std::make_unique<Libraries>(argc, argv, dealii::numbers::invalid_unsigned_int);
+  ranks::join_world();
 }
 
 Runtime::~Runtime() = default;
 
 void Runtime::use_threads(int count) {
+  if (count == 0 && ranks::count() > 1)
+    count = 1;
   limit_threads(count);
   dealii::MultithreadInfo::set_thread_limit(count > 0 ? static_cast<unsigned int>(count)
                                                       : dealii::numbers::invalid_unsigned_int);
-}
-
-int Runtime::process_count() {
-  return static_cast<int>(dealii::Utilities::MPI::n_mpi_processes(MPI_COMM_WORLD));
-}
-
-int Runtime::process_number() {
-  return static_cast<int>(dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD));
 }
 
 } // namespace kinemesh::internal

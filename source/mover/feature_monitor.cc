@@ -1,4 +1,5 @@
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/mover/feature_monitor.h>
 
@@ -25,7 +26,7 @@ constexpr double relative_noise = 1e-8;
 
 /// Raises g until it falls by at most `ratio` from one node to the next. Cells that grow faster
 /// than that are inaccurate, and fold where the growth is oblique to the grid.
-void limit_grading(const Block &block, double ratio, Array &g) {
+void limit_own_grading(const Block &block, double ratio, Array &g) {
   const double decay = 1 / ratio;
   double *const v = g.data();
   for_each_row(block, block.node_range(), [=](Offset first, Offset length) {
@@ -47,6 +48,21 @@ void limit_grading(const Block &block, double ratio, Array &g) {
   }
 }
 
+/// What one rank raises may raise its neighbours' values in turn.
+void limit_grading(const Block &block, double ratio, Array &g, Array &before) {
+  share_overlap(block, g);
+  limit_own_grading(block, ratio, g);
+  for (bool rises = block.is_part(); rises;) {
+    share_overlap(block, g);
+    before = g;
+    limit_own_grading(block, ratio, g);
+    rises = maximum(block, block.node_range(), [g = g.data(), before = before.data()](Offset i) {
+              return g[i] - before[i];
+            }) > 0;
+  }
+  share_overlap(block, g);
+}
+
 } // namespace
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
@@ -60,7 +76,7 @@ FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     return;
   for (int d = 0; d < max_dimension; ++d)
     axis_weights_[d] =
-        d < context.block.dimension() ? domain.box().length(d) / context.block.cells()[d] : 0;
+        d < context.block.dimension() ? domain.box().length(d) / context.block.whole_cells()[d] : 0;
   const double widest = *std::max_element(axis_weights_.begin(), axis_weights_.end());
   for (double &weight : axis_weights_)
     weight /= widest;
@@ -98,7 +114,7 @@ void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g)
   to_density(g);
   for_all(g, [cap = cap_, g = g.data()](Offset i) { g[i] = lesser(g[i], cap); });
   smooth(block, smoothing_, g, scratch_);
-  limit_grading(block, grading_, g);
+  limit_grading(block, grading_, g, scratch_);
 }
 
 } // namespace kinemesh::internal

@@ -1,6 +1,7 @@
 #include "feature_speed.h"
 
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -19,7 +20,8 @@ constexpr double largest_acceleration = 1.5;
 } // namespace
 
 FeatureSpeed::FeatureSpeed(const Block &block)
-    : previous_{block.make_vector_array(), block.make_array(), block.make_vector_array()},
+    : block_(block), previous_{block.make_vector_array(), block.make_array(),
+                               block.make_vector_array()},
       gradient_(block.make_vector_array()), rate_(block.make_array()) {}
 
 void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
@@ -38,6 +40,7 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
                            (u[i] - old_u[i] - 0.5 * dot(x[i] - old_x[i], slope[i] + old_slope[i]));
                });
     });
+    share_overlap(block, rate_);
     const double most = maximum(block, nodes, entries(rate_));
     const double least = minimum(block, nodes, entries(rate_));
     const double change =
@@ -61,6 +64,14 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
   previous_.u = u;
   previous_.gradient.swap(gradient_);
   previous_time_ = time;
+}
+
+void FeatureSpeed::keep(Archive &archive) {
+  archive.on_nodes(block_, previous_.x);
+  archive.on_nodes(block_, previous_.u);
+  archive.on_nodes(block_, previous_.gradient);
+  archive.on_nodes(block_, rate_);
+  archive(previous_time_, last_measured_, speed_);
 }
 
 } // namespace kinemesh::internal

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/grid/mesh.h>
+#include <kinemesh/grid/archive.h>
 
 #include <optional>
 
@@ -21,6 +21,8 @@ public:
   /// du/dt at the nodes, over the last step.
   const Array &rate() const { return rate_; }
 
+  void keep(Archive &archive);
+
 private:
   struct State {
     VectorArray x;
@@ -28,6 +30,7 @@ private:
     VectorArray gradient;
   };
 
+  Block block_;
   State previous_;
   VectorArray gradient_;
   Array rate_;

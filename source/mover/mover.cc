@@ -11,6 +11,7 @@ class FixedMover : public Mover {
 public:
   explicit FixedMover(const Context &) {}
 
+  bool is_distributed() const override { return true; }
   void adapt(DomainMesh &, double, Sampler) override {}
   bool propose(const DomainMesh &, double, double, DomainMesh &) override { return false; }
 };

@@ -31,6 +31,9 @@ public:
 
   void adapt(DomainMesh &mesh, double time, Sampler) override { place(time, mesh); }
 
+  bool is_distributed() const override { return true; }
+  void keep(Archive &archive) override { archive(speed_); }
+
   double longest_step() const override { return farthest_move / speed_; }
 
   bool depends_on_time() const override { return positions_.depends_on(Variable::t); }

@@ -1,3 +1,4 @@
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/output/console.h>
 
 #include <fmt/format.h>
@@ -29,17 +30,18 @@ std::string duration_text(double seconds) {
 } // namespace
 
 Console::Console(Verbosity verbosity)
-    : verbosity_(verbosity),
-      draws_bar_(verbosity != Verbosity::quiet && isatty(STDERR_FILENO) == 1) {}
+    : verbosity_(verbosity), draws_bar_(verbosity == Verbosity::normal && ranks::is_first() &&
+                                        isatty(STDERR_FILENO) == 1) {}
 
 void Console::note(const std::string &message) {
-  if (verbosity_ != Verbosity::quiet)
+  if (verbosity_ == Verbosity::normal)
     warn(message);
 }
 
 void Console::warn(const std::string &message) {
   end_progress();
-  fmt::print(stderr, "{}\n", message);
+  if (verbosity_ != Verbosity::silent && ranks::is_first())
+    fmt::print(stderr, "{}\n", message);
 }
 
 void Console::begin_progress(std::string label) {

@@ -1,4 +1,5 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/output/files.h>
 
 #include <boost/archive/iterators/base64_from_binary.hpp>
@@ -20,36 +21,77 @@ namespace {
   throw OutputError(fmt::format("cannot write {}: {}", path.string(), reason));
 }
 
+void remove_matching(const fs::path &folder, const std::string &pattern,
+                     FunctionRef<bool(const std::smatch &)> is_unwanted) {
+  if (!ranks::is_first())
+    return;
+  const std::regex ours(pattern);
+  std::error_code ignored;
+  for (const fs::directory_entry &entry : fs::directory_iterator(folder, ignored)) {
+    const std::string name = entry.path().filename();
+    if (std::smatch match;
+        entry.is_regular_file(ignored) && std::regex_match(name, match, ours) && is_unwanted(match))
+      fs::remove(entry.path(), ignored);
+  }
+}
+
 } // namespace
 
-void write_file(const fs::path &path, std::string_view content) {
-  const fs::path partial = path.string() + ".partial";
-  std::ofstream stream(partial, std::ios::binary);
-  stream << content;
-  stream.close();
-  std::error_code error(stream ? 0 : errno, std::generic_category());
-  if (stream)
-    fs::rename(partial, path, error);
-  if (stream && !error)
+NewFile::NewFile(fs::path path, Writer writer) : path_(std::move(path)) {
+  if (writer == Writer::first_rank && !ranks::is_first())
     return;
+  partial_ = path_.string() + ".partial";
+  stream_.open(partial_, std::ios::binary);
+  if (!stream_)
+    fail(path_, std::strerror(errno));
+}
+
+NewFile::~NewFile() {
   std::error_code ignored;
-  fs::remove(partial, ignored);
-  fail(path, error.message());
+  if (!partial_.empty())
+    fs::remove(partial_, ignored);
+}
+
+void NewFile::write(std::string_view bytes) {
+  if (!partial_.empty() && !(stream_ << bytes))
+    fail(path_, std::strerror(errno));
+}
+
+void NewFile::commit() {
+  if (partial_.empty())
+    return;
+  stream_.close();
+  if (!stream_)
+    fail(path_, std::strerror(errno));
+  std::error_code error;
+  fs::rename(partial_, path_, error);
+  if (error)
+    fail(path_, error.message());
+  partial_.clear();
+}
+
+void write_file(const fs::path &path, std::string_view content, Writer writer) {
+  NewFile file(path, writer);
+  file.write(content);
+  file.commit();
 }
 
 void make_folder(const fs::path &path) {
   std::error_code error;
-  fs::create_directories(path, error);
+  if (ranks::is_first())
+    fs::create_directories(path, error);
   if (error)
     fail(path, error.message());
 }
 
 void remove_files(const fs::path &folder, const std::string &pattern) {
-  const std::regex ours(pattern);
-  std::error_code ignored;
-  for (const fs::directory_entry &entry : fs::directory_iterator(folder, ignored))
-    if (entry.is_regular_file(ignored) && std::regex_match(entry.path().filename().string(), ours))
-      fs::remove(entry.path(), ignored);
+  remove_matching(folder, pattern, [](const std::smatch &) { return true; });
+}
+
+void remove_numbered_files(const fs::path &folder, const std::string &pattern,
+                           FunctionRef<bool(int)> is_unwanted) {
+  remove_matching(folder, pattern,
+                  [&](const std::smatch &match) { return is_unwanted(std::stoi(match[1])); });
 }
 
 std::string to_base64(std::string_view bytes) {
@@ -59,24 +101,59 @@ std::string to_base64(std::string_view bytes) {
   return text.append((3 - bytes.size() % 3) % 3, '=');
 }
 
-CsvFile::CsvFile(fs::path path, const std::vector<std::string> &columns)
-    : path_(std::move(path)), stream_(path_) {
-  stream_ << fmt::format("{}\n", fmt::join(columns, ","));
-  flush();
+std::string csv_header(const std::vector<std::string> &columns) {
+  return fmt::format("{}\n", fmt::join(columns, ","));
+}
+
+void format_csv_row(std::span<const double> values, std::string &line) {
+  line.clear();
+  for (const double value : values)
+    fmt::format_to(std::back_inserter(line), "{},", std::isnan(value) ? std::abs(value) : value);
+  line.back() = '\n';
+}
+
+void CsvFile::add(const std::string &line) {
+  if (ranks::is_first() && !stream_.is_open())
+    stream_.open(path_, has_header() ? std::ios::app : std::ios::trunc);
+  if (ranks::is_first() && !(stream_ << line))
+    fail(path_, std::strerror(errno));
+  length_ += line.size();
+}
+
+void CsvFile::add_header(const std::vector<std::string> &columns) {
+  add(csv_header(columns));
 }
 
 void CsvFile::add_row(std::span<const double> values) {
-  row_.clear();
-  for (const double value : values)
-    fmt::format_to(std::back_inserter(row_), "{},", std::isnan(value) ? std::abs(value) : value);
-  row_.back() = '\n';
-  if (!(stream_ << row_))
-    fail(path_, std::strerror(errno));
+  format_csv_row(values, row_);
+  add(row_);
 }
 
 void CsvFile::flush() {
-  if (!stream_.flush())
+  if (stream_.is_open() && !stream_.flush())
     fail(path_, std::strerror(errno));
+}
+
+void CsvFile::keep(Archive &archive) {
+  flush();
+  archive(length_);
+}
+
+void CsvFile::roll_back() {
+  if (!ranks::is_first())
+    return;
+  std::error_code error;
+  if (!has_header()) {
+    fs::remove(path_, error);
+    return;
+  }
+  if (fs::file_size(path_, error) < length_ || error)
+    throw InputError(fmt::format("--resume: {} has lost rows since the checkpoint; put it back, or "
+                                 "start again without --resume",
+                                 path_.string()));
+  fs::resize_file(path_, length_, error);
+  if (error)
+    fail(path_, error.message());
 }
 
 } // namespace kinemesh::internal

@@ -1,5 +1,7 @@
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/output/files.h>
 #include <kinemesh/output/mesh_formats.h>
 
 #include <fmt/format.h>
@@ -12,75 +14,89 @@ constexpr int cell_group = 2 * max_dimension + 1;
 /// Gmsh's element types by dimension: point, line, quadrangle, hexahedron.
 constexpr std::array element_types = {15, 1, 3, 5};
 
-class GmshElements {
-public:
-  explicit GmshElements(const Block &block) : numbering_(block.subdivided(1)) {}
+/// An element at each index of a range, spanning some directions.
+struct Elements {
+  Range range;
+  std::vector<int> directions;
+  int group;
+};
 
-  /// An element at each index of the range, spanning the given directions.
-  void add(const Range &range, const std::vector<int> &directions, int group) {
-    for_each_index(range, [&](const Index &first) {
-      fmt::format_to(std::back_inserter(lines_), "{0} {1} 2 {2} {2}", ++count_,
-                     element_types[directions.size()], group);
+std::vector<Elements> elements_of(const Block &block) {
+  std::vector<int> directions = {0, 1, 2};
+  directions.resize(block.dimension());
+  std::vector<Elements> all;
+  for (const Wall &wall : walls(block.dimension())) {
+    std::vector<int> along = directions;
+    std::erase(along, wall.direction);
+    const int layer = block.wall_range(wall).begin[wall.direction];
+    all.push_back(
+        {block.cell_range().with(wall.direction, layer, layer + 1), along, wall.number() + 1});
+  }
+  all.push_back({block.cell_range(), directions, cell_group});
+  return all;
+}
+
+void write_elements(NewFile &file, const Block &numbering) {
+  const std::vector<Elements> all = elements_of(numbering);
+  Offset count = 0;
+  for (const Elements &elements : all)
+    count += elements.range.count();
+  file.write(fmt::format("$Elements\n{}\n", count));
+  Offset number = 0;
+  for (const Elements &elements : all)
+    for_each_index(elements.range, [&](const Index &first) {
+      const std::vector<int> &directions = elements.directions;
+      std::string line = fmt::format("{0} {1} 2 {2} {2}", ++number,
+                                     element_types[directions.size()], elements.group);
       for (int k = 0; k < 1 << directions.size(); ++k) {
         Index corner = first;
         for (std::size_t a = 0; a < directions.size(); ++a)
           corner[directions[a]] += corner_around(k) >> a & 1;
-        fmt::format_to(std::back_inserter(lines_), " {}", numbering_.offset(corner) + 1);
+        fmt::format_to(std::back_inserter(line), " {}", numbering.offset(corner) + 1);
       }
-      lines_ += '\n';
+      file.write(line + '\n');
     });
-  }
-
-  std::string text() const {
-    return fmt::format("$Elements\n{}\n{}$EndElements\n", count_, lines_);
-  }
-
-private:
-  Block numbering_;
-  std::string lines_;
-  Offset count_ = 0;
-};
+  file.write("$EndElements\n");
+}
 
 } // namespace
 
-std::string gmsh_text(const Mesh &mesh) {
-  const Block &block = mesh.block;
-  const int dim = block.dimension();
-  std::string text =
-      fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}\n", 2 * dim + 1);
+void write_gmsh(const std::filesystem::path &path, const Mesh &mesh) {
+  const int dim = mesh.dimension();
+  const Block whole(dim, mesh.block.whole_cells(), 0);
+  NewFile file(path);
+  file.write(
+      fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}\n", 2 * dim + 1));
   for (const Wall &wall : walls(dim))
-    text += fmt::format("{} {} \"{}_{}\"\n", dim - 1, wall.number() + 1, axis_names[wall.direction],
-                        wall.side == Side::lower ? "min" : "max");
-  text += fmt::format("{} {} \"domain\"\n$EndPhysicalNames\n$Nodes\n{}\n", dim, cell_group,
-                      block.node_range().count());
-  Offset number = 0;
-  for_each_index(block.node_range(), [&](const Index &i) {
-    fmt::format_to(std::back_inserter(text), "{} {}\n", ++number,
-                   fmt::join(mesh.node(block.offset(i)), " "));
-  });
-
-  std::vector<int> directions = {0, 1, 2};
-  directions.resize(dim);
-  GmshElements elements(block);
-  for (const Wall &wall : walls(dim)) {
-    std::vector<int> along = directions;
-    std::erase(along, wall.direction);
-    const int layer = block.wall_range(wall).begin[wall.direction];
-    elements.add(block.cell_range().with(wall.direction, layer, layer + 1), along,
-                 wall.number() + 1);
-  }
-  elements.add(block.cell_range(), directions, cell_group);
-  return text + "$EndNodes\n" + elements.text();
+    file.write(fmt::format("{} {} \"{}_{}\"\n", dim - 1, wall.number() + 1,
+                           axis_names[wall.direction], wall.side == Side::lower ? "min" : "max"));
+  file.write(fmt::format("{} {} \"domain\"\n$EndPhysicalNames\n$Nodes\n{}\n", dim, cell_group,
+                         whole.node_range().count()));
+  visit_whole_grid(mesh.block, coordinates_of(mesh),
+                   [&](const Index &i, std::span<const double> x) {
+                     Point node{};
+                     std::copy(x.begin(), x.end(), node.begin());
+                     file.write(fmt::format("{} {}\n", whole.offset(i) + 1, fmt::join(node, " ")));
+                   });
+  file.write("$EndNodes\n");
+  if (ranks::is_first())
+    write_elements(file, whole);
+  file.commit();
 }
 
-std::string plot3d_text(const Mesh &mesh) {
-  const Range nodes = mesh.block.node_range();
-  std::string text = fmt::format("1\n{}\n", fmt::join(nodes.end, " "));
-  for (int d = 0; d < max_dimension; ++d)
-    for_each_index(nodes, [&](const Index &i) {
-      fmt::format_to(std::back_inserter(text), "{}\n", mesh.node(mesh.block.offset(i))[d]);
-    });
-  return text;
+void write_plot3d(const std::filesystem::path &path, const Mesh &mesh) {
+  NewFile file(path);
+  file.write(fmt::format(
+      "1\n{}\n",
+      fmt::join(Block(mesh.dimension(), mesh.block.whole_cells()).node_range().end, " ")));
+  for (int d = 0; d < max_dimension; ++d) {
+    const bool is_used = d < mesh.dimension();
+    visit_whole_grid(mesh.block, {{mesh.block, mesh.x[is_used ? d : 0]}},
+                     [&](const Index &, std::span<const double> x) {
+                       file.write(fmt::format("{}\n", is_used ? x[0] : 0));
+                     });
+  }
+  file.commit();
 }
 
 } // namespace kinemesh::internal

@@ -31,15 +31,14 @@ std::string data_array(const std::string &attributes, const std::vector<Number> 
                      to_base64(bytes_of(header)), to_base64(packed));
 }
 
+/// Of a grid without a halo.
 std::string cell_arrays(const Block &block) {
   constexpr std::array<std::uint8_t, max_dimension> line_quad_hexahedron = {3, 9, 12};
-  const Block numbering = block.subdivided(1);
   std::vector<std::int64_t> corners;
   std::vector<std::int64_t> ends;
   for_each_index(block.cell_range(), [&](const Index &cell) {
     for (int k = 0; k < 1 << block.dimension(); ++k)
-      corners.push_back(numbering.offset(cell) +
-                        corner_offset(numbering.strides(), corner_around(k)));
+      corners.push_back(block.offset(cell) + corner_offset(block.strides(), corner_around(k)));
     ends.push_back(std::ssize(corners));
   });
   return data_array(R"(type="Int64" Name="connectivity")", corners) +
@@ -48,11 +47,17 @@ std::string cell_arrays(const Block &block) {
                     std::vector(ends.size(), line_quad_hexahedron[block.dimension() - 1]));
 }
 
-} // namespace
-
+/// The cells that this rank owns.
 void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshData &data,
                double time) {
   const Block &block = mesh.block;
+  const Range cells = block.owned(block.cell_range());
+  Range nodes = cells;
+  Index counts{};
+  for (int d = 0; d < block.dimension(); ++d) {
+    counts[d] = cells.extent(d);
+    ++nodes.end[d];
+  }
   std::string text = fmt::format(
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
       "byte_order=\"{}\" "
@@ -60,10 +65,10 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
       "compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n<FieldData>\n{}"
       "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
       byte_order, data_array(R"(type="Float64" Name="TimeValue" NumberOfTuples="1")", Array{time}),
-      block.node_range().count(), block.cell_range().count());
+      nodes.count(), cells.count());
 
   Array packed;
-  for_each_index(block.node_range(), [&](const Index &i) {
+  for_each_index(nodes, [&](const Index &i) {
     const Point node = mesh.node(block.offset(i));
     packed.insert(packed.end(), node.begin(), node.end());
   });
@@ -80,20 +85,61 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
     }
     text += fmt::format("</{}>\n", tag);
   };
-  text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(block));
-  section("PointData", block.node_range(), data.nodes);
-  section("CellData", block.cell_range(), data.cells);
-  write_file(path, text + "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n");
+  text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(Block(block.dimension(), counts, 0)));
+  section("PointData", nodes, data.nodes);
+  section("CellData", cells, data.cells);
+  write_file(path, text + "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", Writer::each_rank);
 }
 
+std::string piece_name(const std::string &stem, int rank) {
+  return fmt::format("{}.rank{}.vtu", stem, rank);
+}
+
+std::string pvtu_text(const std::string &stem, const MeshData &data) {
+  const auto section = [](const std::string &tag, const std::vector<NamedArray> &arrays) {
+    std::string lines;
+    for (const NamedArray &array : arrays)
+      lines += fmt::format("<PDataArray type=\"Float64\" Name=\"{}\"/>\n", array.name);
+    return fmt::format("<{0}>\n{1}</{0}>\n", tag, lines);
+  };
+  std::string text =
+      "<?xml version=\"1.0\"?>\n<VTKFile type=\"PUnstructuredGrid\" version=\"1.0\">\n"
+      "<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n<PDataArray type=\"Float64\" "
+      "NumberOfComponents=\"3\"/>\n</PPoints>\n" +
+      section("PPointData", data.nodes) + section("PCellData", data.cells);
+  for (int rank = 0; rank < ranks::count(); ++rank)
+    text += fmt::format("<Piece Source=\"{}\"/>\n", piece_name(stem, rank));
+  return text + "</PUnstructuredGrid>\n</VTKFile>\n";
+}
+
+} // namespace
+
 void TimeSeries::add(const Mesh &mesh, const MeshData &data, double time) {
-  const std::string name = fmt::format("solution-{:04}.vtu", count_++);
-  write_vtu(folder_ / name, mesh, data, time);
+  const std::string stem = fmt::format("solution-{:04}", count_++);
+  const bool in_pieces = mesh.block.is_part();
+  const std::string name = stem + (in_pieces ? ".pvtu" : ".vtu");
+  write_vtu(folder_ / (in_pieces ? piece_name(stem, ranks::number()) : name), mesh, data, time);
+  ranks::agree();
+  if (in_pieces)
+    write_file(folder_ / name, pvtu_text(stem, data));
   entries_ += fmt::format("<DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", time, name);
+  write_index();
+}
+
+void TimeSeries::write_index() {
   write_file(folder_ / "solution.pvd",
              fmt::format("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n"
                          "<Collection>\n{}</Collection>\n</VTKFile>\n",
                          entries_));
+}
+
+void TimeSeries::roll_back() {
+  if (count_ > 0)
+    write_index();
+  else
+    remove_files(folder_, R"(solution\.pvd)");
+  remove_numbered_files(folder_, R"(solution-(\d{4,9})(\.rank\d+)?\.p?vtu(\.partial)?)",
+                        [&](int number) { return number >= count_; });
 }
 
 } // namespace kinemesh::internal

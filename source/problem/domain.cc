@@ -57,8 +57,9 @@ void place_nodes(const CoefficientEvaluator &positions, const std::string &name,
   for (const Wall &wall : walls(block.dimension())) {
     const int d = wall.direction;
     const double length =
-        uniform.x[d][block.offset(block.cells())] - uniform.x[d][block.offset({})];
-    for_each_index(block.wall_range(wall), [&](const Index &index) {
+        (uniform.x[d][block.offset(block.cells())] - uniform.x[d][block.offset({})]) *
+        block.whole_cells()[d] / block.cells()[d];
+    for_each_index(block.boundary_range(wall), [&](const Index &index) {
       const Offset i = block.offset(index);
       if (std::abs(mesh.x[d][i] - uniform.x[d][i]) > wall_tolerance * length)
         throw NumericalError(

@@ -37,7 +37,7 @@ DirichletData::DirichletData(const Problem &problem, const Block &block) {
         block, winners,
         std::vector{problem.held_line ? problem.held_line->value() : Coefficient{}});
   for (const auto &[wall, kind, data] : problem.boundary) {
-    std::vector<Offset> nodes = block.offsets(block.wall_range(wall));
+    std::vector<Offset> nodes = block.offsets(block.boundary_range(wall));
     std::erase_if(nodes, [&](Offset node) {
       return std::binary_search(winners.begin(), winners.end(), node);
     });

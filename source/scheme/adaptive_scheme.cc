@@ -112,7 +112,7 @@ void AdaptiveScheme::finish(Array &y) {
     return;
   const Array old = line_.x;
   const double old_mass = total_mass(line_);
-  Field u("u", degree_, Block(1, {layout.cells * degree_}, 0));
+  Field u("u", degree_, Block(1, Index{layout.cells * degree_}, 0));
   u.values = line_.u;
   Array x = old;
   x.insert(x.begin() + pending_->split_cell + 1,

@@ -33,8 +33,7 @@ void extrapolate_stage(const Array &before, Array &stage) {
 ErrorControl::ErrorControl(const Settings &settings, const Field &layout, std::vector<Offset> fixed)
     : lattice_(layout.lattice), degree_(layout.degree),
       share_(settings[tolerance_key] * linear_share * std::pow(share_per_degree, degree_ - 1)),
-      relative_spacing_(static_cast<double>(degree_) /
-                        *std::max_element(lattice_.cells().begin(), lattice_.cells().end())),
+      relative_spacing_(static_cast<double>(degree_) / lattice_.most_whole_cells()),
       fixed_(std::move(fixed)), bend_(lattice_.make_array()) {}
 
 // Higher differences would measure the roughness of the mesh, which does not harm the elements. So
@@ -46,12 +45,11 @@ double ErrorControl::spatial_variation(const Array &u) const {
   for (int d = 0; d < lattice_.dimension(); ++d) {
     const Range range = lattice_.node_range().with(d, degree_, lattice_.cells()[d] + 1 - degree_);
     const auto mean_square = [&](const auto &difference) {
-      return sum(lattice_, range,
-                 [difference, s = degree_ * lattice_.stride(d), u = u.data()](Offset i) {
-                   const double value = difference(u[i] - u[i - s], u[i + s] - u[i]);
-                   return value * value;
-                 }) /
-             static_cast<double>(std::max<Offset>(range.count(), 1));
+      return mean(lattice_, range,
+                  [difference, s = degree_ * lattice_.stride(d), u = u.data()](Offset i) {
+                    const double value = difference(u[i] - u[i - s], u[i + s] - u[i]);
+                    return value * value;
+                  });
     };
     first += mean_square([](double behind, double) { return behind; });
     second += mean_square([](double behind, double ahead) { return ahead - behind; });
@@ -64,8 +62,7 @@ double ErrorControl::preferred_step(double step, const Array &before, const Arra
                                     double fraction, const Array &after) {
   const Range nodes = lattice_.node_range();
   const auto rms = [&](const auto &value) {
-    return std::sqrt(sum(lattice_, nodes, [value](Offset i) { return value(i) * value(i); }) /
-                     static_cast<double>(nodes.count()));
+    return std::sqrt(mean(lattice_, nodes, [value](Offset i) { return value(i) * value(i); }));
   };
   const auto change = [a = before.data(), b = after.data()](Offset i) { return b[i] - a[i]; };
 
@@ -135,6 +132,9 @@ Rates estimate_rates(const Problem &problem, const Mesh &mesh, const Field &u, d
       }
     });
   });
+  if (block.is_part())
+    rates = {ranks::maximum(rates.convection), ranks::maximum(rates.diffusion),
+             ranks::maximum(rates.reaction)};
   return rates;
 }
 

@@ -49,6 +49,10 @@ constexpr double largest_squeeze = 0.3;
 constexpr double collapsed = 1e-6;
 constexpr double vanished = 1e-3;
 
+/// Next to a wall of given temperature the front's speed grows without bound. So the second figure
+/// suffices once the steps are this part of the time gone by.
+constexpr double stalled = 1e-8;
+
 double largest(const Array &values) {
   return std::accumulate(values.begin(), values.end(), 0.0,
                          [](double a, double b) { return std::max(a, std::abs(b)); });
@@ -201,6 +205,7 @@ public:
       speed_[j] = speed;
     }
     last_step_ = step_;
+    elapsed_ += step_;
     now_ = next_;
     fields_.front().values.swap(fields_.back().values);
     for (Part &part : parts_) {
@@ -215,7 +220,8 @@ public:
 
   std::optional<std::string> dead_end() const override {
     for (const Part &part : parts_)
-      if (part.jacobian < collapsed * part.greatest_jacobian)
+      if (part.jacobian <
+          (last_step_ < stalled * elapsed_ ? vanished : collapsed) * part.greatest_jacobian)
         return part.diagnose(part.start);
     return std::nullopt;
   }
@@ -237,6 +243,18 @@ public:
                total.scale + part.capacity * own.scale + stefan_.latent_heat * part.volume};
     }
     return total;
+  }
+
+  void keep(Archive &archive, const Mesh &mesh) override {
+    now_.mesh = mesh;
+    archive(now_.ends, fields_.front().values, last_step_, elapsed_, damping_, speed_,
+            acceleration_);
+    for (Part &part : parts_) {
+      archive(part.greatest_volume, part.greatest_jacobian);
+      part.cut(mesh, part.end);
+      part.settle();
+      part.scheme->keep(archive, part.start);
+    }
   }
 
   std::optional<int> degree() const override { return parts_.front().scheme->degree(); }
@@ -310,6 +328,7 @@ private:
   FrontGrid::State next_;
   double step_ = 0;
   double last_step_ = 0;
+  double elapsed_ = 0;
   double damping_ = 1;
   Array advance_; ///< of each node in the attempted step, along the normal
   Array speed_;   ///< in the last step

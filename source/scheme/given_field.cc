@@ -30,6 +30,8 @@ public:
   std::span<const Field> solution() const override { return {&u_, 1}; }
   std::span<const Field> attempted() const override { return {&next_, 1}; }
   double mass(const Mesh &mesh) override { return integrate(mesh, u_.values, next_.values); }
+  void keep(Archive &archive, const Mesh &) override { archive.on_nodes(u_); }
+  bool is_distributed() const override { return true; }
   double bytes_per_cell() const override { return 50.0 * (1 + u_.lattice.dimension()); }
 
 private:

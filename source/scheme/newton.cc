@@ -41,14 +41,18 @@ double largest(const Block &block, const Array &u) {
 Newton::Newton(const Settings &settings, const Block &cells, const Field &layout,
                const std::vector<Offset> &fixed)
     : method_(settings[linear_method_key]), layout_(layout.lattice),
-      jacobian_(cells, layout.degree), residual_(layout_.make_array()), load_(jacobian_.size()),
-      correction_(load_), product_(load_) {
+      jacobian_(cells, layout.degree),
+      floats_((cells.is_part() ? ranks::sum(static_cast<double>(fixed.size()))
+                               : static_cast<double>(fixed.size())) == 0),
+      residual_(layout_.make_array()), load_(jacobian_.size()), correction_(load_),
+      product_(load_) {
   for (const Offset i : fixed)
     fixed_.push_back(jacobian_.lattice().offset(layout_.index(i)));
   use_levels({});
 }
 
 void Newton::use_levels(const std::vector<CoarseLevel> &levels) {
+  has_levels_ = !levels.empty();
   solver_ = layout_.dimension() == 1 ? make_banded_solver(jacobian_)
                                      : make_krylov_solver(jacobian_, method_, levels);
 }
@@ -60,7 +64,8 @@ double Newton::take_residual() {
   });
   for (const Offset i : fixed_)
     load_[i] = 0;
-  const double norm = std::sqrt(std::inner_product(load_.begin(), load_.end(), load_.begin(), 0.0));
+  const double norm = std::sqrt(
+      sum(compact, compact.node_range(), [r = load_.data()](Offset i) { return r[i] * r[i]; }));
   if (!std::isfinite(norm))
     throw ConvergenceError("the residual of the implicit equations is not finite");
   return norm;
@@ -70,11 +75,16 @@ double Newton::take_residual() {
 // correction makes that sum hold to rounding, though the solver stopped at its tolerance.
 void Newton::balance() {
   jacobian_.multiply(correction_.data(), product_.data());
-  double defect = 0;
-  for (std::size_t i = 0; i < load_.size(); ++i)
-    defect += load_[i] - product_[i];
+  const Block &compact = jacobian_.lattice();
+  const double defect =
+      sum(compact, compact.node_range(),
+          [a = load_.data(), b = product_.data()](Offset i) { return a[i] - b[i]; });
   const double shift =
-      defect / std::accumulate(jacobian_.values.begin(), jacobian_.values.end(), 0.0);
+      defect /
+      sum(compact, compact.node_range(),
+          [starts = jacobian_.row_start.data(), entries = jacobian_.values.data()](Offset i) {
+            return std::accumulate(entries + starts[i], entries + starts[i + 1], 0.0);
+          });
   // A source may cancel the mass term in that sum; then there is no balance to keep.
   if (std::abs(shift) <= 100 * inexact_tolerance * largest(jacobian_.lattice(), correction_))
     for (double &value : correction_)
@@ -89,7 +99,7 @@ double Newton::correct(Array &u, bool new_matrix, double tolerance, double dampi
   const int iterations = solver_->solve(load_, correction_, tolerance);
   statistics_ = {solver_->name(), statistics_.solves + 1, statistics_.iterations + iterations,
                  std::max(statistics_.most_iterations, iterations)};
-  if (fixed_.empty())
+  if (floats_)
     balance();
   for (const Offset i : fixed_)
     correction_[i] = 0;
@@ -170,6 +180,18 @@ void Newton::solve_steady(Array &u, Linearity linearity,
         error.what()); // an iterate may be anything; only the guess must be valid
   }
   throw ConvergenceError("Newton's method did not converge");
+}
+
+// A steady solve with levels starts its solver anew on each mesh, so that needs no keeping.
+void Newton::keep(Archive &archive) {
+  bool is_kept = !has_levels_;
+  archive(statistics_, is_kept);
+  archive.section(Archive::Keeper::each_rank, [&] {
+    if (!is_kept)
+      return;
+    archive(jacobian_.values);
+    solver_->keep(archive);
+  });
 }
 
 } // namespace kinemesh::internal

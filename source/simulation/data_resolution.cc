@@ -17,11 +17,25 @@ constexpr double allowed_bend = 0.006;
 /// Relative to their own size: data that vary by less are as good as constant.
 constexpr double least_variation = 1e-2;
 
+/// The values at some nodes of the whole mesh, on every rank.
+void collect(const Block &lattice, const Array &values, const std::vector<Index> &nodes, int degree,
+             Array &found) {
+  const Range owned = lattice.owned(lattice.node_range());
+  found.resize(nodes.size());
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    const Index point = Range{scaled(nodes[k], degree), {}}.seen_from(lattice.first()).begin;
+    found[k] = owned.contains(point) ? values[lattice.offset(point)] : 0;
+  }
+  if (lattice.is_part())
+    ranks::sum(found);
+}
+
 } // namespace
 
 DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
     : start_(most_points), end_(start_), between_(start_) {
-  const Range nodes = mesh.block.node_range();
+  const Block whole(problem.dimension, mesh.block.whole_cells());
+  const Range nodes = whole.node_range();
   for (const double length : problem.domain.lengths())
     length_ = std::max(length_, length);
   for (int d = 0; d < problem.dimension; ++d)
@@ -35,7 +49,7 @@ DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
     add(source.formula, Role::source, mesh, nodes);
     for (const auto &[wall, kind, data] : boundary)
       add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
-          mesh.block.wall_range(wall));
+          whole.wall_range(wall));
   };
   add_data(problem.source, problem.boundary);
   if (problem.flow)
@@ -58,9 +72,9 @@ void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, co
       node[d] =
           range.begin[d] +
           static_cast<int>(std::fmod(static_cast<double>(k) * strides[d], 1) * range.extent(d));
-    for (int d = 0; d < mesh.dimension(); ++d)
-      probe.x[d].push_back(mesh.x[d][mesh.block.offset(node)]);
   }
+  for (int d = 0; d < mesh.dimension(); ++d)
+    collect(mesh.block, mesh.x[d], probe.nodes, 1, probe.x[d]);
   probes_.push_back(std::move(probe));
 }
 
@@ -100,8 +114,7 @@ double DataResolution::longest_step(const Field &u, double time, double step, do
   const std::array least_ranges = {0.0, range / horizon, range, range / length_}; // by Role
   double worst = 0;
   for (Probe &probe : probes_) {
-    for (std::size_t k = 0; k < probe.nodes.size(); ++k)
-      probe.u[k] = u.values[u.lattice.offset(scaled(probe.nodes[k], u.degree))];
+    collect(u.lattice, u.values, probe.nodes, u.degree, probe.u);
     worst = std::max(worst, bend(probe, time, step, least_ranges[static_cast<int>(probe.role)]));
   }
   return step * std::sqrt(allowed_bend / worst);

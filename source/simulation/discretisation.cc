@@ -1,5 +1,8 @@
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/scheme/given_field.h>
 #include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/solver/linear_solver.h>
+#include <kinemesh/solver/poisson.h>
 
 #include <fmt/format.h>
 #include <unistd.h>
@@ -63,7 +66,7 @@ void check_coupling(const Settings &settings, const Problem &problem, Coupling c
 }
 
 void check_memory(const Settings &settings, double bytes_per_cell) {
-  double bytes = bytes_per_cell;
+  double bytes = bytes_per_cell / ranks::count();
   for (int d = 0; d < settings.dimension(); ++d)
     bytes *= settings[cells_key][d];
   const double available =
@@ -149,6 +152,37 @@ void validate(const Settings &settings, Task task) {
   check_memory(settings, bytes_per_cell);
   if (problem.held_line)
     problem.held_line->check(settings, {problem.dimension, settings[cells_key]});
+}
+
+std::optional<std::string> obstacle_to_sharing(const Settings &settings, Task task) {
+  const Problem problem(settings);
+  const auto choice = [&](const std::string &path) {
+    return fmt::format("{} = {}", path, settings.text(path).view());
+  };
+  if (problem.dimension == 1)
+    return "a problem in one dimension";
+  if (problem.stefan || problem.held_line)
+    return problem.stefan ? "a Stefan problem" : HeldLine::key();
+  if (!Partition::among(ranks::count(), problem.dimension, settings[cells_key]))
+    return "a mesh with so few cells";
+  const Block block = token_block(problem.dimension);
+  const std::unique_ptr<Mover> mover = settings[mover_key].create({problem, settings, block});
+  if (!mover->is_distributed())
+    return choice(mover_key.path);
+  for (const auto &scheme : schemes_of(settings, task))
+    if (!scheme.create({problem, settings, block, mover.get()})->is_distributed())
+      return problem.flow ? "a flow" : "the cell-centred scheme";
+  if (settings.text(poisson_solver_path).is("sor") || settings.text(poisson_solver_path).is("adi"))
+    return choice(poisson_solver_path);
+  if (settings[linear_method_key] == LinearMethod::direct)
+    return choice(linear_method_key.path);
+  return std::nullopt;
+}
+
+Block own_block(const Settings &settings) {
+  return {settings.dimension(),
+          Partition::among(ranks::count(), settings.dimension(), settings[cells_key]).value(),
+          ranks::number()};
 }
 
 } // namespace kinemesh::internal

@@ -40,9 +40,8 @@ constexpr double tangled = 0.01;
 
 Simulation::Simulation(Settings settings, Task task)
     : settings_(std::move(settings)), task_(task), problem_(settings_),
-      block_(problem_.dimension, settings_[cells_key]), mesh_(problem_.domain.initial_mesh(block_)),
-      next_mesh_(mesh_), checks_(problem_, block_), data_(problem_, mesh()),
-      time_(problem_.start_time) {
+      block_(own_block(settings_)), mesh_(problem_.domain.initial_mesh(block_)), next_mesh_(mesh_),
+      checks_(problem_, block_), data_(problem_, mesh()), time_(problem_.start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
     mover_ = settings_[mover_key].create({problem_, settings_, block_});
@@ -60,8 +59,7 @@ Simulation::Simulation(Settings settings, Task task)
 double Simulation::check_mesh(const Mesh &mesh) const {
   const double jacobian = min_corner_jacobian(mesh);
   if (!(jacobian > 0))
-    throw NumericalError("the mesh tangles: a cell folds near " +
-                         mesh.describe_node(worst_cell(mesh)));
+    throw NumericalError("the mesh tangles: a cell folds near " + describe_worst_cell(mesh));
   return jacobian / mean_cell_volume_;
 }
 
@@ -107,7 +105,7 @@ void Simulation::start() {
     const Stopwatch watch(mesh_seconds_);
     adapt_to_initial_value();
     keep_held_line(mesh_);
-    mean_cell_volume_ = total_volume(mesh()) / static_cast<double>(block_.cell_range().count());
+    mean_cell_volume_ = total_volume(mesh()) / block_.whole_cell_count();
     min_jacobian_ = check_mesh(mesh());
   }
   double first_step = StepAdvice::unlimited;
@@ -212,7 +210,7 @@ void Simulation::advance(double target) {
       give_up();
     StepAdvice advice;
     try {
-      advice = attempt(size);
+      ranks::together([&] { advice = attempt(size); });
     } catch (const NumericalError &error) {
       if (dynamic_cast<const ConvergenceError *>(&error) == nullptr)
         obstacle_ = error.what();
@@ -238,14 +236,14 @@ void Simulation::give_up() const {
   if (min_convexity(mesh()) < tangled || min_jacobian_ < tangled * tangled)
     throw NumericalError(
         fmt::format("the mesh has tangled near {}, where the smallest Jacobian is {:.2g}",
-                    mesh().describe_node(worst_cell(mesh())), min_jacobian_));
+                    describe_worst_cell(mesh()), min_jacobian_));
   const Field &u = schemes_.front()->solution().front();
   if (mesh_moved_ && mover_->coupling() == Coupling::staged &&
       largest_magnitude(u) < 2 * initial_peak_)
     throw NumericalError(fmt::format("the step has shrunk to {:.2g} though the solution is "
                                      "bounded: the nodes move too fast near {}; "
                                      "try a milder monitor, or another mover than {}",
-                                     control_->size(), mesh().describe_node(worst_cell(mesh())),
+                                     control_->size(), describe_worst_cell(mesh()),
                                      settings_[mover_key].name));
   std::set<std::string> suspects;
   for (const Coefficient &data : problem_.all_data())
@@ -308,8 +306,10 @@ void Simulation::attempt_steady(const Mesh &mesh) {
   for (std::size_t k = 0; k < schemes_.size(); ++k) {
     const Stopwatch watch(scheme_seconds_[k]);
     try {
-      schemes_[k]->attempt_steady(mesh, time_);
-      checks_.check(mesh, schemes_[k]->attempted().front(), time_);
+      ranks::together([&] {
+        schemes_[k]->attempt_steady(mesh, time_);
+        checks_.check(mesh, schemes_[k]->attempted().front(), time_);
+      });
     } catch (const ConvergenceError &error) {
       failure = error;
     }
@@ -328,13 +328,30 @@ void Simulation::march() {
     const double size =
         control_->next(time_, std::numeric_limits<double>::max(), StepAdvice::unlimited);
     try {
-      if (control_->judge(attempt_schemes({time_, size, mesh(), mesh()}), StepAdvice::unlimited))
+      StepAdvice advice;
+      ranks::together([&] { advice = attempt_schemes({time_, size, mesh(), mesh()}); });
+      if (control_->judge(advice, StepAdvice::unlimited))
         for (const auto &scheme : schemes_)
           scheme->accept();
     } catch (const NumericalError &) {
       control_->retry_shorter();
     }
   }
+}
+
+// Some schemes take constants from the initial value, so all are started on the initial grid first.
+void Simulation::keep(Archive &archive) {
+  if (archive.is_loading()) {
+    for (const auto &scheme : schemes_)
+      scheme->start(mesh(), time_);
+    control_.emplace(settings_[step_key], time_, 0);
+  }
+  archive(mesh_, mean_cell_volume_, checks_, data_, *control_, obstacle_, blocked_until_, time_,
+          initial_peak_, last_step_, steps_, rejected_steps_, mesh_moved_, has_settled_,
+          min_jacobian_, mesh_seconds_, scheme_seconds_);
+  mover_->keep(archive);
+  for (const auto &scheme : schemes_)
+    scheme->keep(archive, mesh());
 }
 
 Snapshot Simulation::snapshot(std::size_t number) const {

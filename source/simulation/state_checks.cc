@@ -22,10 +22,12 @@ auto magnitude(const Field &u) {
 }
 
 /// The node nearest to the largest |u|.
-Offset peak_node(const Mesh &mesh, const Field &u) {
-  const Index peak =
-      u.lattice.index(position_of_maximum(u.lattice, u.lattice.node_range(), magnitude(u)));
-  return mesh.block.offset({peak[0] / u.degree, peak[1] / u.degree, peak[2] / u.degree});
+std::string peak_place(const Mesh &mesh, const Field &u) {
+  const Offset point = position_of_maximum(u.lattice, u.lattice.node_range(), magnitude(u));
+  const Index peak = u.lattice.index(point);
+  return mesh.describe_worst(
+      mesh.block.offset({peak[0] / u.degree, peak[1] / u.degree, peak[2] / u.degree}),
+      magnitude(u)(point));
 }
 
 } // namespace
@@ -43,8 +45,7 @@ StateChecks::StateChecks(const Problem &problem, const Block &block)
 void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
   const double peak = largest_magnitude(u);
   if (!std::isfinite(peak))
-    throw NumericalError("the solution is not finite near " +
-                         mesh.describe_node(peak_node(mesh, u)));
+    throw NumericalError("the solution is not finite near " + peak_place(mesh, u));
   if (u_.empty())
     return;
 
@@ -64,11 +65,13 @@ void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
   diffusivity_->evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
   const double least = minimum(block, block.node_range(), entries(values_));
   const double dip = diffusivity_->depends_on(Variable::u) ? overshoot_dip : rounding_dip;
-  if (least < -dip * std::abs(maximum(block, block.node_range(), entries(values_))))
-    throw NumericalError(fmt::format(
-        "{} is negative, {:.3g}, at {}; backward diffusion is ill-posed", diffusivity_name_, least,
-        mesh.describe_node(position_of_maximum(block, block.node_range(),
-                                               [&](Offset i) { return -values_[i]; }))));
+  if (least >= -dip * std::abs(maximum(block, block.node_range(), entries(values_))))
+    return;
+  const Offset worst =
+      position_of_maximum(block, block.node_range(), [&](Offset i) { return -values_[i]; });
+  throw NumericalError(fmt::format("{} is negative, {:.3g}, at {}; backward diffusion is ill-posed",
+                                   diffusivity_name_, least,
+                                   mesh.describe_worst(worst, -values_[worst])));
 }
 
 double largest_magnitude(const Field &u) {
@@ -76,8 +79,8 @@ double largest_magnitude(const Field &u) {
 }
 
 std::string describe_peak(const Mesh &mesh, const Field &u) {
-  return fmt::format("|{}| is largest, {:.3g}, at {}", u.name, largest_magnitude(u),
-                     mesh.describe_node(peak_node(mesh, u)));
+  const double peak = largest_magnitude(u);
+  return fmt::format("|{}| is largest, {:.3g}, at {}", u.name, peak, peak_place(mesh, u));
 }
 
 } // namespace kinemesh::internal

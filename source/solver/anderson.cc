@@ -10,7 +10,7 @@ namespace {
 constexpr double least_novelty = 1e-4;
 
 double inner(const Array &a, const Array &b) {
-  const Block line(1, {static_cast<int>(a.size()) - 1}, 0);
+  const Block line(1, Index{static_cast<int>(a.size()) - 1}, 0);
   return sum(line, line.node_range(),
              [a = a.data(), b = b.data()](Offset i) { return a[i] * b[i]; });
 }

@@ -1,6 +1,7 @@
 #include "preconditioners.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
 
 #include <deal.II/lac/solver_control.h>
 #include <deal.II/lac/solver_gmres.h>
@@ -40,7 +41,9 @@ public:
 
   int solve(const Array &load, Array &solution, double tolerance) override {
     std::copy(load.begin(), load.end(), load_.begin());
-    const double size = load_.linfty_norm();
+    const Block &lattice = matrix_.lattice();
+    const double size = maximum(lattice, lattice.node_range(),
+                                [load = load.data()](Offset i) { return std::abs(load[i]); });
     if (size == 0) {
       std::fill(solution.begin(), solution.end(), 0);
       return 0;
@@ -59,13 +62,25 @@ public:
     return *iterations;
   }
 
+  void forget() override { fresh_iterations_.reset(); }
+
+  void keep(Archive &archive) override {
+    const bool could_switch = may_switch_;
+    archive(may_switch_, price_, stale_, fresh_iterations_, wasted_);
+    if (could_switch && !may_switch_)
+      preconditioner_ = make_preconditioner(matrix_, LinearMethod::amg);
+    preconditioner_->keep(archive);
+  }
+
   std::string name() const override { return preconditioner_->name(); }
 
   void approximate(const Array &load, Array &solution) override {
     if (std::exchange(stale_, false))
       preconditioner_->build();
     std::copy(load.begin(), load.end(), load_.begin());
+    share_overlap(matrix_.lattice(), load_);
     preconditioner_->vmult(solution_, load_);
+    share_overlap(matrix_.lattice(), solution_);
     std::copy(solution_.begin(), solution_.end(), solution.begin());
   }
 
@@ -93,6 +108,8 @@ private:
   }
 
   std::optional<int> iterate(double tolerance, unsigned int limit) {
+    if (matrix_.lattice().is_part())
+      return distributed_gmres(matrix_, *preconditioner_, load_, solution_, tolerance, limit);
     dealii::ReductionControl control(limit, 0, tolerance, false, false);
     dealii::SolverGMRES<Vector>::AdditionalData data;
     data.right_preconditioning = true;

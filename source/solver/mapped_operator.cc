@@ -42,9 +42,10 @@ struct CellMatrix {
 } // namespace
 
 MappedOperator::Level::Level(const Block &block, const std::vector<Wall> &fixed_walls)
-    : mesh(block), velocity(mesh.x), matrix(block, 1), masses(matrix.size()) {
+    : mesh(block), velocity(mesh.x), matrix(block, 1), masses(matrix.size()),
+      floats(fixed_walls.empty()) {
   for (const Wall &wall : fixed_walls)
-    for (const Offset node : matrix.lattice().offsets(block.wall_range(wall)))
+    for (const Offset node : matrix.lattice().offsets(block.boundary_range(wall)))
       fixed.push_back(node);
 }
 
@@ -73,7 +74,7 @@ void MappedOperator::Level::assemble(const Terms &terms) {
   });
   // Tying one node to the ground makes a Neumann matrix regular. For a load of zero sum the tie
   // carries nothing.
-  if (fixed.empty() && terms.inertia == 0)
+  if (floats && terms.inertia == 0 && block.first() == Index{})
     matrix.row({})[{}] *= 2;
   matrix.decouple(fixed);
 }
@@ -101,11 +102,14 @@ void MappedOperator::assemble(const Mesh &mesh, const Terms &terms) {
     levels_[k].assemble(terms);
     coarse.push_back({&levels_[k].matrix, levels_[k].fixed});
   }
-  if (solver_ && coarse.size() == coarse_count_)
+  if (solver_ && coarse.size() == coarse_count_) {
+    solver_->forget();
     return solver_->matrix_changed();
+  }
   const SparseMatrix &matrix = levels_.front().matrix;
-  const LinearMethod single_level =
-      matrix.size() <= largest_direct ? LinearMethod::direct : LinearMethod::amg;
+  const LinearMethod single_level = matrix.size() <= largest_direct && !block().is_part()
+                                        ? LinearMethod::direct
+                                        : LinearMethod::amg;
   coarse_count_ = coarse.size();
   solver_ = make_krylov_solver(
       matrix, method_ == LinearMethod::automatic && coarse.empty() ? single_level : method_,

@@ -2,8 +2,6 @@
 #include <kinemesh/settings/registry.h>
 #include <kinemesh/solver/mapped_poisson.h>
 
-#include <numeric>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -21,15 +19,18 @@ MappedPoisson::MappedPoisson(const PoissonProblem &problem, LinearMethod method,
     : MappedPoisson(problem.block, fixed_walls(problem), method, tolerance) {
   Box box{};
   for (int d = 0; d < problem.block.dimension(); ++d)
-    box.upper[d] = problem.spacing[d] * problem.block.cells()[d];
+    box.upper[d] = problem.spacing[d] * problem.block.whole_cells()[d];
   move_to(Mesh::uniform(problem.block, box));
 }
 
 void MappedPoisson::remove_mean(Array &values) const {
-  if (!laplacian_.fixed().empty())
+  if (!laplacian_.floats())
     return;
-  const double mean = std::inner_product(values.begin(), values.end(), masses().begin(), 0.0) /
-                      std::accumulate(masses().begin(), masses().end(), 0.0);
+  const Block &block = laplacian_.compact();
+  const double mean =
+      sum(block, block.node_range(),
+          [v = values.data(), m = masses().data()](Offset i) { return m[i] * v[i]; }) /
+      sum(block, block.node_range(), entries(masses()));
   for (double &value : values)
     value -= mean;
 }

@@ -18,9 +18,9 @@ const Key<double>
 
 void PoissonProblem::remove_mean(Array &values) const {
   if (is_singular())
-    for_all(values, [v = values.data(), mean = trapezoidal_sum(block, values) /
-                                               static_cast<double>(block.cell_range().count())](
-                        Offset i) { v[i] -= mean; });
+    for_all(values,
+            [v = values.data(), mean = trapezoidal_sum(block, values) /
+                                       block.whole_cell_count()](Offset i) { v[i] -= mean; });
 }
 
 bool PoissonProblem::is_singular() const {
@@ -31,7 +31,8 @@ Range PoissonProblem::unknowns() const {
   Range range = block.node_range();
   for (int d = 0; d < block.dimension(); ++d)
     if (walls[d] == PoissonWall::dirichlet)
-      range = range.with(d, 1, block.cells()[d]);
+      range = range.with(d, block.is_cut({d, Side::lower}) ? 0 : 1,
+                         block.cells()[d] + (block.is_cut({d, Side::upper}) ? 1 : 0));
   return range;
 }
 

@@ -2,6 +2,9 @@
 // Dirichlet walls, with eigenvalues -(2 / h)^2 sin^2(pi k / 2N). So FFTW's DCT-I and DST-I solve
 // the Poisson problem directly: transform, divide, transform back.
 
+#include "whole_lines.h"
+
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/settings/registry.h>
 #include <kinemesh/solver/poisson.h>
@@ -21,11 +24,18 @@ namespace {
 class LineTransform {
 public:
   LineTransform(const PoissonProblem &problem, int direction)
-      : cells_(problem.block.cells()[direction]), stride_(problem.block.stride(direction)),
+      : cells_(problem.block.whole_cells()[direction]), stride_(problem.block.stride(direction)),
         even_(problem.walls[direction] == PoissonWall::neumann) {
-    for_each_index(problem.unknowns().with(direction, 0, 1),
-                   [&](const Index &i) { lines_.push_back(problem.block.offset(i)); });
-    lines_per_batch_ = std::min<Offset>(most_lines_per_batch, (std::ssize(lines_) + 1) / 2 * 2);
+    if (problem.block.partition().parts[direction] == 1) {
+      lines_ = problem.block.offsets(problem.block.owned(problem.unknowns()).with(direction, 0, 1));
+    } else {
+      stride_ = 1;
+      dealt_.emplace(problem.block, direction);
+      for (Offset line = 0; line < dealt_->count(); ++line)
+        lines_.push_back(line * (cells_ + 1));
+    }
+    lines_per_batch_ =
+        std::clamp<Offset>((std::ssize(lines_) + 1) / 2 * 2, 2, most_lines_per_batch);
     const Buffer in(buffer_size());
     const Buffer out(buffer_size());
     const int length = 2 * cells_;
@@ -34,7 +44,14 @@ public:
                                    FFTW_FORWARD, FFTW_ESTIMATE));
   }
 
-  void apply(Array &values) const {
+  void apply(Array &values) {
+    if (dealt_)
+      return dealt_->apply(values, [&](Array &lines) { transform(lines); });
+    transform(values);
+  }
+
+private:
+  void transform(Array &values) const {
     const Offset batches = (std::ssize(lines_) + lines_per_batch_ - 1) / lines_per_batch_;
     parallel_for(batches, std::max<Offset>(1, nodes_per_task / (lines_per_batch_ * cells_)),
                  [&](Offset begin, Offset end) {
@@ -43,7 +60,6 @@ public:
                  });
   }
 
-private:
   static constexpr Offset most_lines_per_batch = 8; // one cache line of neighbours
 
   /// Memory with the alignment that a plan expects.
@@ -97,6 +113,7 @@ private:
   int cells_;
   Offset stride_;
   bool even_;
+  std::optional<WholeLines> dealt_; ///< if the lines are cut
   std::vector<Offset> lines_;
   Offset lines_per_batch_ = 0;
   std::unique_ptr<fftw_plan_s, void (*)(fftw_plan)> plan_{nullptr, fftw_destroy_plan};
@@ -110,13 +127,14 @@ public:
     double scale = 1;
     for (int d = 0; d < block.dimension(); ++d) {
       transforms_.emplace_back(problem_, d);
-      scale *= 2 * block.cells()[d];
+      scale *= 2 * block.whole_cells()[d];
     }
     for_each_index(problem_.unknowns(), [&](const Index &mode) {
       double eigenvalue = 0;
       for (int d = 0; d < block.dimension(); ++d)
         eigenvalue -= std::pow(2 / problem_.spacing[d] *
-                                   std::sin(std::numbers::pi * mode[d] / (2 * block.cells()[d])),
+                                   std::sin(std::numbers::pi * block.whole_index(mode)[d] /
+                                            (2 * block.whole_cells()[d])),
                                2);
       inverse_eigenvalues_[block.offset(mode)] = eigenvalue == 0 ? 0 : 1 / (scale * eigenvalue);
     });
@@ -124,12 +142,13 @@ public:
 
   int solve(const Array &f, Array &w) override {
     w = f;
-    for (const LineTransform &transform : transforms_)
+    for (LineTransform &transform : transforms_)
       transform.apply(w);
     for_each(problem_.block, problem_.block.node_range(),
              [w = w.data(), factor = inverse_eigenvalues_.data()](Offset i) { w[i] *= factor[i]; });
-    for (const LineTransform &transform : transforms_)
+    for (LineTransform &transform : transforms_)
       transform.apply(w);
+    share_overlap(problem_.block, w);
     return 0;
   }
 

@@ -1,6 +1,7 @@
 #include "preconditioners.h"
 
 #include "alternating_directions.h"
+#include "amg_settings.h"
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/field.h>
@@ -15,6 +16,7 @@
 #include <deal.II/multigrid/multigrid.h>
 
 #include <deque>
+#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -49,27 +51,43 @@ public:
       for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
         (matrix_.columns[k] == row ? diagonal : ++other)->value() = matrix_.values[k];
     }
-    try {
-      initialize(method_);
-    } catch (const dealii::ExceptionBase &) {
-      throw NumericalError("the linear system is singular");
-    }
+    factor();
+  }
+
+  void keep(Archive &archive) override {
+    archive(is_built_);
+    if (!is_built_)
+      return;
+    Array values;
+    for (const auto &entry : std::as_const(copy_))
+      values.push_back(entry.value());
+    archive(values);
+    if (!archive.is_loading())
+      return;
+    auto value = values.begin();
+    for (auto entry = copy_.begin(); entry != copy_.end(); ++entry)
+      entry->value() = *value++;
+    factor();
   }
 
   void vmult(Vector &result, const Vector &load) const override { method_.vmult(result, load); }
   std::string name() const override { return name_; }
 
 private:
+  void factor() {
+    try {
+      initialize(method_);
+    } catch (const dealii::ExceptionBase &) {
+      throw NumericalError("the linear system is singular");
+    }
+    is_built_ = true;
+  }
+
   void initialize(dealii::SparseILU<double> &ilu) { ilu.initialize(copy_); }
   void initialize(dealii::SparseDirectUMFPACK &direct) { direct.initialize(copy_); }
 
-  /// ILU smooths well on stretched cells and along a flow, where point smoothers do not.
   void initialize(dealii::TrilinosWrappers::PreconditionAMG &amg) {
-    dealii::TrilinosWrappers::PreconditionAMG::AdditionalData data;
-    data.smoother_type = "ILU";
-    data.smoother_sweeps = 1;
-    data.aggregation_threshold = 0.02;
-    amg.initialize(copy_, data, 0);
+    amg.initialize(copy_, amg_settings(), 0);
   }
 
   const SparseMatrix &matrix_;
@@ -77,6 +95,7 @@ private:
   dealii::SparsityPattern pattern_;
   dealii::SparseMatrix<double> copy_;
   Method method_;
+  bool is_built_ = false;
 };
 
 class AdiPreconditioner : public Preconditioner {
@@ -235,6 +254,8 @@ std::unique_ptr<Preconditioner> make_preconditioner(const SparseMatrix &matrix,
     return std::make_unique<AdiPreconditioner>(matrix);
   if (method == LinearMethod::direct)
     return std::make_unique<LibraryPreconditioner<dealii::SparseDirectUMFPACK>>(matrix, "direct");
+  if (method == LinearMethod::amg && matrix.lattice().is_part())
+    return make_distributed_amg(matrix);
   if (method == LinearMethod::amg)
     return std::make_unique<LibraryPreconditioner<dealii::TrilinosWrappers::PreconditionAMG>>(
         matrix, "amg");

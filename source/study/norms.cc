@@ -26,32 +26,74 @@ std::vector<WeightedPoint> cell_rule(int dimension, int count) {
   return rule;
 }
 
-double largest_at_nodes(const Snapshot &snapshot, Reference &reference) {
-  const Block &block = snapshot.mesh.block;
-  Array errors(block.cells()[0] + 1);
-  double largest = 0;
-  for_each_index(block.node_range().with(0, 0, 1), [&](const Index &row) {
+/// Finds errors in batches of this rank's points. All ranks have the same number of batches.
+class Batches {
+public:
+  Batches(const Snapshot &snapshot, Reference &reference)
+      : snapshot_(snapshot), reference_(reference), errors_(batch_size) {
+    std::fill_n(x_.begin(), snapshot.mesh.dimension(), errors_);
+  }
+
+  /// Visits each owned index of a range with its error at that place in the cell.
+  void visit(const Range &range, const Point &local,
+             FunctionRef<void(const Index &, double)> take) {
+    const Range owned = snapshot_.mesh.block.owned(range);
+    const double most = ranks::maximum(static_cast<double>(owned.count()));
+    for (Offset first = 0; static_cast<double>(first) < most; first += batch_size) {
+      indices_.clear();
+      for (Offset k = first; k < std::min(first + batch_size, owned.count()); ++k) {
+        const Offset row = k / owned.extent(0);
+        indices_.push_back({owned.begin[0] + static_cast<int>(k % owned.extent(0)),
+                            owned.begin[1] + static_cast<int>(row % owned.extent(1)),
+                            owned.begin[2] + static_cast<int>(row / owned.extent(1))});
+      }
+      evaluate(local);
+      for (std::size_t k = 0; k < indices_.size(); ++k)
+        take(indices_[k], std::abs(errors_[k]));
+    }
+  }
+
+private:
+  static constexpr Offset batch_size = 4096;
+
+  /// The last nodes begin no cell, so nodes are looked up.
+  void evaluate(const Point &local) {
+    const Mesh &mesh = snapshot_.mesh;
+    const bool at_nodes = local == Point{};
+    for (std::size_t k = 0; k < indices_.size(); ++k) {
+      const Point place = at_nodes ? mesh.node(mesh.block.offset(indices_[k]))
+                                   : position(mesh, {indices_[k], local});
+      for (int d = 0; d < mesh.dimension(); ++d)
+        x_[d][k] = place[d];
+    }
     find_errors(
-        reference, arguments_at(snapshot.mesh.x, block.offset(row), snapshot.time),
-        std::ssize(errors),
-        [&](int component, Offset i) {
-          const Field &u = snapshot.fields[component];
-          return u.values[u.lattice.offset(scaled(row, u.degree)) + i * u.degree];
+        reference_, arguments_at(x_, 0, snapshot_.time), std::ssize(indices_),
+        [&](int component, Offset k) {
+          const Field &u = snapshot_.fields[component];
+          return at_nodes ? u.values[u.lattice.offset(scaled(indices_[k], u.degree))]
+                          : u.value({indices_[k], local});
         },
-        errors.data());
-    for (const double error : errors)
-      largest = std::max(largest, std::abs(error));
-  });
-  return largest;
-}
+        errors_.data());
+  }
+
+  const Snapshot &snapshot_;
+  Reference &reference_;
+  std::vector<Index> indices_;
+  Array errors_;
+  VectorArray x_;
+};
 
 Norms at_samples(const Snapshot &snapshot, const std::vector<Reference::Sample> &samples) {
-  Locator locator(snapshot.mesh);
+  std::vector<Point> points(samples.size());
+  std::transform(samples.begin(), samples.end(), points.begin(),
+                 std::mem_fn(&Reference::Sample::point));
+  const Array values = FieldSampler(snapshot.mesh)
+                           .values(snapshot.fields.front(), points, FieldSampler::Outside::nearest);
   Norms norms{};
   double total = 0;
-  for (const auto &[point, value, weight] : samples) {
-    const double error =
-        std::abs(snapshot.fields.front().value(locator.find_nearest(point)) - value);
+  for (std::size_t k = 0; k < samples.size(); ++k) {
+    const double error = std::abs(values[k] - samples[k].value);
+    const double weight = samples[k].weight;
     norms = {norms.l1 + weight * error, norms.l2 + weight * error * error,
              std::max(norms.max, error)};
     total += weight;
@@ -79,13 +121,9 @@ std::optional<double> largest_at_centres(const Snapshot &snapshot, Reference &re
   if (u.centring != Centring::cells || reference.samples(snapshot.time))
     return std::nullopt;
   double largest = 0;
-  for_each_index(snapshot.mesh.block.cell_range(), [&](const Index &cell) {
-    const CellPoint centre{cell, {0.5, 0.5, 0.5}};
-    const Point x = position(snapshot.mesh, centre);
-    double expected = 0;
-    reference.evaluate({{x.data(), &x[1], &x[2]}, snapshot.time}, 1, &expected);
-    largest = std::max(largest, std::abs(u.value(centre) - expected));
-  });
+  Batches(snapshot, reference)
+      .visit(snapshot.mesh.block.cell_range(), {0.5, 0.5, 0.5},
+             [&](const Index &, double error) { largest = std::max(largest, error); });
   return largest;
 }
 
@@ -93,45 +131,29 @@ Norms distance(const Snapshot &snapshot, Reference &reference) {
   if (const auto samples = reference.samples(snapshot.time))
     return at_samples(snapshot, *samples);
   const Mesh &mesh = snapshot.mesh;
-  const Field &u = snapshot.fields.front();
-  const std::vector<WeightedPoint> rule = cell_rule(mesh.dimension(), u.degree + 2);
-  const int length = mesh.block.cells()[0];
-  Array errors(length);
-  VectorArray x;
-  std::fill_n(x.begin(), mesh.dimension(), errors);
-
-  Norms norms{0, 0, largest_at_nodes(snapshot, reference)};
+  Batches batches(snapshot, reference);
+  Norms norms{};
+  batches.visit(mesh.block.node_range(), {},
+                [&](const Index &, double error) { norms.max = std::max(norms.max, error); });
+  norms.max = ranks::maximum(norms.max);
   const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
   double volume = 0;
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-    for_each_index(mesh.block.cell_range().with(0, 0, 1), [&](const Index &row) {
-      for (const WeightedPoint &q : rule) {
-        const auto point = [&](int i) { return CellPoint{{i, row[1], row[2]}, q.local}; };
-        for (int i = 0; i < length; ++i) {
-          const Point place = position(mesh, point(i));
-          unrolled<dim>([&](int d) { x[d][i] = place[d]; });
-        }
-        find_errors(
-            reference, arguments_at(x, 0, snapshot.time), length,
-            [&](int component, Offset i) {
-              return snapshot.fields[component].value(point(static_cast<int>(i)));
-            },
-            errors.data());
-        for (int i = 0; i < length; ++i) {
-          const double weight =
-              q.weight * cell_frame<dim>(view<dim>(mesh.x), mesh.block.strides(),
-                                         mesh.block.offset(row) + i,
-                                         make_vec<dim>([&](int d) { return q.local[d]; }))
-                             .jacobian();
-          const double error = std::abs(errors[i]);
-          volume += weight;
-          norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
-                   std::max(norms.max, error)};
-        }
-      }
-    });
+    for (const WeightedPoint &q : cell_rule(dim, snapshot.fields.front().degree + 2))
+      batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
+        const double weight =
+            q.weight * cell_frame<dim>(view<dim>(mesh.x), mesh.block.strides(),
+                                       mesh.block.offset(cell),
+                                       make_vec<dim>([&](int d) { return q.local[d]; }))
+                           .jacobian();
+        volume += weight;
+        norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
+                 std::max(norms.max, error)};
+      });
   });
-  return {norms.l1 / volume, unit * std::sqrt(norms.l2 / volume), norms.max};
+  volume = ranks::sum(volume);
+  return {ranks::sum(norms.l1) / volume, unit * std::sqrt(ranks::sum(norms.l2) / volume),
+          ranks::maximum(norms.max)};
 }
 
 } // namespace kinemesh::internal

@@ -28,8 +28,12 @@ struct Measure {
 };
 
 std::optional<double> field_value(const PublishedQuantity &quantity, const Snapshot &snapshot) {
-  const std::optional<CellPoint> found = Locator(snapshot.mesh).find_near_curve(*quantity.point);
-  return found ? std::optional(snapshot.field(quantity.name).value(*found)) : std::nullopt;
+  const double value =
+      FieldSampler(snapshot.mesh)
+          .values(snapshot.field(quantity.name), std::vector<Point>{*quantity.point},
+                  FieldSampler::Outside::nan_unless_near_curve)
+          .front();
+  return std::isnan(value) ? std::nullopt : std::optional(value);
 }
 
 std::vector<Measure> measures_of(const Problem &problem) {

@@ -1,4 +1,5 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/output/case_writer.h>
@@ -35,7 +36,8 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
     : folder_(study_folder / run.directory), task_(run.task), formats_(run.settings[formats_key]),
       probes_(probes), published_(published),
       reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      problem_(run.settings), series_(folder_) {
+      problem_(run.settings), series_(folder_), history_(folder_ / "history.csv"),
+      probe_file_(folder_ / "probes.csv"), front_file_(folder_ / "front.csv") {
   const Settings &settings = run.settings;
   result.published.resize(published.size());
   result.number = run.number;
@@ -47,13 +49,52 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
   result.cells = settings[cells_key];
   result.step = settings[step_key];
   result.shared_mesh = schemes_of(settings, task_).size() > 1;
+}
 
+// Writing comes first, so that nothing is removed from a folder that can take no results.
+void Recorder::prepare_folder(const Settings &settings) {
   make_folder(folder_);
-  // What an earlier run left here would pass for this one's.
-  remove_files(
-      folder_,
-      R"(solution(-\d+\.vtu|\.pvd)|(nodes|cells|probes|front|history)\.csv|mesh\.(msh|xyz))");
   write_file(folder_ / "case.prm", resolved_case(settings));
+  for (CsvFile *const file : {&history_, &probe_file_, &front_file_})
+    file->roll_back();
+  series_.roll_back();
+  remove_files(folder_, R"((nodes|cells)\.csv|mesh\.(msh|xyz))");
+  ranks::agree();
+}
+
+void Recorder::keep(Archive &archive) {
+  archive(series_);
+  archive.section(Archive::Keeper::first_rank, [&] {
+    archive(result, history_, probe_file_, front_file_, last_path_time_, worst_defect_,
+            largest_term_, rows_seen_, keep_every_);
+    keep_paths(archive);
+    keep_published(archive);
+  });
+}
+
+void Recorder::keep_paths(Archive &archive) {
+  std::vector<long> labels;
+  labels.reserve(paths_.size());
+  for (const auto &entry : paths_)
+    labels.push_back(entry.first);
+  archive(labels);
+  for (const long label : labels)
+    archive(paths_[label]);
+}
+
+// By name, as the list of quantities may have changed. Those of the final time are measured anew.
+void Recorder::keep_published(Archive &archive) {
+  const auto name_of = [&](const PublishedQuantity &quantity) {
+    return quantity.name + quantity.place(result.dimension);
+  };
+  std::vector<std::string> names(published_.size());
+  std::transform(published_.begin(), published_.end(), names.begin(), name_of);
+  std::vector<std::optional<double>> values = result.published;
+  archive(names, values);
+  for (std::size_t k = 0; k < published_.size(); ++k)
+    if (const auto found = std::find(names.begin(), names.end(), name_of(published_[k]));
+        found != names.end())
+      result.published[k] = values[found - names.begin()];
 }
 
 void Recorder::write_history(const HistoryRow &row) {
@@ -72,14 +113,14 @@ void Recorder::write_history(const HistoryRow &row) {
     if (row.divergence)
       visit("divergence", *row.divergence);
   };
-  if (!history_) {
+  if (!history_.has_header()) {
     std::vector<std::string> names;
     for_each_column([&](const char *name, double) { names.emplace_back(name); });
-    history_.emplace(folder_ / "history.csv", names);
+    history_.add_header(names);
   }
   row_.clear();
   for_each_column([&](const char *, double value) { row_.push_back(value); });
-  history_->add_row(row_);
+  history_.add_row(row_);
 }
 
 void Recorder::record_step(const HistoryRow &row) {
@@ -133,13 +174,12 @@ void Recorder::write_fronts(const Snapshot &snapshot) {
   for (const Point &point : front_points(problem_, snapshot)) {
     std::vector<std::string> columns = {"t", "x", "y"};
     columns.resize(1 + result.dimension);
-    if (!front_file_)
-      front_file_.emplace(folder_ / "front.csv", columns);
-    front_file_->add_row(std::span<const double>(std::array{snapshot.time, point[0], point[1]})
-                             .first(columns.size()));
+    if (!front_file_.has_header())
+      front_file_.add_header(columns);
+    front_file_.add_row(std::span<const double>(std::array{snapshot.time, point[0], point[1]})
+                            .first(columns.size()));
   }
-  if (front_file_)
-    front_file_->flush();
+  front_file_.flush();
 }
 
 void Recorder::measure_published(const Snapshot &snapshot, bool is_final) {
@@ -163,8 +203,7 @@ void Recorder::measure_front(const Snapshot &snapshot) {
 
 void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                             bool wants_still) {
-  if (history_)
-    history_->flush();
+  history_.flush();
   if (occasion == Occasion::output && !probes_.empty())
     write_probes(snapshot);
   if (occasion == Occasion::output)
@@ -177,9 +216,20 @@ void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, 
     write_vtu(snapshot);
   if (!formats_.report || !wants_still)
     return;
-  // An exact solution may be singular at the start. Only at the end is that an error, in finish().
+  if (!snapshot.mesh.block.is_part())
+    return draw_solution(snapshot, reference_.get());
+  const int interval = overview_interval(snapshot.mesh.block);
+  const Snapshot whole = gather(snapshot, interval);
+  if (ranks::is_first()) {
+    const ranks::Alone alone;
+    draw_solution(whole, interval == 1 ? reference_.get() : nullptr);
+  }
+}
+
+// An exact solution may be singular at the start. Only at the end is that an error.
+void Recorder::draw_solution(const Snapshot &snapshot, Reference *reference) {
   try {
-    result.stills.push_back(solution_still(snapshot, problem_, reference_.get()));
+    result.stills.push_back(solution_still(snapshot, problem_, reference));
   } catch (const NumericalError &) {
     result.stills.push_back(solution_still(snapshot, problem_, nullptr));
   }
@@ -200,8 +250,16 @@ void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, b
   }
   if (formats_.vtu)
     series_.add(mesh, data, snapshot.time);
-  if (formats_.report && wants_still)
-    result.stills.push_back(quality_still(mesh, problem_.domain.box(), snapshot.time, data.cells));
+  if (!formats_.report || !wants_still)
+    return;
+  const int interval = overview_interval(mesh.block);
+  for (NamedArray &measure : data.cells)
+    measure.values = gather(mesh.block, measure.values, every(mesh.block, interval));
+  const Mesh whole = gather(snapshot, interval).mesh;
+  if (ranks::is_first()) {
+    const ranks::Alone alone;
+    result.stills.push_back(quality_still(whole, problem_.domain.box(), snapshot.time, data.cells));
+  }
 }
 
 void Recorder::write_vtu(const Snapshot &snapshot) {
@@ -231,46 +289,58 @@ void Recorder::write_vtu(const Snapshot &snapshot) {
 }
 
 void Recorder::write_probes(const Snapshot &snapshot) {
-  if (!probe_file_)
-    probe_file_.emplace(folder_ / "probes.csv", state_columns({"t"}, snapshot));
-  Locator locator(snapshot.mesh);
-  for (const Point &point : probes_) {
+  if (!probe_file_.has_header())
+    probe_file_.add_header(state_columns({"t"}, snapshot));
+  using Outside = FieldSampler::Outside;
+  const std::span<const Point> points(probes_.data(), ranks::is_first() ? probes_.size() : 0);
+  FieldSampler sampler(snapshot.mesh);
+  std::vector<Array> columns;
+  columns.reserve(snapshot.fields.size());
+  for (const Field &field : snapshot.fields)
+    columns.push_back(sampler.values(field, points,
+                                     problem_.domain.is_curved() ? Outside::nan_unless_near_curve
+                                                                 : Outside::nan));
+  for (std::size_t k = 0; k < points.size(); ++k) {
     Array row = {snapshot.time};
-    row.insert(row.end(), point.begin(), point.begin() + result.dimension);
-    const std::optional<CellPoint> found =
-        problem_.domain.is_curved() ? locator.find_near_curve(point) : locator.find(point);
-    for (const Field &field : snapshot.fields)
-      row.push_back(found ? field.value(*found) : NAN);
-    probe_file_->add_row(row);
+    row.insert(row.end(), points[k].begin(), points[k].begin() + result.dimension);
+    for (const Array &column : columns)
+      row.push_back(column[k]);
+    probe_file_.add_row(row);
   }
-  probe_file_->flush();
+  probe_file_.flush();
 }
 
-void Recorder::finish(Snapshot snapshot) {
-  if (history_)
-    history_->flush();
-  for (auto &entry : paths_)
-    result.node_paths.push_back(std::move(entry.second));
+void Recorder::write_last_state(const Snapshot &snapshot) {
+  history_.flush();
   if (formats_.csv || result.failure)
     write_state_tables(folder_, snapshot);
   if (formats_.msh)
-    write_file(folder_ / "mesh.msh", gmsh_text(snapshot.mesh));
+    write_gmsh(folder_ / "mesh.msh", snapshot.mesh);
   if (formats_.plot3d)
-    write_file(folder_ / "mesh.xyz", plot3d_text(snapshot.mesh));
+    write_plot3d(folder_ / "mesh.xyz", snapshot.mesh);
+}
+
+void Recorder::measure_errors(const Snapshot &snapshot) {
+  measure_published(snapshot, true);
+  if (snapshot.is_flow())
+    result.vortex = main_vortex(snapshot);
+  if (problem_.stefan && problem_.stefan->exact_front)
+    for (const double error : front_errors(problem_, snapshot))
+      result.front_error = std::max(result.front_error.value_or(0), std::abs(error));
+  if (reference_) {
+    result.centre_error = largest_at_centres(snapshot, *reference_);
+    result.errors = distance(snapshot, *reference_);
+  }
+}
+
+void Recorder::measure_last_state(Snapshot snapshot) {
+  for (auto &entry : paths_)
+    result.node_paths.push_back(std::move(entry.second));
   measure_front(snapshot);
   if (result.failure)
     return;
   try {
-    measure_published(snapshot, true);
-    if (snapshot.is_flow())
-      result.vortex = main_vortex(snapshot);
-    if (problem_.stefan && problem_.stefan->exact_front)
-      for (const double error : front_errors(problem_, snapshot))
-        result.front_error = std::max(result.front_error.value_or(0), std::abs(error));
-    if (reference_)
-      result.centre_error = largest_at_centres(snapshot, *reference_);
-    if (reference_)
-      result.errors = distance(snapshot, *reference_);
+    ranks::together([&] { measure_errors(snapshot); });
     result.last_state = std::move(snapshot);
   } catch (const NumericalError &error) {
     result.failure = std::string("the errors cannot be measured: ") + error.what();

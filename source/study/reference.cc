@@ -51,12 +51,12 @@ std::unique_ptr<Reference> make_reference(const Settings &settings) {
 
 void SolutionReference::evaluate_component(int component, const Arguments &points, Offset count,
                                            double *values) {
-  for (Offset i = 0; i < count; ++i) {
-    Point point{};
+  std::vector<Point> places(count);
+  for (Offset i = 0; i < count; ++i)
     for (int d = 0; d < snapshot_.mesh.dimension(); ++d)
-      point[d] = points.x[d][i];
-    values[i] = snapshot_.fields[component].value(locator_.find_nearest(point));
-  }
+      places[i][d] = points.x[d][i];
+  std::ranges::copy(
+      sampler_.values(snapshot_.fields[component], places, FieldSampler::Outside::nearest), values);
 }
 
 } // namespace kinemesh::internal

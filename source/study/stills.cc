@@ -185,6 +185,13 @@ Still flow_still(const Snapshot &flow, const Samples &samples, Reference *refere
 
 } // namespace
 
+int overview_interval(const Block &block) {
+  const double most_cells = 1 << 18;
+  return block.is_part() ? static_cast<int>(std::ceil(std::pow(
+                               block.whole_cell_count() / most_cells, 1.0 / block.dimension())))
+                         : 1;
+}
+
 Still solution_still(const Snapshot &snapshot, const Problem &problem, Reference *reference) {
   const Samples samples(snapshot.mesh);
   if (snapshot.is_flow())

@@ -1,5 +1,10 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/interruption.h>
+#include <kinemesh/base/ranks.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/study/analysis.h>
+#include <kinemesh/study/checkpoints.h>
 #include <kinemesh/study/presentation.h>
 #include <kinemesh/study/recorder.h>
 #include <kinemesh/study/study.h>
@@ -15,52 +20,81 @@ std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
 }
 
-} // namespace
-
-bool StudyResult::all_succeeded() const {
-  return std::none_of(runs.begin(), runs.end(),
-                      [](const RunResult &run) { return run.failure.has_value(); });
+StillChoice stills_of(const Plan &plan) {
+  return plan.kind == StudyKind::convergence ? StillChoice::last_only : StillChoice::all_outputs;
 }
 
-StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
-                      Console &console) {
-  const Settings &settings = plan.first_settings();
-  const bool converges = plan.kind == StudyKind::convergence;
-  StudyResult study{settings[title_key].empty() ? name : settings[title_key], {}, {}, {}};
-  make_folder(destination.folder);
-  remove_files(destination.folder,
-               R"(report\.html|published\.csv|(convergence|comparison)\.(csv|tex))");
-  const auto write_summary = [&] {
-    write_file(destination.folder / "summary.json", make_summary(study.title, study.runs));
-  };
-  write_summary();
+void stop_if_interrupted() {
+  if (ranks::maximum(is_interrupted() ? 1 : 0) > 0)
+    throw std::runtime_error("interrupted; the same command with --resume goes on from here");
+}
 
+/// So that changed settings are refused before any result is touched.
+void check_checkpoints(const Plan &plan, const Destination &destination) {
+  Console silent(Verbosity::silent);
+  for (const auto &group : plan.groups)
+    if (destination.start == Start::resume)
+      Checkpoints(destination.folder / group.front().directory, group.front().settings)
+          .find(silent);
+}
+
+void announce(const RunResult &run, const Destination &destination, Console &console) {
+  if (run.interrupted)
+    console.warn(failure_message(run) + ", with a checkpoint");
+  else if (run.failure)
+    console.warn(fmt::format("error: {}{}", failure_message(run),
+                             run.min_jacobian ? "\n  The last good state is in " +
+                                                    (destination.folder / run.directory).string()
+                                              : ""));
+  else
+    console.note(fmt::format("{}: done in {:.2f} s", run.directory, run.seconds.total()));
+}
+
+void write_summary(const StudyResult &study, const Destination &destination) {
+  write_file(destination.folder / "summary.json", make_summary(study.title, study.runs));
+}
+
+void run_in_turn(const Plan &plan, const Destination &destination, Console &console,
+                 StudyResult &study) {
   for (std::size_t k = 0; k < plan.groups.size(); ++k) {
     console.begin_progress(
         fmt::format("[{}/{}] {}", k + 1, plan.groups.size(), plan.groups[k].front().directory));
-    for (RunResult &run :
-         execute(plan, plan.groups[k], destination,
-                 converges ? StillChoice::last_only : StillChoice::all_outputs, console)) {
-      if (run.failure)
-        console.warn(fmt::format("error: {}{}", failure_message(run),
-                                 run.min_jacobian
-                                     ? "\n  The last good state is in " +
-                                           (destination.folder / run.directory).string()
-                                     : ""));
-      else
-        console.note(fmt::format("{}: done in {:.2f} s", run.directory, run.seconds.total()));
+    for (RunResult &run : execute(plan, plan.groups[k], destination, stills_of(plan), console)) {
+      announce(run, destination, console);
       study.runs.push_back(std::move(run));
     }
     console.end_progress();
-    write_summary();
+    write_summary(study, destination);
+    if (study.runs.back().interrupted || k + 1 < plan.groups.size())
+      stop_if_interrupted();
   }
+}
 
+/// Each rank leaves its runs' results in their last checkpoints.
+void run_dealt(const Plan &plan, const Destination &destination, Console &console) {
+  for (const std::size_t k : dealt_groups(plan, ranks::number(), ranks::count())) {
+    const ranks::Alone alone;
+    std::vector<PlannedRun> group = plan.groups[k];
+    Checkpoints::switch_on(group.front().settings);
+    if (!is_interrupted())
+      for (const RunResult &run : execute(plan, group, destination, stills_of(plan), console))
+        announce(run, destination, console);
+  }
+  stop_if_interrupted();
+}
+
+void analyse(const Plan &plan, const Destination &destination, StudyResult &study) {
+  const Settings &settings = plan.first_settings();
+  const bool converges = plan.kind == StudyKind::convergence;
   std::sort(study.runs.begin(), study.runs.end(),
             [](const auto &a, const auto &b) { return a.number < b.number; });
   compare_runs(study.runs);
   if (converges)
     measure_convergence(study.runs, plan.refinement);
-  write_summary();
+  write_summary(study, destination);
+  for (RunResult &run : study.runs)
+    if (run.last_state && run.last_state->mesh.block.is_part())
+      run.last_state = gather(*run.last_state, overview_interval(run.last_state->mesh.block));
 
   study.table = make_table(plan, study.runs);
   study.notes = make_notes(plan, study.runs);
@@ -72,13 +106,52 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     write_file(destination.folder / (stem + ".csv"), study.table.csv());
     write_file(destination.folder / (stem + ".tex"), study.table.latex());
   }
+}
+
+} // namespace
+
+bool StudyResult::all_succeeded() const {
+  return std::none_of(runs.begin(), runs.end(),
+                      [](const RunResult &run) { return run.failure.has_value(); });
+}
+
+StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
+                      Console &console, Sharing wish) {
+  const Sharing sharing = choose_sharing(plan, wish, console);
+  if (sharing == Sharing::meshes) {
+    check_checkpoints(plan, destination);
+  } else if (ranks::is_first()) {
+    const ranks::Alone alone;
+    check_checkpoints(plan, destination);
+  }
+  const std::string title = plan.first_settings()[title_key];
+  StudyResult study{title.empty() ? name : title, {}, {}, {}};
+  make_folder(destination.folder);
+  write_summary(study, destination);
+  remove_files(destination.folder,
+               R"(report\.html|published\.csv|(convergence|comparison)\.(csv|tex))");
+  ranks::agree();
+
+  if (sharing == Sharing::meshes) {
+    run_in_turn(plan, destination, console, study);
+    analyse(plan, destination, study);
+    return study;
+  }
+  run_dealt(plan, destination, console);
+  if (ranks::is_first()) {
+    const ranks::Alone alone;
+    Console silent(Verbosity::silent);
+    run_in_turn(plan, {destination.folder, destination.probes, Start::resume}, silent, study);
+    analyse(plan, destination, study);
+  }
   return study;
 }
 
 void write_report(const Plan &plan, const StudyResult &study, const Destination &destination,
                   Console &console) {
-  if (!plan.first_settings()[formats_key].report)
+  if (!plan.first_settings()[formats_key].report || !ranks::is_first())
     return;
+  const ranks::Alone alone;
   Report report{.title = study.title,
                 .table = study.table,
                 .notes = study.notes,

@@ -15,7 +15,9 @@ Json to_json(const RunResult &run) {
                {"mover", run.mover},
                {"cells", std::vector(run.cells.begin(), run.cells.begin() + run.dimension)},
                {"directory", run.directory},
-               {"status", run.failure ? "failed" : "ok"}};
+               {"status", run.interrupted ? "interrupted"
+                          : run.failure   ? "failed"
+                                          : "ok"}};
   const auto add = [&](const char *name, const auto &value) {
     if (value)
       json[name] = *value;

@@ -31,7 +31,7 @@ std::optional<Vortex> climb(const Snapshot &flow, Index node, double sign) {
                    [&](const Index &i) { node = height(i) > height(node) ? i : node; });
   }
 
-  Field patch("", 2, Block(2, {2, 2}, 0));
+  Field patch("", 2, Block(2, Index{2, 2}, 0));
   const auto take = [&](const Array &values) {
     patch.values.clear();
     for (const Offset i : lattice.offsets(around(node)))

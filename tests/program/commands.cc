@@ -1,6 +1,4 @@
-#include "commands.h"
-
-#include "support.h"
+#include "launch.h"
 
 #include <nlohmann/json.hpp>
 
@@ -9,19 +7,6 @@
 
 namespace kinemesh::internal {
 namespace {
-
-struct Outcome {
-  ExitStatus status;
-  std::string out;
-  std::string err;
-};
-
-Outcome kinemesh(const Keys &arguments) {
-  std::ostringstream out;
-  testing::internal::CaptureStderr();
-  const ExitStatus status = run_program(arguments + Keys{"--threads", "1"}, out);
-  return {status, out.str(), testing::internal::GetCapturedStderr()};
-}
 
 std::vector<std::string> lines_of(const std::string &text) {
   std::vector<std::string> lines;

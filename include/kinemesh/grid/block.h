@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -31,6 +32,16 @@ struct Range {
 
   int extent(int d) const { return std::max(0, end[d] - begin[d]); }
   Offset count() const { return Offset{extent(0)} * extent(1) * extent(2); }
+
+  bool contains(const Index &i) const {
+    return begin[0] <= i[0] && i[0] < end[0] && begin[1] <= i[1] && i[1] < end[1] &&
+           begin[2] <= i[2] && i[2] < end[2];
+  }
+
+  Range within(const Range &other) const;
+
+  /// In indices that count from `origin`.
+  Range seen_from(const Index &origin) const;
 
   /// This range with other bounds in one direction.
   Range with(int d, int new_begin, int new_end) const {
@@ -65,14 +76,73 @@ struct Wall {
 /// The walls of a box in the order of their numbers: X min, X max, Y min, ...
 std::span<const Wall> walls(int dimension);
 
+/// Cuts a grid into rectangular parts, one for each rank. A rank owns the cells of its part and
+/// their lowest corners, and the nodes on the grid's upper walls. Ranks are numbered along x first.
+struct Partition {
+  /// With the least area between the parts. Nothing if there are too few cells.
+  static std::optional<Partition> among(int ranks, int dimension, const Index &cells);
+
+  int ranks() const { return parts[0] * parts[1] * parts[2]; }
+  Index place(int rank) const {
+    return {rank % parts[0], rank / parts[0] % parts[1], rank / (parts[0] * parts[1])};
+  }
+  int rank(const Index &place) const {
+    return place[0] + parts[0] * (place[1] + parts[1] * place[2]);
+  }
+
+  /// The nodes that a rank owns, and those that it holds, in the whole grid.
+  Range owned(int rank) const;
+  Range held(int rank) const;
+
+  int owner(const Index &node) const;
+
+  /// Counts the nodes rank by rank.
+  Offset number(const Index &node) const;
+
+  /// The cells that a rank holds beyond its own on each side. A kernel takes the cut there for a
+  /// wall. What that spoils does not reach an owned node before the next exchange.
+  static constexpr int overlap = 4;
+
+  Index cells{};
+  Index parts = {1, 1, 1};
+  int subdivision = 1; ///< of each cell, for a lattice
+};
+
 /// The layout of a box of nodes in memory: lexicographic with x fastest, inside a halo of ghost
 /// nodes. A cell's data sit at its lowest corner, so cell and node arrays share their offsets.
+///
+/// The box may be one rank's part of a grid. Indices, ranges and walls are then those of that part
+/// with its overlap, unless they are called whole.
 class Block {
 public:
   /// Wide enough for the widest stencil, that of fifth-order upwinding.
   static constexpr int stencil_halo = 3;
 
   Block(int dimension, const Index &cells, int halo = stencil_halo);
+
+  Block(int dimension, const Partition &partition, int rank, int halo = stencil_halo);
+
+  bool is_part() const { return partition_.ranks() > 1; }
+  const Partition &partition() const { return partition_; }
+  int rank() const { return rank_; }
+
+  /// The index in the whole grid of this block's first node.
+  const Index &first() const { return first_; }
+  Index whole_index(const Index &i) const {
+    return {i[0] + first_[0], i[1] + first_[1], i[2] + first_[2]};
+  }
+  Index whole_cells() const { return scaled(partition_.cells, partition_.subdivision); }
+  int most_whole_cells() const { return std::ranges::max(whole_cells()); }
+  double whole_cell_count() const;
+
+  /// The part of a range that this rank answers for.
+  Range owned(const Range &range) const { return is_part() ? range.within(owned_) : range; }
+
+  /// Whether the grid goes on behind this wall of the block.
+  bool is_cut(const Wall &wall) const;
+
+  /// The nodes on a wall of the whole grid; none if the block is cut there.
+  Range boundary_range(const Wall &wall) const { return is_cut(wall) ? Range{} : wall_range(wall); }
 
   int dimension() const { return dimension_; }
   int halo() const { return halo_; }
@@ -107,6 +177,10 @@ public:
 private:
   int dimension_;
   int halo_;
+  Partition partition_;
+  int rank_;
+  Index first_{};
+  Range owned_{};
   Index cells_{};
   std::array<Offset, max_dimension> strides_{};
   Offset origin_ = 0;

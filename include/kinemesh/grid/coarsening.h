@@ -6,7 +6,7 @@
 // above.
 namespace kinemesh::internal {
 
-/// From fine to coarse, for as long as all cell counts can be halved.
+/// From fine to coarse, for as long as all cell counts can be halved. A part of a grid has none.
 std::vector<Block> coarser_blocks(const Block &block);
 
 void inject(const Block &fine, const Array &from, const Block &coarse, Array &to);

@@ -33,7 +33,8 @@ double integrate(const Mesh &mesh, const Array &node_values, Array &scratch);
 /// The mean over the cells around each node. Overwrites the cell values just outside the walls.
 void average_to_nodes(const Block &block, Array &cell_values, Array &node_values);
 
-/// Applies the filter (1, 2, 1) / 4 along each direction, `passes` times.
+/// Applies the filter (1, 2, 1) / 4 along each direction, `passes` times. Only the owned values are
+/// read, and only they are right.
 void smooth(const Block &block, int passes, Array &values, Array &scratch);
 
 /// The sum over the nodes with weight 1/2 for each wall that a node lies on: the trapezoidal rule.

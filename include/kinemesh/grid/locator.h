@@ -14,6 +14,9 @@ class Locator {
 public:
   explicit Locator(const Mesh &mesh);
 
+  /// Of this rank's part.
+  const Box &bounds() const { return bounds_; }
+
   /// Nothing if the point is outside the mesh.
   std::optional<CellPoint> find(const Point &point);
 
@@ -38,6 +41,32 @@ private:
   CellPoint last_{};
   Block bins_;
   std::vector<std::vector<Offset>> cells_in_bin_;
+};
+
+/// Evaluates fields at points, wherever those lie among the ranks. All ranks must call it together,
+/// each with its own points.
+class FieldSampler {
+public:
+  /// What a point outside the mesh gets.
+  enum class Outside { nan, nan_unless_near_curve, nearest };
+
+  explicit FieldSampler(const Mesh &mesh) : mesh_(mesh), locator_(mesh) {}
+
+  Array values(const Field &field, std::span<const Point> points, Outside outside);
+
+private:
+  /// A value, and how far from the point it was taken.
+  struct Sample {
+    double value;
+    double gap;
+  };
+
+  Sample sample(const Field &field, const Point &point, Outside outside);
+  void ask_others(const Field &field, std::span<const Point> points, Outside outside,
+                  std::vector<Sample> &samples);
+
+  const Mesh &mesh_;
+  Locator locator_;
 };
 
 /// The values of a field on `mesh` at the nodes of another mesh.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/base/simd.h>
 #include <kinemesh/base/threads.h>
 #include <kinemesh/grid/block.h>
@@ -9,6 +10,7 @@
 
 // Loops over a range of a block, in any dimension. A kernel is a lambda of one offset that captures
 // by value; the loops run it in SIMD lanes along x, and on several threads if the range is large.
+// Sums and extremes are those over all ranks.
 namespace kinemesh::internal {
 
 /// Nodes for one task. Below this, waking a thread costs more than it saves.
@@ -96,7 +98,7 @@ KINEMESH_SIMD double reduce_rows(const Rows &rows, Offset begin, Offset end, dou
 template <typename Kernel, typename Combine>
 double reduce(const Block &block, const Range &range, double identity, const Kernel &kernel,
               Combine combine) {
-  const Rows rows(block, range);
+  const Rows rows(block, block.owned(range));
   return parallel_reduce(
       rows.count, rows.per_task, identity,
       [&](Offset begin, Offset end) {
@@ -107,14 +109,24 @@ double reduce(const Block &block, const Range &range, double identity, const Ker
 
 template <typename Kernel>
 double sum(const Block &block, const Range &range, const Kernel &kernel) {
-  return reduce(block, range, 0, kernel, [](double a, double b) { return a + b; });
+  const double own = reduce(block, range, 0, kernel, [](double a, double b) { return a + b; });
+  return block.is_part() ? ranks::sum(own) : own;
+}
+
+/// Zero for an empty range.
+template <typename Kernel>
+double mean(const Block &block, const Range &range, const Kernel &kernel) {
+  const auto own = static_cast<double>(block.owned(range).count());
+  const double count = block.is_part() ? ranks::sum(own) : own;
+  return sum(block, range, kernel) / std::max(count, 1.0);
 }
 
 /// NaN if any value is.
 template <typename Kernel>
 double maximum(const Block &block, const Range &range, const Kernel &kernel) {
-  return reduce(block, range, -std::numeric_limits<double>::infinity(), kernel,
-                [](double a, double b) { return b > a || b != b ? b : a; });
+  const double own = reduce(block, range, -std::numeric_limits<double>::infinity(), kernel,
+                            [](double a, double b) { return b > a || b != b ? b : a; });
+  return block.is_part() ? ranks::maximum(own) : own;
 }
 
 template <typename Kernel>
@@ -122,12 +134,12 @@ double minimum(const Block &block, const Range &range, const Kernel &kernel) {
   return -maximum(block, range, [kernel](Offset i) { return -kernel(i); });
 }
 
-/// Where a kernel is largest or first NaN, for messages.
+/// Where on this rank a kernel is largest or first NaN, for messages.
 template <typename Kernel>
 Offset position_of_maximum(const Block &block, const Range &range, const Kernel &kernel) {
-  Offset best = block.offset(range.begin);
+  Offset best = block.offset(block.owned(range).begin);
   double largest = kernel(best);
-  for_each_index(range, [&](const Index &index) {
+  for_each_index(block.owned(range), [&](const Index &index) {
     const double value = kernel(block.offset(index));
     if (largest == largest && !(value <= largest)) {
       best = block.offset(index);

@@ -25,6 +25,9 @@ struct Mesh {
   /// "x = 0.5, y = 1", for messages.
   std::string describe_node(Offset i) const { return describe(node(i), dimension()); }
 
+  /// Of the node that each rank offers, the one with the largest value.
+  std::string describe_worst(Offset i, double value) const;
+
   /// Becomes the mesh a `fraction` of the straight way from `start` to `end`.
   void blend(const Mesh &start, const Mesh &end, double fraction);
 

@@ -10,6 +10,7 @@ double min_corner_jacobian(const Mesh &mesh);
 
 /// The lowest node of the cell with that corner.
 Offset worst_cell(const Mesh &mesh);
+std::string describe_worst_cell(const Mesh &mesh);
 
 /// The least ratio of a cell's smallest corner Jacobian to its largest: 1 for a parallelogram, and
 /// 0 or less for a cell that is not convex.

@@ -12,11 +12,9 @@ public:
   Runtime &operator=(const Runtime &) = delete;
   ~Runtime();
 
-  /// Limits the threads of our kernels and of deal.II's; 0 means one for each core.
+  /// Limits the threads of our kernels and of deal.II's; 0 means one for each core, or one for each
+  /// of several ranks.
   static void use_threads(int count);
-
-  static int process_count();
-  static int process_number();
 
 private:
   struct Libraries;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/function_ref.h>
-#include <kinemesh/grid/field.h>
+#include <kinemesh/grid/archive.h>
 #include <kinemesh/problem/problem.h>
 #include <kinemesh/settings/registry.h>
 
@@ -81,6 +81,12 @@ public:
                                    double /*time*/) {
     return nullptr;
   }
+
+  /// What it remembers from step to step.
+  virtual void keep(Archive &) {}
+
+  /// Whether it works on a part of a grid.
+  virtual bool is_distributed() const { return false; }
 
   /// Refuses input that makes no sense on this mesh. It is called before any run, on a mesh of
   /// moderate size.

@@ -5,9 +5,9 @@
 
 namespace kinemesh::internal {
 
-enum class Verbosity { quiet, normal };
+enum class Verbosity { silent, quiet, normal };
 
-/// Messages and progress, on standard error.
+/// Messages and progress, on the first rank's standard error.
 class Console {
 public:
   explicit Console(Verbosity verbosity);
@@ -15,7 +15,7 @@ public:
   /// Left out if quiet.
   void note(const std::string &message);
 
-  /// Always shown.
+  /// Left out only if silent.
   void warn(const std::string &message);
 
   /// A bar with the time left. It appears only on a terminal.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <kinemesh/grid/archive.h>
+
 #include <filesystem>
 #include <fstream>
 #include <span>
@@ -7,16 +9,40 @@
 #include <string_view>
 #include <vector>
 
-// Every failure to write throws an OutputError.
+// Every failure to write throws an OutputError. Unless it says otherwise, only the first rank
+// writes.
 namespace kinemesh::internal {
 
-/// Replaces a file in one move, so that a reader or a crash never meets half of it.
-void write_file(const std::filesystem::path &path, std::string_view content);
+enum class Writer { first_rank, each_rank };
+
+/// Replaces a file in one move at commit(), so that a reader or a crash never meets half of it.
+class NewFile {
+public:
+  explicit NewFile(std::filesystem::path path, Writer writer = Writer::first_rank);
+  NewFile(const NewFile &) = delete;
+  NewFile &operator=(const NewFile &) = delete;
+  ~NewFile();
+
+  void write(std::string_view bytes);
+  void commit();
+
+private:
+  std::filesystem::path path_;
+  std::filesystem::path partial_; ///< empty if there is none
+  std::ofstream stream_;
+};
+
+void write_file(const std::filesystem::path &path, std::string_view content,
+                Writer writer = Writer::first_rank);
 
 void make_folder(const std::filesystem::path &path);
 
 /// Removes the files of a folder whose whole name matches a regular expression, and no others.
 void remove_files(const std::filesystem::path &folder, const std::string &pattern);
+
+/// The same, for a pattern whose first group is a number, and only where that is unwanted.
+void remove_numbered_files(const std::filesystem::path &folder, const std::string &pattern,
+                           FunctionRef<bool(int)> is_unwanted);
 
 std::string to_base64(std::string_view bytes);
 
@@ -25,18 +51,30 @@ std::string_view bytes_of(const std::vector<Number> &numbers) {
   return {reinterpret_cast<const char *>(numbers.data()), numbers.size() * sizeof(Number)};
 }
 
-/// A table of numbers that grows row by row. Each is written with the fewest digits that read back
-/// exactly.
+/// Lines of a CSV file. A number has the fewest digits that read back exactly.
+std::string csv_header(const std::vector<std::string> &columns);
+void format_csv_row(std::span<const double> values, std::string &line);
+
+/// A table of numbers that grows row by row.
 class CsvFile {
 public:
-  CsvFile(std::filesystem::path path, const std::vector<std::string> &columns);
+  explicit CsvFile(std::filesystem::path path) : path_(std::move(path)) {}
 
+  bool has_header() const { return length_ > 0; }
+  void add_header(const std::vector<std::string> &columns);
   void add_row(std::span<const double> values);
   void flush();
 
+  /// Keeps the file's length. After loading, roll_back() cuts off what was written since.
+  void keep(Archive &archive);
+  void roll_back();
+
 private:
+  void add(const std::string &line);
+
   std::filesystem::path path_;
   std::ofstream stream_;
+  std::uint64_t length_ = 0;
   std::string row_;
 };
 

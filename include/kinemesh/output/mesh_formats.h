@@ -2,16 +2,16 @@
 
 #include <kinemesh/grid/mesh.h>
 
-#include <string>
+#include <filesystem>
 
 // Meshes for other codes, as text with full precision.
 namespace kinemesh::internal {
 
 /// Gmsh's format 2.2. The walls X min, X max, Y min, ... are the physical groups 1, 2, 3, ..., and
 /// the cells are group 7.
-std::string gmsh_text(const Mesh &mesh);
+void write_gmsh(const std::filesystem::path &path, const Mesh &mesh);
 
 /// One block of a multi-block Plot3D grid, always with three coordinates.
-std::string plot3d_text(const Mesh &mesh);
+void write_plot3d(const std::filesystem::path &path, const Mesh &mesh);
 
 } // namespace kinemesh::internal

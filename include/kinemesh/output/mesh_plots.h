@@ -7,11 +7,12 @@ namespace kinemesh::internal {
 /// The grid lines of the middle layer normal to a direction, as seen along it. Of a mesh too fine
 /// to draw, only every few lines are kept.
 struct GridLines {
+  GridLines() = default;
   explicit GridLines(const Mesh &mesh, int normal = 2);
 
-  std::array<int, 2> axes;
-  Box box; ///< with those axes first
-  int every;
+  std::array<int, 2> axes{};
+  Box box{}; ///< with those axes first
+  int every = 1;
   std::vector<Polyline> lines;
   Polyline outline;
   Polyline front = {};
@@ -39,6 +40,7 @@ struct Cutaway {
     std::vector<Polyline> lines;
   };
 
+  Cutaway() = default;
   explicit Cutaway(const Mesh &mesh);
 
   std::vector<Surface> surfaces; ///< from the back to the front

@@ -31,7 +31,7 @@ struct Interval {
 enum class Scale { linear, logarithmic };
 
 struct Axis {
-  Axis(std::string label, Scale scale = Scale::linear, Interval range = {})
+  Axis(std::string label = "", Scale scale = Scale::linear, Interval range = {})
       : label(std::move(label)), scale(scale), range(range) {}
 
   std::string label;
@@ -59,6 +59,8 @@ std::filesystem::path plot_graph(Gallery &gallery, const std::string &name, cons
 
 /// Values at the centres of the pixels that tile a rectangle, row by row; NaN outside the domain.
 struct Raster {
+  Raster() = default;
+
   /// With as many pixels as a figure of that rectangle shows.
   explicit Raster(const Box &box);
 
@@ -68,9 +70,9 @@ struct Raster {
   /// The pieces of the lines on which the values are at one of the levels.
   Polyline lines_at(const Array &levels) const;
 
-  Box box;
-  int columns;
-  int rows;
+  Box box{};
+  int columns = 0;
+  int rows = 0;
   std::vector<float> values;
   Polyline contours = {};
   Polyline front = {};

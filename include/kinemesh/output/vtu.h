@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/grid/field.h>
+#include <kinemesh/grid/archive.h>
 
 #include <filesystem>
 #include <vector>
@@ -18,19 +18,23 @@ struct MeshData {
   std::vector<NamedArray> cells = {};
 };
 
-/// An unstructured grid in VTK's XML format, compressed and in double precision. (deal.II's DataOut
-/// rounds coordinates to single precision and repeats each node for every cell.)
-void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshData &data,
-               double time);
-
-/// solution.pvd with its .vtu files. The index is complete after each addition.
+/// solution.pvd with its .vtu files, which are compressed and in double precision. (deal.II's
+/// DataOut rounds coordinates to single precision and repeats each node for every cell.) Several
+/// ranks write a piece each, and a .pvtu. The index is complete after each addition.
 class TimeSeries {
 public:
   explicit TimeSeries(std::filesystem::path folder) : folder_(std::move(folder)) {}
 
   void add(const Mesh &mesh, const MeshData &data, double time);
 
+  void keep(Archive &archive) { archive(entries_, count_); }
+
+  /// Removes from the folder all times that this object has not added or loaded.
+  void roll_back();
+
 private:
+  void write_index();
+
   std::filesystem::path folder_;
   std::string entries_;
   int count_ = 0;

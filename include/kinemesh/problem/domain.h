@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/grid/archive.h>
 #include <kinemesh/problem/coefficients.h>
 #include <kinemesh/settings/settings.h>
 
@@ -12,6 +13,12 @@ namespace kinemesh::internal {
 struct DomainMesh {
   const Mesh &physical() const { return bent ? *bent : flat; }
   Mesh &physical() { return bent ? *bent : flat; }
+
+  void keep(Archive &archive) {
+    archive.on_nodes(flat);
+    if (bent)
+      archive.on_nodes(*bent);
+  }
 
   Mesh flat;
   std::optional<Mesh> bent; ///< none if the domain is the box itself

@@ -11,6 +11,10 @@ namespace kinemesh::internal {
 class AdaptiveScheme : public CoupledScheme {
 public:
   void accept() final;
+  void keep(Archive &archive, const Mesh &mesh) final {
+    CoupledScheme::keep(archive, mesh);
+    archive(labels_, next_label_);
+  }
   double mass(const Mesh &) final;
   std::span<const long> node_labels() const final { return labels_; }
 

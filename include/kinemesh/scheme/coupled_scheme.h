@@ -20,6 +20,7 @@ public:
   StepAdvice attempt(const Step &step) final;
   void attempt_steady(const Mesh &, double) final;
   void accept() override;
+  void keep(Archive &archive, const Mesh &) override { archive(time_, y_, u_.values); }
 
   std::span<const Field> solution() const final { return {&u_, 1}; }
   std::span<const Field> attempted() const final { return {&next_u_, 1}; }

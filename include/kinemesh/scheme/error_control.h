@@ -29,6 +29,8 @@ public:
   double preferred_step(double step, const Array &before, const Array &inner, double fraction,
                         const Array &after);
 
+  void keep(Archive &archive) { archive(widest_range_); }
+
 private:
   double spatial_variation(const Array &u) const;
 

@@ -17,6 +17,10 @@ public:
   void forget() { held_size_ = 0; }
   void solved() { held_size_ = pending_size_; }
 
+  void keep(Archive &archive) {
+    archive.section(Archive::Keeper::each_rank, [&] { archive(held_size_); });
+  }
+
 private:
   bool linear_;
   bool constant_;

@@ -40,6 +40,8 @@ public:
 
   const SolverStatistics &statistics() const { return statistics_; }
 
+  void keep(Archive &archive);
+
 private:
   /// Takes over a freshly assembled residual, and returns its Euclidean norm.
   double take_residual();
@@ -52,6 +54,8 @@ private:
   Block layout_;
   SparseMatrix jacobian_;
   std::vector<Offset> fixed_; ///< in the matrix's numbering
+  bool floats_;               ///< no rank has any
+  bool has_levels_ = false;
   std::unique_ptr<LinearSolver> solver_;
   Array residual_;
   Array load_;

@@ -42,6 +42,8 @@ struct StepAdvice {
 
 /// The work of a scheme's linear solver.
 struct SolverStatistics {
+  void keep(Archive &archive) { archive(method, solves, iterations, most_iterations); }
+
   std::string method;
   long solves = 0;
   long iterations = 0;
@@ -122,6 +124,12 @@ public:
   virtual std::optional<int> degree() const { return std::nullopt; }
 
   virtual SolverStatistics statistics() const { return {}; }
+
+  /// All that it needs to go on from `mesh`, to the last bit. Before loading, it has been started.
+  virtual void keep(Archive &archive, const Mesh &mesh) = 0;
+
+  /// Whether it works on a part of a grid.
+  virtual bool is_distributed() const { return false; }
 
   /// A low estimate of a run's memory, to refuse a hopeless one before it starts.
   virtual double bytes_per_cell() const = 0;

@@ -19,6 +19,11 @@ public:
   /// to the next output.
   double longest_step(const Field &u, double time, double step, double horizon);
 
+  void keep(Archive &archive) {
+    for (Probe &probe : probes_)
+      archive(probe.lowest, probe.highest);
+  }
+
 private:
   /// Decides when a variation is too small to matter.
   enum class Role { coefficient, source, value, slope };
@@ -27,7 +32,7 @@ private:
     Evaluator evaluator;
     Role role;
     VectorArray x;
-    std::vector<Index> nodes; ///< where u is taken from
+    std::vector<Index> nodes; ///< of the whole grid, where u is taken from
     Array u;
     Array lowest; ///< at each point, so far
     Array highest;

@@ -28,4 +28,10 @@ std::vector<double> output_times(const Settings &settings, const Problem &proble
 /// allocates little, however large the mesh.
 void validate(const Settings &settings, Task task = Task::solve);
 
+/// Why the run cannot be shared among the ranks, if it cannot.
+std::optional<std::string> obstacle_to_sharing(const Settings &settings, Task task);
+
+/// This rank's part of the case's grid.
+Block own_block(const Settings &settings);
+
 } // namespace kinemesh::internal

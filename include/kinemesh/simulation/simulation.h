@@ -30,6 +30,9 @@ public:
   /// Returns false, having changed nothing, once the mesh has settled.
   bool solve_steady();
 
+  /// Saves the state, or loads one in place of start().
+  void keep(Archive &archive);
+
   const Problem &problem() const { return problem_; }
   const Mesh &mesh() const { return mesh_.physical(); }
   double time() const { return time_; }

@@ -11,6 +11,7 @@ public:
   StateChecks(const Problem &problem, const Block &block);
 
   void check(const Mesh &mesh, const Field &u, double time);
+  void keep(Archive &archive) { archive(highest_); }
 
 private:
   std::optional<CoefficientEvaluator> diffusivity_; ///< none if it is a constant

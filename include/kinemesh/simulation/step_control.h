@@ -26,6 +26,10 @@ public:
 
   double size() const { return size_; }
 
+  void keep(Archive &archive) {
+    archive(proposal_, size_, elapsed_, first_size_, recent_size_, creeping_steps_);
+  }
+
 private:
   std::optional<double> fixed_step_;
   double start_time_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/grid/archive.h>
 #include <kinemesh/settings/settings.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
@@ -13,7 +14,8 @@ enum class LinearMethod { automatic, ilu, amg, direct, adi };
 
 extern const Key<LinearMethod> linear_method_key;
 
-/// Solves with a matrix that it keeps a reference to.
+/// Solves with a matrix that it keeps a reference to. If the matrix is that of a part of a grid,
+/// the owned rows and loads count, and the solution is right in the overlap too.
 class LinearSolver {
 public:
   virtual ~LinearSolver() = default;
@@ -26,6 +28,11 @@ public:
 
   /// One cycle of the preconditioner, which is a fixed linear map until the matrix changes.
   virtual void approximate(const Array &load, Array &solution) { solve(load, solution, 0); }
+
+  /// A solver may go on with the preconditioner of an earlier matrix. The first method ends that,
+  /// and the second keeps it for a checkpoint; the matrix itself is its owner's to keep.
+  virtual void forget() {}
+  virtual void keep(Archive &) { matrix_changed(); }
 
   /// The method now in use.
   virtual std::string name() const = 0;

@@ -31,6 +31,9 @@ public:
   const Array &masses() const { return levels_.front().masses; }
   const std::vector<Offset> &fixed() const { return levels_.front().fixed; }
 
+  /// Whether no wall is fixed.
+  bool floats() const { return levels_.front().floats; }
+
 private:
   struct Level {
     Level(const Block &block, const std::vector<Wall> &fixed_walls);
@@ -41,6 +44,7 @@ private:
     SparseMatrix matrix;
     Array masses;
     std::vector<Offset> fixed;
+    bool floats;
   };
 
   LinearMethod method_;

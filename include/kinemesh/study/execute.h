@@ -8,15 +8,22 @@
 
 namespace kinemesh::internal {
 
+enum class Start {
+  afresh,
+  resume ///< each run goes on from its checkpoint, if it has one
+};
+
 /// Where a study's results go, and what is sampled.
 struct Destination {
   std::filesystem::path folder;
   std::vector<Point> probes = {};
+  Start start = Start::afresh;
 };
 
 enum class StillChoice { all_outputs, last_only };
 
-/// Computes a group of runs and writes their folders. A numerical failure is part of the result.
+/// Computes a group of runs and writes their folders. A numerical failure or an interruption is
+/// part of the result.
 std::vector<RunResult> execute(const Plan &plan, const std::vector<PlannedRun> &group,
                                const Destination &destination, StillChoice stills,
                                Console &console);

@@ -23,6 +23,11 @@ public:
   Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
            const std::vector<Point> &probes, const std::vector<PublishedQuantity> &published);
 
+  /// Makes the folder match what this object has recorded or loaded, before the run adds to it.
+  void prepare_folder(const Settings &settings);
+
+  void keep(Archive &archive);
+
   void record_step(const HistoryRow &row);
 
   /// `labels` may be empty.
@@ -32,8 +37,10 @@ public:
   void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                     bool wants_still);
 
-  /// Writes the last state's nodes, and measures its errors if the run has not failed.
-  void finish(Snapshot snapshot);
+  void write_last_state(const Snapshot &snapshot);
+
+  /// Completes the result, with the errors if the run has not failed. It writes nothing.
+  void measure_last_state(Snapshot snapshot);
 
   RunResult result;
 
@@ -41,6 +48,10 @@ private:
   void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
   void write_history(const HistoryRow &row);
   void measure_published(const Snapshot &snapshot, bool is_final);
+  void measure_errors(const Snapshot &snapshot);
+  void draw_solution(const Snapshot &snapshot, Reference *reference);
+  void keep_paths(Archive &archive);
+  void keep_published(Archive &archive);
   void write_vtu(const Snapshot &snapshot);
   void write_fronts(const Snapshot &snapshot);
   void measure_front(const Snapshot &snapshot);
@@ -54,9 +65,9 @@ private:
   std::unique_ptr<Reference> reference_;
   Problem problem_;
   TimeSeries series_;
-  std::optional<CsvFile> history_;
-  std::optional<CsvFile> probe_file_;
-  std::optional<CsvFile> front_file_;
+  CsvFile history_;
+  CsvFile probe_file_;
+  CsvFile front_file_;
   std::map<long, Polyline> paths_; ///< by label
   double last_path_time_ = -std::numeric_limits<double>::infinity();
   Array row_;

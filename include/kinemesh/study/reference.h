@@ -48,11 +48,11 @@ extern const Key<Registry<Reference>::Entry> reference_key;
 /// What the case's errors are measured against, or null. Refuses a kind that does not fit the case.
 std::unique_ptr<Reference> make_reference(const Settings &settings);
 
-/// The solution of another run.
+/// The solution of another run. All ranks must evaluate it equally often.
 class SolutionReference : public Reference {
 public:
   explicit SolutionReference(const Snapshot &snapshot)
-      : snapshot_(snapshot), locator_(snapshot.mesh) {}
+      : snapshot_(snapshot), sampler_(snapshot.mesh) {}
 
   void evaluate(const Arguments &points, Offset count, double *values) override {
     evaluate_component(0, points, count, values);
@@ -63,7 +63,7 @@ public:
 
 private:
   const Snapshot &snapshot_;
-  Locator locator_;
+  FieldSampler sampler_;
 };
 
 } // namespace kinemesh::internal

@@ -38,6 +38,9 @@ struct Seconds {
 };
 
 struct RunResult {
+  /// What has been gathered along the way, and cannot be measured on the last state.
+  void keep(Archive &archive);
+
   std::size_t number = 0;
   std::string directory;
   std::string series;
@@ -50,7 +53,8 @@ struct RunResult {
   bool shared_mesh = false;
 
   std::optional<std::string> failure;
-  double time = 0; ///< that the run reached
+  bool interrupted = false; ///< the failure is a signal's
+  double time = 0;          ///< that the run reached
   Offset unknowns = 0;
   long steps = 0;
   long rejected_steps = 0;

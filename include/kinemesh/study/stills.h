@@ -28,6 +28,9 @@ struct Still {
   std::vector<Panel> panels;
 };
 
+/// A grid that is shared among ranks is drawn from every so many of its nodes.
+int overview_interval(const Block &block);
+
 /// The mesh, the solution and, if `reference` is not null, the error. In 3D, a plane through the
 /// middle.
 Still solution_still(const Snapshot &snapshot, const Problem &problem, Reference *reference);

@@ -2,6 +2,7 @@
 
 #include <kinemesh/output/table.h>
 #include <kinemesh/study/execute.h>
+#include <kinemesh/study/sharing.h>
 
 namespace kinemesh::internal {
 
@@ -16,9 +17,10 @@ struct StudyResult {
 };
 
 /// Computes the runs, compares them, and writes the summary and the tables. A run that fails does
-/// not stop the others. `name` stands in if the case has no title.
+/// not stop the others. `name` stands in if the case has no title. Only the first rank's result is
+/// whole.
 StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
-                      Console &console);
+                      Console &console, Sharing wish = Sharing::meshes);
 
 /// Draws the figures and writes report.html, if the case asks for it.
 void write_report(const Plan &plan, const StudyResult &study, const Destination &destination,

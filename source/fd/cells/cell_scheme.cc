@@ -86,6 +86,10 @@ public:
                                               [](double a, double b) { return a + std::abs(b); })};
   }
 
+  void keep(Archive &archive, const Mesh &) override {
+    archive(u_.values, content_, shown_.values, supplied_, control_, reuse_, newton_);
+  }
+
   SolverStatistics statistics() const override { return newton_.statistics(); }
   double bytes_per_cell() const override { return 600.0 * problem_.dimension; }
 

@@ -109,8 +109,14 @@ public:
     return true;
   }
 
+  void keep(Archive &archive) override {
+    archive(field_, u_, load_, history_, settled_, at_rest_, node_speed_, density_speed_);
+  }
+
 private:
   struct Level {
+    void keep(Archive &archive) { archive(time, g); }
+
     double time;
     Array g; ///< on the carrier
   };

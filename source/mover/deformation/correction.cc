@@ -1,6 +1,7 @@
 #include "correction.h"
 
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -47,9 +48,9 @@ Correction::Correction(const Mover::Context &context, const Array &initial_sizes
   const int dim = block_.dimension();
   Point lengths = context.problem.domain.lengths();
   if (form == DensityStays::with_the_nodes)
-    std::copy(block_.cells().begin(), block_.cells().end(), lengths.begin());
+    std::ranges::copy(block_.whole_cells(), lengths.begin());
   for (int d = 0; d < dim; ++d) {
-    spacing_[d] = lengths[d] / block_.cells()[d];
+    spacing_[d] = lengths[d] / block_.whole_cells()[d];
     stretch_[d] = lengths[d] / context.problem.domain.box().length(d);
   }
   const PoissonProblem neumann{block_, spacing_, {}};
@@ -78,7 +79,7 @@ void Correction::compute(const DomainMesh &mesh, const Array &g) {
 void Correction::correct_size(const Mesh &mesh, const Array &g) {
   const Range cells = block_.cell_range();
   const Range nodes = block_.node_range();
-  const auto count = static_cast<double>(cells.count());
+  const double count = block_.whole_cell_count();
   Array &cell_values = potential_;
 
   // jacobian_ gets J or q, and load_ what that should be, each still to be scaled to mean 1.
@@ -177,6 +178,7 @@ void Correction::apply(double theta, Array &values, std::optional<int> rising) {
              });
     values.swap(load_);
   }
+  share_overlap(block_, values);
 }
 
 void Correction::apply(double theta, Mesh &mesh) {

@@ -37,16 +37,15 @@ constexpr double least_pace = 0.25;
 class DeformationMover : public TargetMover {
 public:
   explicit DeformationMover(const Context &context)
-      : TargetMover(context), relaxation_(context, target()), u_(context.block.make_array()),
-        present_(u_) {
+      : TargetMover(context), block_(context.block), relaxation_(context, target()),
+        u_(context.block.make_array()), present_(u_) {
     if (target().monitor().depends_on_solution())
       features_.emplace(context.block);
   }
 
   void adapt(DomainMesh &mesh, double time, Sampler sample) override {
     // At half a cell each, this many corrections can take a node across the mesh and let it settle.
-    const Index &cells = mesh.flat.block.cells();
-    const int most_cells = *std::max_element(cells.begin(), cells.end());
+    const int most_cells = mesh.flat.block.most_whole_cells();
     const int most = 2 * most_cells + 20;
     if (!features_)
       return meet_density(mesh, time, most, settled_move * 10 / most_cells);
@@ -80,6 +79,16 @@ public:
     else
       follow_density(end, time + step);
     return true;
+  }
+
+  bool is_distributed() const override { return true; }
+
+  void keep(Archive &archive) override {
+    archive(relaxation_, density_speed_);
+    if (!features_)
+      return;
+    features_->keep(archive);
+    archive.on_nodes(block_, present_);
   }
 
 private:
@@ -126,6 +135,7 @@ private:
     }
   }
 
+  Block block_;
   Relaxation relaxation_;
   std::optional<FeatureSpeed> features_; ///< none if the density does not depend on the solution
   double density_speed_ = 0;

@@ -36,6 +36,11 @@ public:
   /// The fastest that a node crosses the cells of `flat`.
   double cells_per_time(const Mesh &flat) const;
 
+  void keep(Archive &archive) {
+    archive(carrier_, log_density_);
+    archive.on_nodes(carrier_.flat.block, gradient_);
+  }
+
 private:
   /// grad w / (1 - s + s g), by cubic interpolation. Linear interpolation would leave J / f with
   /// only first-order accuracy.

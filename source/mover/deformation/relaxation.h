@@ -24,6 +24,8 @@ public:
   void commit() { committed_ambition_ = ambition_; }
   void roll_back() { ambition_ = committed_ambition_; }
 
+  void keep(Archive &archive) { archive(ambition_, committed_ambition_); }
+
 private:
   const Domain &domain_;
   Target &target_;

@@ -25,10 +25,9 @@ Target::Target(const Mover::Context &context)
       u_(initial_sizes_), values_(u_), errors_(u_) {
   const Block &block = context.block;
   cell_volumes(problem_.domain.initial_mesh(block).flat, block.cell_range(), initial_sizes_);
-  const double mean = sum(block, block.cell_range(), entries(initial_sizes_)) /
-                      static_cast<double>(block.cell_range().count());
+  const double mean_size = mean(block, block.cell_range(), entries(initial_sizes_));
   for (double &size : initial_sizes_)
-    size /= mean;
+    size /= mean_size;
   if (!monitor_->depends_on_solution())
     points_.emplace(block);
 }
@@ -93,10 +92,9 @@ const Array &Target::size_errors(const Mesh &mesh, const Field &u, double time) 
              q[i] *= volume[i] / size[i];
            });
   const double total = points_ ? integral(mesh, time) : sum(block, cells, entries(errors_));
-  for_each(block, cells,
-           [scale = static_cast<double>(cells.count()) / total, q = errors_.data()](Offset i) {
-             q[i] = scale * q[i] - 1;
-           });
+  for_each(block, cells, [scale = block.whole_cell_count() / total, q = errors_.data()](Offset i) {
+    q[i] = scale * q[i] - 1;
+  });
   return errors_;
 }
 

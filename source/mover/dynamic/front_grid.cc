@@ -63,6 +63,11 @@ public:
   void adapt(DomainMesh &mesh, double, Sampler) override { mesh.physical() = initial_.mesh; }
   bool propose(const DomainMesh &, double, double, DomainMesh &) override { return false; }
 
+  void keep(Archive &archive) override {
+    if (diffusion_)
+      diffusion_->keep(archive);
+  }
+
   const PhaseLayout &layout() const override { return fit_.layout; }
   const State &initial() const override { return initial_; }
 

@@ -50,6 +50,8 @@ public:
   Coupling coupling() const override { return Coupling::velocity_law; }
   VelocityLaw *velocity_law() override { return this; }
 
+  void keep(Archive &archive) override { archive(range_); }
+
   void velocities(const Array &x, double time, const Array &u, Array &v) override {
     const Array &speed = equation_.speed(x, time, u);
     const Array &diffusivity = equation_.diffusivity(x, time, u);

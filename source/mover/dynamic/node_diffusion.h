@@ -19,6 +19,8 @@ public:
   /// values.
   void solve(const Array &drag, const Array &stiffness, const Array &force, Array &shift);
 
+  void keep(Archive &archive) { solver_->keep(archive); }
+
   /// The five-point Laplacian with that mirroring.
   void laplacian(const Array &values, Array &result) const;
 

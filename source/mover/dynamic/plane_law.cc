@@ -139,6 +139,13 @@ public:
     return true;
   }
 
+  void keep(Archive &archive) override {
+    archive(features_, u_, ease_, next_ease_, last_move_, node_speed_);
+    for (std::deque<NodeDiffusion> *solvers : {&free_, &tied_})
+      for (NodeDiffusion &solver : *solvers)
+        solver.keep(archive);
+  }
+
   bool prefers_cells() const override { return true; }
   bool depends_on_solution() const override { return attraction_ > 0; }
 

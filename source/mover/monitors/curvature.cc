@@ -24,7 +24,7 @@ public:
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
         hessian_row_(context.block.make_vector_array()) {
     const Point lengths = context.problem.domain.lengths();
-    const Index &cells = context.block.cells();
+    const Index cells = context.block.whole_cells();
     for (int d = 0; d < context.block.dimension(); ++d)
       area_ = std::max(
           area_,

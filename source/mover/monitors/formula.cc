@@ -1,6 +1,7 @@
 // Densities that the case gives by a formula. They are neither smoothed nor capped.
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/mover/field_formula.h>
 #include <kinemesh/mover/monitor.h>
@@ -73,13 +74,15 @@ private:
   void evaluate(const Mesh &mesh, FunctionRef<const Array &(int)> field, double time, Array &g) {
     const Block &block = mesh.block;
     formula_.evaluate(mesh, field, time, g);
+    if (formula_.uses_fields())
+      share_overlap(block, g);
     if (minimum(block, block.node_range(), entries(g)) > 0)
       return;
     const Offset i =
         position_of_maximum(block, block.node_range(), [&](Offset k) { return -g[k]; });
-    throw NumericalError(
-        fmt::format("{} is {:.3g} at {}, t = {:.6g}, but must be positive everywhere",
-                    density_.name, g[i], mesh.describe_node(i), time));
+    throw NumericalError(fmt::format(
+        "{} is {:.3g} at {}, t = {:.6g}, but must be positive everywhere", density_.name,
+        minimum(block, block.node_range(), entries(g)), mesh.describe_worst(i, -g[i]), time));
   }
 
   Coefficient density_;

@@ -26,7 +26,7 @@ constexpr double settling_step = 1e-2;
 /// Both components as two layers of one field, so that the error control sees the whole vector.
 Field stacked(const FlowLayout &layout) {
   return {"velocity", layout.velocity_degree,
-          Block(3, {layout.velocity.cells()[0], layout.velocity.cells()[1], 1}, 0)};
+          Block(3, Index{layout.velocity.cells()[0], layout.velocity.cells()[1], 1}, 0)};
 }
 
 std::vector<Offset> in_both_components(const FlowLayout &layout,
@@ -72,6 +72,7 @@ public:
   }
 
   StepAdvice attempt(const Step &step) override {
+    solver_.forget();
     find_mesh_velocity(step);
     next_step_ = step.size;
     const StepAdvice advice =
@@ -103,6 +104,12 @@ public:
   Offset unknown_count() const override { return layout_.size(); }
   std::optional<double> divergence() const override { return divergence_; }
   SolverStatistics statistics() const override { return solver_.statistics(); }
+
+  void keep(Archive &archive, const Mesh &mesh) override {
+    archive(y_, before_, last_step_, divergence_, control_, solver_);
+    if (archive.is_loading())
+      fields_ = flow_fields(layout_, mesh, y_);
+  }
 
   /// The momentum in x.
   double mass(const Mesh &) override {

@@ -32,9 +32,8 @@ constexpr double longest_projection = 0.4;
 /// step is halved.
 constexpr double tolerated_growth = 10;
 
-/// A preconditioner serves this many stages, unless the inertia changes by more than this factor.
-constexpr int longest_hold = 8;
-constexpr double tolerated_inertia = 1.3;
+/// A fluid at rest may miss the tolerance by this factor.
+constexpr double rest_allowance = 30;
 
 double largest(std::span<const double> values) {
   return std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) {
@@ -131,15 +130,14 @@ void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Arra
   int iterations = 0;
   for (int idle = 0; !has_converged(); ++idle, length = std::min(2 * length, longest_cycle)) {
     if (idle == (steady ? steady_patience : stage_patience))
-      throw ConvergenceError("the flow's equations did not converge");
+      throw ConvergenceError("the flow's equations did not converge, as happens when the mesh is "
+                             "too coarse for the viscosity; try more cells");
     const double inertia =
         std::max(stage.inertia, std::max(speed_, largest_speed(y)) / (projection_step * length_));
-    if (steady || iterations > 0 || stages_held_ >= longest_hold || terms != held_terms_ ||
-        std::max(inertia / held_inertia_, held_inertia_ / inertia) > tolerated_inertia) {
+    if (steady || iterations > 0 || terms != held_terms_ || inertia != held_inertia_) {
       projection_.linearise(y, stage, inertia, terms);
       held_inertia_ = inertia;
       held_terms_ = terms;
-      stages_held_ = 0;
     }
     iterations += cycle(length, y);
 
@@ -163,6 +161,22 @@ void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Arra
                  std::max(statistics_.most_iterations, iterations)};
 }
 
+// Where the pressure alone balances the force, the velocity is only the solver's error, which the
+// step control and the mover would chase.
+void FlowSolver::prefer_rest(Array &y) {
+  for (const Offset i : projection_.given())
+    if (y[i] != 0 || y[layout_.first(1) + i] != 0)
+      return;
+  Array at_rest = y;
+  std::fill_n(at_rest.begin(), layout_.first(2), 0);
+  Array remainder(y.size());
+  residual(at_rest, remainder);
+  if (largest(remainder) > rest_allowance * tolerance_ * speed_)
+    return;
+  y.swap(at_rest);
+  residual_.swap(remainder);
+}
+
 void FlowSolver::remove_mean_pressure(Array &y) const {
   const Array &masses = projection_.pressure_masses();
   const auto pressure = y.begin() + layout_.first(2);
@@ -178,7 +192,6 @@ void FlowSolver::solve(const FlowStage &stage, FlowOperator::Terms terms, Array 
   projection_.place(stage.mesh);
   equations_.place(stage, terms);
   walls_.impose(projection_.lattice(), stage.time, equations_, y);
-  ++stages_held_;
 
   // A flow that starts from rest takes its scale from the force.
   weigh_rows(stage.inertia, largest_speed(y));
@@ -186,6 +199,7 @@ void FlowSolver::solve(const FlowStage &stage, FlowOperator::Terms terms, Array 
   speed_ = std::max(largest_speed(y), largest(residual_));
 
   iterate(stage, terms, y);
+  prefer_rest(y);
   divergence_ = speed_ > 0 ? largest(std::span(residual_).subspan(layout_.first(2))) / speed_ : 0;
   if (is_closed_)
     remove_mean_pressure(y);

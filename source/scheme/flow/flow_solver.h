@@ -25,6 +25,11 @@ public:
   /// it.
   double divergence() const { return divergence_; }
 
+  /// The stages of a step share a preconditioner; this starts another step.
+  void forget() { held_inertia_ = 0; }
+
+  void keep(Archive &archive) { archive(statistics_); }
+
   const SolverStatistics &statistics() const { return statistics_; }
   const Projection &projection() const { return projection_; }
 
@@ -39,6 +44,7 @@ private:
   /// Up to `length` accelerated iterations with one preconditioner. Returns how many it took.
   int cycle(int length, Array &y);
   void iterate(const FlowStage &stage, FlowOperator::Terms terms, Array &y);
+  void prefer_rest(Array &y);
   void remove_mean_pressure(Array &y) const;
 
   FlowOperator &equations_;
@@ -55,11 +61,8 @@ private:
   double speed_ = 0; ///< typical of the flow or its data
   double divergence_ = 0;
 
-  // The preconditioner is kept from stage to stage while it serves.
-  double held_inertia_ = 0;
+  double held_inertia_ = 0; ///< of the preconditioner
   FlowOperator::Terms held_terms_ = FlowOperator::Terms::all;
-  int stages_held_ = 0;
-
   SolverStatistics statistics_;
 };
 

@@ -85,6 +85,27 @@ void Projection::find_inflow() {
     });
 }
 
+// Poisson's equation has phi = 0 at an outflow, but the nodes there have a continuity equation too.
+// A step of Jacobi's method serves it, with 2 / h^2 for the diagonal.
+void Projection::relax_outflow() {
+  for (const Wall &wall : flow_.walls_with(BoundaryKind::outflow))
+    for_each_index(layout_.pressure.wall_range(wall), [&](const Index &node) {
+      const Offset i = layout_.pressure.offset(node);
+      const double depth = 2 * pressure_masses_[i] / norm(wall_area(pressure_lattice_, wall, node));
+      phi_.values[i] = -source_[i] * depth * depth / 2;
+    });
+}
+
+// The weak gradient has the jump from phi to the zero outside.
+void Projection::add_outflow_jump() {
+  for (const Wall &wall : flow_.walls_with(BoundaryKind::outflow))
+    for_each_index(layout_.velocity.wall_range(wall), [&](const Index &node) {
+      const Offset i = layout_.velocity.offset(node);
+      for (const int c : {0, 1})
+        gradient_[c][i] -= part_[i] * wall_area(lattice_, wall, node)[c] / velocity_masses_[i];
+    });
+}
+
 void Projection::linearise(const Array &y, const FlowStage &stage, double inertia,
                            FlowOperator::Terms terms) {
   const bool transports = terms == FlowOperator::Terms::all;
@@ -120,6 +141,7 @@ void Projection::apply(FlowOperator &equations, const Array &residual, Array &ch
   for (std::size_t i = 0; i < source_.size(); ++i)
     source_[i] = (source_[i] - residual[layout_.first(2) + i]) / pressure_masses_[i];
   poisson_.approximate(source_, phi_.values);
+  relax_outflow();
 
   node_gradient(pressure_lattice_, phi_.values, pressure_gradient_);
   for (Offset i = 0; i < std::ssize(source_); ++i)
@@ -128,6 +150,7 @@ void Projection::apply(FlowOperator &equations, const Array &residual, Array &ch
                                    viscosity_ * source_[i];
   resample(phi_, layout_.velocity, part_.data());
   node_gradient(lattice_, part_, gradient_);
+  add_outflow_jump();
   for (const int c : {0, 1}) {
     for (const Offset i : given())
       gradient_[c][i] = 0;

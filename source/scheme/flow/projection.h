@@ -35,6 +35,8 @@ public:
 
 private:
   void find_inflow();
+  void relax_outflow();
+  void add_outflow_jump();
 
   const FlowData &flow_;
   FlowLayout layout_;

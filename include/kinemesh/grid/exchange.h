@@ -1,0 +1,43 @@
+#pragma once
+
+#include <kinemesh/base/function_ref.h>
+#include <kinemesh/grid/field.h>
+
+// Moving values between the ranks that hold parts of a grid. On a whole grid no rank is involved.
+namespace kinemesh::internal {
+
+/// Overwrites the overlap with the values of its owners.
+void share_overlap(const Block &block, Array &values);
+
+/// The values in a range, in lexicographic order, and the reverse.
+void pack(const Block &block, const Range &range, const Array &values, Array &packed);
+void unpack(const Block &block, const Range &range, const double *packed, Array &values);
+
+/// For each direction, some indices of the whole grid in ascending order.
+using Selection = std::array<std::vector<int>, max_dimension>;
+
+/// Every `interval`-th index, and the last.
+Selection every(const Block &block, int interval);
+
+/// The values at the selected nodes, in lexicographic order, on every rank.
+Array gather(const Block &block, const Array &values, const Selection &selection);
+
+/// The mesh of every `interval`-th node, on every rank. Unless that is every node, the fields keep
+/// only their values there.
+Snapshot gather(const Snapshot &part, int interval);
+
+/// Values at the nodes of a block, whose lattice may be finer.
+struct NodeValues {
+  const Block &lattice;
+  const Array &values;
+  int degree = 1;
+};
+
+/// Visits all nodes of the whole grid in lexicographic order, on the first rank, with a value from
+/// each column. Only one layer of them is held at a time.
+void visit_whole_grid(const Block &block, const std::vector<NodeValues> &columns,
+                      FunctionRef<void(const Index &, std::span<const double>)> visit);
+
+std::vector<NodeValues> coordinates_of(const Mesh &mesh);
+
+} // namespace kinemesh::internal

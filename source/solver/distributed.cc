@@ -1,0 +1,176 @@
+// Linear systems whose rows are spread over the ranks. deal.II and Trilinos see the owned unknowns,
+// in the partition's numbering.
+
+#include "amg_settings.h"
+#include "preconditioners.h"
+
+#include <kinemesh/grid/exchange.h>
+#include <kinemesh/grid/loops.h>
+
+#include <deal.II/lac/la_parallel_vector.h>
+#include <deal.II/lac/solver_control.h>
+#include <deal.II/lac/solver_gmres.h>
+#include <deal.II/lac/trilinos_sparse_matrix.h>
+#include <deal.II/lac/trilinos_sparsity_pattern.h>
+
+namespace kinemesh::internal {
+namespace {
+
+using LocalVector = dealii::Vector<double>;
+using OwnedVector = dealii::LinearAlgebra::distributed::Vector<double>;
+using Number = dealii::types::global_dof_index;
+
+class OwnedUnknowns {
+public:
+  explicit OwnedUnknowns(const Block &lattice)
+      : offsets(lattice.offsets(lattice.owned(lattice.node_range()))),
+        numbers(Block(lattice.dimension(), lattice.whole_cells(), 0).size()) {
+    const Offset first =
+        lattice.partition().number(lattice.partition().owned(lattice.rank()).begin);
+    numbers.add_range(first, first + std::ssize(offsets));
+  }
+
+  void take(const LocalVector &from, OwnedVector &to) const {
+    for (std::size_t k = 0; k < offsets.size(); ++k)
+      to.local_element(k) = from[offsets[k]];
+  }
+
+  void give(const OwnedVector &from, LocalVector &to) const {
+    for (std::size_t k = 0; k < offsets.size(); ++k)
+      to[offsets[k]] = from.local_element(k);
+  }
+
+  std::vector<Offset> offsets;
+  dealii::IndexSet numbers;
+};
+
+class DistributedAmg : public Preconditioner {
+public:
+  explicit DistributedAmg(const SparseMatrix &matrix) : matrix_(matrix), owned_(matrix.lattice()) {
+    const Block &lattice = matrix.lattice();
+    for_each_index(lattice.node_range(), [&](const Index &i) {
+      numbers_.push_back(lattice.partition().number(lattice.whole_index(i)));
+    });
+    ranks::agree();
+    dealii::TrilinosWrappers::SparsityPattern pattern(owned_.numbers, MPI_COMM_WORLD);
+    for (const Offset row : owned_.offsets) {
+      const std::vector<Number> columns = columns_of(row);
+      pattern.add_entries(numbers_[row], columns.begin(), columns.end());
+    }
+    pattern.compress();
+    copy_.reinit(pattern);
+    load_.reinit(owned_.numbers, MPI_COMM_WORLD);
+    solution_.reinit(load_);
+  }
+
+  void build() override {
+    built_from_ = matrix_.values;
+    factor();
+  }
+
+  void keep(Archive &archive) override {
+    archive(built_from_);
+    if (archive.is_loading() && !built_from_.empty())
+      factor();
+  }
+
+  void vmult(LocalVector &result, const LocalVector &load) const override {
+    owned_.take(load, load_);
+    amg_.vmult(solution_, load_);
+    owned_.give(solution_, result);
+  }
+
+  std::string name() const override { return "amg"; }
+
+private:
+  std::vector<Number> columns_of(Offset row) const {
+    std::vector<Number> columns;
+    for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
+      columns.push_back(numbers_[matrix_.columns[k]]);
+    return columns;
+  }
+
+  void factor() {
+    ranks::agree();
+    for (const Offset row : owned_.offsets) {
+      const std::vector<Number> columns = columns_of(row);
+      copy_.set(numbers_[row], columns.size(), columns.data(),
+                &built_from_[matrix_.row_start[row]]);
+    }
+    copy_.compress(dealii::VectorOperation::insert);
+    amg_.initialize(copy_, amg_settings());
+  }
+
+  const SparseMatrix &matrix_;
+  OwnedUnknowns owned_;
+  std::vector<Number> numbers_; ///< of all unknowns that this rank holds
+  Array built_from_;
+  dealii::TrilinosWrappers::SparseMatrix copy_;
+  dealii::TrilinosWrappers::PreconditionAMG amg_;
+  mutable OwnedVector load_;
+  mutable OwnedVector solution_;
+};
+
+/// A map of this rank's vectors with their overlap, as one of the owned unknowns.
+struct OwnedMap {
+  void vmult(OwnedVector &result, const OwnedVector &u) const {
+    owned.give(u, in);
+    share_overlap(lattice, in);
+    map(out, in);
+    owned.take(out, result);
+  }
+
+  const Block &lattice;
+  const OwnedUnknowns &owned;
+  FunctionRef<void(LocalVector &, const LocalVector &)> map;
+  LocalVector &in;
+  LocalVector &out;
+};
+
+} // namespace
+
+void share_overlap(const Block &lattice, LocalVector &values) {
+  if (!lattice.is_part())
+    return;
+  Array copy(values.begin(), values.end());
+  share_overlap(lattice, copy);
+  std::copy(copy.begin(), copy.end(), values.begin());
+}
+
+std::unique_ptr<Preconditioner> make_distributed_amg(const SparseMatrix &matrix) {
+  return std::make_unique<DistributedAmg>(matrix);
+}
+
+std::optional<int> distributed_gmres(const SparseMatrix &matrix,
+                                     const Preconditioner &preconditioner, const LocalVector &load,
+                                     LocalVector &solution, double reduction, unsigned int limit) {
+  const Block &lattice = matrix.lattice();
+  const OwnedUnknowns owned(lattice);
+  LocalVector scratch(load.size());
+  const auto multiply = [&](LocalVector &result, const LocalVector &u) {
+    matrix.multiply(u.data(), result.data());
+  };
+  const auto precondition = [&](LocalVector &result, const LocalVector &u) {
+    preconditioner.vmult(result, u);
+  };
+
+  ranks::agree();
+  OwnedVector owned_load(owned.numbers, MPI_COMM_WORLD);
+  OwnedVector owned_solution(owned_load);
+  owned.take(load, owned_load);
+  dealii::ReductionControl control(limit, 0, reduction, false, false);
+  dealii::SolverGMRES<OwnedVector>::AdditionalData data;
+  data.right_preconditioning = true;
+  try {
+    dealii::SolverGMRES<OwnedVector>(control, data)
+        .solve(OwnedMap{lattice, owned, multiply, scratch, solution}, owned_solution, owned_load,
+               OwnedMap{lattice, owned, precondition, scratch, solution});
+  } catch (const dealii::SolverControl::NoConvergence &) {
+    return std::nullopt;
+  }
+  owned.give(owned_solution, solution);
+  share_overlap(lattice, solution);
+  return static_cast<int>(control.last_step());
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,89 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
+#include <kinemesh/study/sharing.h>
+
+#include <fmt/format.h>
+
+#include <bit>
+#include <cmath>
+#include <numeric>
+#include <set>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr unsigned largest_odd_factor = 7;
+
+void warn_of_poor_counts(const Plan &plan, Console &console) {
+  std::set<std::string> warnings;
+  for (const auto &group : plan.groups) {
+    const Settings &settings = group.front().settings;
+    const int dimension = settings.dimension();
+    Index good = settings[cells_key];
+    std::transform(good.begin(), good.begin() + dimension, good.begin(), nearest_good_count);
+    if (good != settings[cells_key])
+      warnings.insert(
+          fmt::format("warning: {} cells can be halved only a few times, and every rank holds the "
+                      "coarsest mesh of a multigrid; the nearest good count is {}",
+                      cells_label(settings[cells_key], dimension), cells_label(good, dimension)));
+  }
+  for (const std::string &warning : warnings)
+    console.warn(warning);
+}
+
+/// Cells times steps, if the step is in proportion to the cells' size or is given.
+double cost_of(const Settings &settings) {
+  const Index cells = settings[cells_key];
+  const double count =
+      std::accumulate(cells.begin(), cells.begin() + settings.dimension(), 1.0, std::multiplies());
+  return count * std::pow(element_degree(settings).value_or(1), settings.dimension()) *
+         (settings[step_key] ? 1 / *settings[step_key] : std::ranges::max(cells));
+}
+
+} // namespace
+
+int nearest_good_count(int cells) {
+  for (int gap = 0;; ++gap)
+    for (const int count : {cells + gap, cells - gap})
+      if (const auto bits = static_cast<unsigned>(count);
+          bits >> std::countr_zero(bits) <= largest_odd_factor)
+        return count;
+}
+
+Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console) {
+  if (ranks::count() == 1)
+    return Sharing::meshes;
+  if (wish == Sharing::runs)
+    return wish;
+  for (const auto &group : plan.groups)
+    if (const auto obstacle = obstacle_to_sharing(group.front().settings, group.front().task)) {
+      if (plan.groups.size() == 1)
+        throw InputError(fmt::format("a run with {} is not distributed among {} ranks; start it "
+                                     "without mpirun, and use --threads",
+                                     *obstacle, ranks::count()));
+      console.warn(fmt::format(
+          "note: a run with {} is not distributed, so whole runs are dealt out to the ranks",
+          *obstacle));
+      return Sharing::runs;
+    }
+  warn_of_poor_counts(plan, console);
+  return Sharing::meshes;
+}
+
+std::vector<std::size_t> dealt_groups(const Plan &plan, int rank, int rank_count) {
+  std::vector<std::pair<double, std::size_t>> costs;
+  for (std::size_t k = 0; k < plan.groups.size(); ++k)
+    costs.emplace_back(cost_of(plan.groups[k].front().settings), k);
+  std::sort(costs.rbegin(), costs.rend());
+  Array loads(rank_count);
+  std::vector<std::size_t> own;
+  for (const auto &[cost, group] : costs) {
+    const auto idlest = std::min_element(loads.begin(), loads.end());
+    *idlest += cost;
+    if (idlest - loads.begin() == rank)
+      own.push_back(group);
+  }
+  return own;
+}
+
+} // namespace kinemesh::internal

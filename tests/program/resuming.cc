@@ -1,0 +1,61 @@
+#include "launch.h"
+
+#include <nlohmann/json.hpp>
+
+namespace kinemesh::internal {
+namespace {
+
+namespace fs = std::filesystem;
+
+class Resuming : public testing::TestWithParam<Keys> {};
+
+TEST_P(Resuming, FromHalfwayGivesTheSameBits) {
+  const Scratch scratch;
+  const Keys command = GetParam() + set({"Output/Formats=vtu,csv"});
+  const Outcome whole = kinemesh(command + every(0) + Keys{"--output", scratch / "whole"});
+  ASSERT_EQ(whole.status, ExitStatus::done) << whole.err;
+  const nlohmann::json run = runs_in(scratch, "whole").front();
+  const Keys again =
+      command + every(run.at("steps").get<long>() / 2 + 1) + Keys{"--output", scratch / "parts"};
+  kinemesh(again);
+  fs::remove(checkpoints_in(scratch / "parts/" + run.at("directory").get<std::string>()).back());
+
+  EXPECT_THAT(kinemesh(again + Keys{"--resume"}).err, HasSubstr("resumed at"));
+  EXPECT_EQ(results_in(scratch, "parts"), results_in(scratch, "whole"));
+}
+
+std::vector<Keys> every_kind_of_run() {
+  std::vector<Keys> runs = {
+      {"mesh", "orbiting-ring", "--cells", "24"},
+      {"mesh", "orbiting-ring", "--cells", "24", "--mover", "deformation-classic", "--set",
+       "Time/End=0.05"},
+      {"run", "whirlpool", "--cells", "16", "--set", "Mesh/Poisson solver=multigrid"},
+      {"run", "weiss", "--cells", "16", "--set", "Mesh/Poisson solver=sor"},
+      {"run", "burgers-front", "--cells", "16", "--set", "Scheme/Linear solver=amg"},
+      {"run", "burgers-step"},
+      {"run", "taylor-green", "--cells", "8", "--set", "Time/Method=explicit"},
+      {"compare", "whirlpool", "--cells", "12", "--mover", "deformation", "--shared-mesh"}};
+  for (const Keys &run :
+       std::vector<Keys>{{"whirlpool", "--cells", "16"},
+                         {"burgers-front", "--cells", "16"},
+                         {"annulus-front", "--cells", "8x16"},
+                         {"drifting-blob", "--cells", "6"},
+                         {"poisson-layer", "--cells", "16"},
+                         {"burgers-sine"},
+                         {"porous-medium-general"},
+                         {"crank-gupta"},
+                         {"stefan-oblique"},
+                         {"stefan-oblique", "--set", "Mesh/Dynamic/Law=quasi-uniform"},
+                         {"wall-layers"},
+                         {"diagonal-layer"},
+                         {"taylor-green", "--cells", "8"},
+                         {"cavity", "--cells", "10", "--define", "Re=100"}})
+    for (const char *scheme : {"fd", "fe"})
+      runs.push_back(Keys{"run"} + run + Keys{"--scheme", scheme});
+  return runs;
+}
+
+INSTANTIATE_TEST_SUITE_P(EveryKind, Resuming, testing::ValuesIn(every_kind_of_run()));
+
+} // namespace
+} // namespace kinemesh::internal
