@@ -3,7 +3,7 @@
 
 namespace kinemesh::internal {
 
-void pack(const Block &block, const Range &range, const Array &values, Array &packed) {
+void pack(const Block &block, const Range &range, std::span<const double> values, Array &packed) {
   const Rows rows(block, range);
   packed.reserve(packed.size() + range.count());
   for (Offset row = 0; row < rows.count && rows.length > 0; ++row)
@@ -11,13 +11,14 @@ void pack(const Block &block, const Range &range, const Array &values, Array &pa
                   values.begin() + rows.first(row) + rows.length);
 }
 
-void unpack(const Block &block, const Range &range, const double *packed, Array &values) {
+void unpack(const Block &block, const Range &range, const double *packed,
+            std::span<double> values) {
   const Rows rows(block, range);
   for (Offset row = 0; row < rows.count && rows.length > 0; ++row)
     std::copy_n(packed + row * rows.length, rows.length, values.begin() + rows.first(row));
 }
 
-void share_overlap(const Block &block, Array &values) {
+void share_overlap(const Block &block, std::span<double> values) {
   if (!block.is_part())
     return;
   const Partition &partition = block.partition();

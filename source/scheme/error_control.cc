@@ -30,11 +30,23 @@ void extrapolate_stage(const Array &before, Array &stage) {
   });
 }
 
-ErrorControl::ErrorControl(const Settings &settings, const Field &layout, std::vector<Offset> fixed)
-    : lattice_(layout.lattice), degree_(layout.degree),
+ErrorControl::ErrorControl(const Settings &settings, const Field &layout, std::vector<Offset> fixed,
+                           int components)
+    : lattice_(layout.lattice), degree_(layout.degree), components_(components),
       share_(settings[tolerance_key] * linear_share * std::pow(share_per_degree, degree_ - 1)),
       relative_spacing_(static_cast<double>(degree_) / lattice_.most_whole_cells()),
-      fixed_(std::move(fixed)), bend_(lattice_.make_array()) {}
+      fixed_(std::move(fixed)), bend_(components * lattice_.size()) {}
+
+template <typename Kernel>
+double ErrorControl::mean_square(const Range &range, const Kernel &kernel) const {
+  double total = 0;
+  for (int c = 0; c < components_; ++c)
+    total += mean(lattice_, range, [kernel, first = c * lattice_.size()](Offset i) {
+      const double value = kernel(first + i);
+      return value * value;
+    });
+  return total / components_;
+}
 
 // Higher differences would measure the roughness of the mesh, which does not harm the elements. So
 // each further order is a factor second / first difference, as for a sine wave. Differences step
@@ -44,15 +56,13 @@ double ErrorControl::spatial_variation(const Array &u) const {
   double second = 0;
   for (int d = 0; d < lattice_.dimension(); ++d) {
     const Range range = lattice_.node_range().with(d, degree_, lattice_.cells()[d] + 1 - degree_);
-    const auto mean_square = [&](const auto &difference) {
-      return mean(lattice_, range,
-                  [difference, s = degree_ * lattice_.stride(d), u = u.data()](Offset i) {
-                    const double value = difference(u[i] - u[i - s], u[i + s] - u[i]);
-                    return value * value;
-                  });
+    const auto behind = [s = degree_ * lattice_.stride(d), u = u.data()](Offset i) {
+      return u[i] - u[i - s];
     };
-    first += mean_square([](double behind, double) { return behind; });
-    second += mean_square([](double behind, double ahead) { return ahead - behind; });
+    first += mean_square(range, behind);
+    second += mean_square(range, [behind, s = degree_ * lattice_.stride(d)](Offset i) {
+      return behind(i + s) - behind(i);
+    });
   }
   const double wave_number = second < first ? std::sqrt(second / first) : 1;
   return std::sqrt(second) * std::pow(wave_number, degree_ - 1);
@@ -61,23 +71,25 @@ double ErrorControl::spatial_variation(const Array &u) const {
 double ErrorControl::preferred_step(double step, const Array &before, const Array &inner,
                                     double fraction, const Array &after) {
   const Range nodes = lattice_.node_range();
-  const auto rms = [&](const auto &value) {
-    return std::sqrt(mean(lattice_, nodes, [value](Offset i) { return value(i) * value(i); }));
-  };
+  const auto rms = [&](const auto &value) { return std::sqrt(mean_square(nodes, value)); };
   const auto change = [a = before.data(), b = after.data()](Offset i) { return b[i] - a[i]; };
 
   // The stage is an implicit Euler step, so the numerator is (1/2 - fraction) dt^2 u_tt. An
   // explicit Euler step with fraction 1 gives the same bend but for its sign.
-  for_each(lattice_, nodes,
-           [=, a = before.data(), m = inner.data(), bend = bend_.data()](Offset i) {
-             bend[i] = (change(i) - (m[i] - a[i]) / fraction) / (1 - 2 * fraction);
-           });
+  for_all(bend_, [=, a = before.data(), m = inner.data(), bend = bend_.data()](Offset i) {
+    bend[i] = (change(i) - (m[i] - a[i]) / fraction) / (1 - 2 * fraction);
+  });
   for (const Offset i : fixed_)
     bend_[i] = 0;
   const double bend = rms(entries(bend_));
 
-  const double highest = maximum(lattice_, nodes, entries(after));
-  const double lowest = minimum(lattice_, nodes, entries(after));
+  double highest = -std::numeric_limits<double>::infinity();
+  double lowest = -highest;
+  for (int c = 0; c < components_; ++c) {
+    const auto component = [u = &after[c * lattice_.size()]](Offset i) { return u[i]; };
+    highest = std::max(maximum(lattice_, nodes, component), highest);
+    lowest = std::min(minimum(lattice_, nodes, component), lowest);
+  }
   const double noise = relative_noise * std::max(highest, -lowest);
   const double moved = rms(change);
   const double range = std::max(highest - lowest, moved);

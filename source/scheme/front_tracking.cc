@@ -177,7 +177,9 @@ public:
     for (std::size_t j = 0; j < speed_.size(); ++j)
       advance_[j] = step_ * (speed_[j] + acceleration_[j] * (last_step_ + step_) / 2);
 
-    Anderson iteration(damping_);
+    Anderson iteration(damping_, [](const Array &a, const Array &b) {
+      return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+    });
     Array miss;
     for (int k = 0; k < max_iterations; ++k) {
       const StepAdvice advice = attempt_phases(step);

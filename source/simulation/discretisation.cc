@@ -171,7 +171,7 @@ std::optional<std::string> obstacle_to_sharing(const Settings &settings, Task ta
     return choice(mover_key.path);
   for (const auto &scheme : schemes_of(settings, task))
     if (!scheme.create({problem, settings, block, mover.get()})->is_distributed())
-      return problem.flow ? "a flow" : "the cell-centred scheme";
+      return problem.flow ? "finite differences for a flow" : "the cell-centred scheme";
   if (settings.text(poisson_solver_path).is("sor") || settings.text(poisson_solver_path).is("adi"))
     return choice(poisson_solver_path);
   if (settings[linear_method_key] == LinearMethod::direct)

@@ -9,12 +9,6 @@ namespace {
 /// A difference of which less than this part is new would only add noise.
 constexpr double least_novelty = 1e-4;
 
-double inner(const Array &a, const Array &b) {
-  const Block line(1, Index{static_cast<int>(a.size()) - 1}, 0);
-  return sum(line, line.node_range(),
-             [a = a.data(), b = b.data()](Offset i) { return a[i] * b[i]; });
-}
-
 void add(Array &to, double factor, const Array &from) {
   for_all(to,
           [factor, to = to.data(), from = from.data()](Offset i) { to[i] += factor * from[i]; });
@@ -29,19 +23,19 @@ void Anderson::update(Array &x, const Array &residual) {
   };
   const auto project = [&](Pair &pair) {
     for (const Pair &known : differences_)
-      add_pair(pair, -inner(pair.residual, known.residual), known);
+      add_pair(pair, -inner_(pair.residual, known.residual), known);
   };
 
   Pair present{x, residual};
   if (!previous_.x.empty()) {
     Pair change = present;
     add_pair(change, -1, previous_);
-    const double whole = std::sqrt(inner(change.residual, change.residual));
+    const double whole = std::sqrt(inner_(change.residual, change.residual));
     if (differences_.empty() && whole > 0)
-      best_damping_ = -inner(change.x, change.residual) / (whole * whole);
+      best_damping_ = -inner_(change.x, change.residual) / (whole * whole);
     Pair novel = change;
     project(novel);
-    double size = std::sqrt(inner(novel.residual, novel.residual));
+    double size = std::sqrt(inner_(novel.residual, novel.residual));
     if (size <= least_novelty * whole) {
       differences_.clear(); // the old ones span everything, and r is not quite linear
       novel = change;

@@ -23,37 +23,39 @@ using Number = dealii::types::global_dof_index;
 class OwnedUnknowns {
 public:
   explicit OwnedUnknowns(const Block &lattice)
-      : offsets(lattice.offsets(lattice.owned(lattice.node_range()))),
+      : rows(lattice, lattice.owned(lattice.node_range())),
         numbers(Block(lattice.dimension(), lattice.whole_cells(), 0).size()) {
     const Offset first =
         lattice.partition().number(lattice.partition().owned(lattice.rank()).begin);
-    numbers.add_range(first, first + std::ssize(offsets));
+    numbers.add_range(first, first + rows.count * rows.length);
   }
 
   void take(const LocalVector &from, OwnedVector &to) const {
-    for (std::size_t k = 0; k < offsets.size(); ++k)
-      to.local_element(k) = from[offsets[k]];
+    for (Offset row = 0; row < rows.count; ++row)
+      std::copy_n(from.begin() + rows.first(row), rows.length, to.begin() + row * rows.length);
   }
 
   void give(const OwnedVector &from, LocalVector &to) const {
-    for (std::size_t k = 0; k < offsets.size(); ++k)
-      to[offsets[k]] = from.local_element(k);
+    for (Offset row = 0; row < rows.count; ++row)
+      std::copy_n(from.begin() + row * rows.length, rows.length, to.begin() + rows.first(row));
   }
 
-  std::vector<Offset> offsets;
+  Rows rows;
   dealii::IndexSet numbers;
 };
 
 class DistributedAmg : public Preconditioner {
 public:
-  explicit DistributedAmg(const SparseMatrix &matrix) : matrix_(matrix), owned_(matrix.lattice()) {
+  explicit DistributedAmg(const SparseMatrix &matrix)
+      : matrix_(matrix), owned_(matrix.lattice()),
+        rows_(matrix.lattice().offsets(matrix.lattice().owned(matrix.lattice().node_range()))) {
     const Block &lattice = matrix.lattice();
     for_each_index(lattice.node_range(), [&](const Index &i) {
       numbers_.push_back(lattice.partition().number(lattice.whole_index(i)));
     });
     ranks::agree();
     dealii::TrilinosWrappers::SparsityPattern pattern(owned_.numbers, MPI_COMM_WORLD);
-    for (const Offset row : owned_.offsets) {
+    for (const Offset row : rows_) {
       const std::vector<Number> columns = columns_of(row);
       pattern.add_entries(numbers_[row], columns.begin(), columns.end());
     }
@@ -92,7 +94,7 @@ private:
 
   void factor() {
     ranks::agree();
-    for (const Offset row : owned_.offsets) {
+    for (const Offset row : rows_) {
       const std::vector<Number> columns = columns_of(row);
       copy_.set(numbers_[row], columns.size(), columns.data(),
                 &built_from_[matrix_.row_start[row]]);
@@ -103,6 +105,7 @@ private:
 
   const SparseMatrix &matrix_;
   OwnedUnknowns owned_;
+  std::vector<Offset> rows_;    ///< the owned ones
   std::vector<Number> numbers_; ///< of all unknowns that this rank holds
   Array built_from_;
   dealii::TrilinosWrappers::SparseMatrix copy_;
@@ -128,14 +131,6 @@ struct OwnedMap {
 };
 
 } // namespace
-
-void share_overlap(const Block &lattice, LocalVector &values) {
-  if (!lattice.is_part())
-    return;
-  Array copy(values.begin(), values.end());
-  share_overlap(lattice, copy);
-  std::copy(copy.begin(), copy.end(), values.begin());
-}
 
 std::unique_ptr<Preconditioner> make_distributed_amg(const SparseMatrix &matrix) {
   return std::make_unique<DistributedAmg>(matrix);

@@ -1,6 +1,7 @@
 #include "preconditioners.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 
 #include <deal.II/lac/solver_control.h>

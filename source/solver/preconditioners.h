@@ -43,7 +43,4 @@ std::optional<int> distributed_gmres(const SparseMatrix &matrix,
                                      dealii::Vector<double> &solution, double reduction,
                                      unsigned int limit);
 
-/// Overwrites the overlap of such a vector with the values of its owners.
-void share_overlap(const Block &lattice, dealii::Vector<double> &values);
-
 } // namespace kinemesh::internal

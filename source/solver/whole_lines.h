@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/function_ref.h>
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/grid/block.h>
 
 namespace kinemesh::internal {
@@ -25,12 +26,16 @@ private:
     int length;
   };
 
+  void deliver(std::vector<ranks::Message> &from, std::vector<ranks::Message> &to) const;
+
   Offset stride_;
   Offset length_;
   int place_;
   std::vector<Piece> pieces_;
   std::vector<Offset> starts_; ///< of this rank's pieces in its arrays
   Array lines_;
+  std::vector<ranks::Message> own_pieces_;   ///< of the lines that each rank gets
+  std::vector<ranks::Message> other_pieces_; ///< of the lines that this rank gets
 };
 
 } // namespace kinemesh::internal

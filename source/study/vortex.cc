@@ -1,4 +1,5 @@
 #include <kinemesh/formula/formula.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/study/vortex.h>
@@ -14,35 +15,43 @@ constexpr int refinements = 20;
 /// Relative to the range of psi: a bump in a flow that passes through is no vortex.
 constexpr double least_strength = 1e-3;
 
-Range around(const Index &node) {
-  return {{node[0] - 1, node[1] - 1, 0}, {node[0] + 2, node[1] + 2, 1}};
+/// The node that some rank names, in the whole lattice.
+std::optional<Index> from_any_rank(const Block &lattice, const std::optional<Index> &own) {
+  const Block whole(2, lattice.whole_cells(), 0);
+  const double number =
+      ranks::maximum(own ? static_cast<double>(whole.offset(lattice.whole_index(*own))) : -1);
+  return number < 0 ? std::nullopt : std::optional(whole.index(static_cast<Offset>(number)));
 }
 
-/// `sign` is 1 for a maximum and -1 for a minimum.
+/// From a node of the whole lattice. `sign` is 1 for a maximum and -1 for a minimum.
 std::optional<Vortex> climb(const Snapshot &flow, Index node, double sign) {
   const Field &psi = flow.fields[stream_field];
   const Block &lattice = psi.lattice;
-  const auto height = [&](const Index &i) { return sign * psi.values[lattice.offset(i)]; };
-  for (Index from = {-1}; from != node;) {
-    from = node;
-    if (node[0] % lattice.cells()[0] == 0 || node[1] % lattice.cells()[1] == 0)
-      return std::nullopt;
-    for_each_index(around(from),
-                   [&](const Index &i) { node = height(i) > height(node) ? i : node; });
-  }
-
   Field patch("", 2, Block(2, Index{2, 2}, 0));
   const auto take = [&](const Array &values) {
-    patch.values.clear();
-    for (const Offset i : lattice.offsets(around(node)))
-      patch.values.push_back(values[i]);
+    patch.values =
+        gather(lattice, values,
+               {{{node[0] - 1, node[0], node[0] + 1}, {node[1] - 1, node[1], node[1] + 1}, {0}}});
   };
-  take(psi.values);
+  const Index middle = {1, 1};
+  for (Index best = {}; best != middle;) {
+    if (node[0] % lattice.whole_cells()[0] == 0 || node[1] % lattice.whole_cells()[1] == 0)
+      return std::nullopt;
+    take(psi.values);
+    const auto height = [&](const Index &i) {
+      return sign * patch.values[patch.lattice.offset(i)];
+    };
+    best = middle;
+    for_each_index(patch.lattice.node_range(),
+                   [&](const Index &i) { best = height(i) > height(best) ? i : best; });
+    node = {node[0] + best[0] - 1, node[1] + best[1] - 1};
+  }
+
   CellPoint top{{}, {0.5, 0.5}};
   for (int k = 0; k < 2 * refinements; ++k) {
     const CellPoint from = top;
     const double step = std::ldexp(0.125, -k / 2);
-    for_each_index(around({}), [&](const Index &i) {
+    for_each_index({{-1, -1, 0}, {2, 2, 1}}, [&](const Index &i) {
       const CellPoint trial{{}, {from.local[0] + step * i[0], from.local[1] + step * i[1]}};
       top = sign * patch.value(trial) > sign * patch.value(top) ? trial : top;
     });
@@ -63,15 +72,19 @@ std::optional<Vortex> climb(const Snapshot &flow, Index node, double sign) {
 
 std::optional<Vortex> vortex_near(const Snapshot &flow, const Point &start) {
   const std::optional<CellPoint> found = Locator(flow.mesh).find(start);
-  if (!found)
-    return std::nullopt;
   const Field &omega = flow.fields[vorticity_field];
-  Index node{};
-  for (const int d : {0, 1})
-    node[d] =
-        std::clamp(static_cast<int>(std::lround(omega.degree * (found->cell[d] + found->local[d]))),
-                   1, omega.lattice.cells()[d] - 1);
-  return climb(flow, node, std::copysign(1.0, omega.value(*found)));
+  std::optional<Index> own;
+  if (found) {
+    own.emplace();
+    for (const int d : {0, 1})
+      (*own)[d] = std::clamp(
+          static_cast<int>(std::lround(omega.degree * (found->cell[d] + found->local[d]))), 1,
+          omega.lattice.cells()[d] - 1);
+  }
+  const std::optional<Index> node = from_any_rank(omega.lattice, own);
+  if (!node)
+    return std::nullopt;
+  return climb(flow, *node, ranks::maximum(found ? std::copysign(1.0, omega.value(*found)) : -1));
 }
 
 std::optional<Vortex> main_vortex(const Snapshot &flow) {
@@ -84,12 +97,18 @@ std::optional<Vortex> main_vortex(const Snapshot &flow) {
   for (const double sign : {-1, 1}) {
     const auto height = [sign, v = psi.values.data()](Offset i) { return sign * v[i]; };
     const Offset top = position_of_maximum(lattice, nodes, height);
+    const double highest = ranks::maximum(height(top));
     double excess = std::numeric_limits<double>::infinity();
     for (const Wall &wall : walls(2))
-      excess = std::min(excess, height(top) - maximum(lattice, lattice.wall_range(wall), height));
+      excess = std::min(excess, highest - maximum(lattice, lattice.boundary_range(wall), height));
     if (excess > strength) {
       strength = excess;
-      strongest = climb(flow, lattice.index(top), sign);
+      strongest =
+          climb(flow,
+                from_any_rank(lattice, height(top) == highest ? std::optional(lattice.index(top))
+                                                              : std::nullopt)
+                    .value(),
+                sign);
     }
   }
   return strongest;

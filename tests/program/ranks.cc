@@ -76,6 +76,14 @@ TEST(Ranks, AgreeOnACurvedDomain) {
   expect_agreement({"compare", "annulus-front", "--cells", "12x32", "--mover", "deformation"}, {3});
 }
 
+TEST(Ranks, AgreeOnFlowsWithFiniteElements) {
+  const Keys tight = {"--scheme", "fe", "--set", "Flow/Tolerance=1e-11"};
+  expect_agreement(Keys{"run", "taylor-green", "--cells", "20x6"} + tight, {3});
+  expect_agreement(
+      Keys{"run", "cavity", "--cells", "14", "--define", "Re=100", "--mover", "fixed"} + tight,
+      {4});
+}
+
 TEST(Ranks, AgreeOnAMeshAloneWithMultigrid) {
   expect_agreement({"mesh", "orbiting-ring", "--cells", "32", "--set", "Time/End=0.25", "--set",
                     "Time/Outputs=", "--set", "Mesh/Poisson solver=multigrid"});

@@ -7,11 +7,11 @@
 namespace kinemesh::internal {
 
 /// Overwrites the overlap with the values of its owners.
-void share_overlap(const Block &block, Array &values);
+void share_overlap(const Block &block, std::span<double> values);
 
 /// The values in a range, in lexicographic order, and the reverse.
-void pack(const Block &block, const Range &range, const Array &values, Array &packed);
-void unpack(const Block &block, const Range &range, const double *packed, Array &values);
+void pack(const Block &block, const Range &range, std::span<const double> values, Array &packed);
+void unpack(const Block &block, const Range &range, const double *packed, std::span<double> values);
 
 /// For each direction, some indices of the whole grid in ascending order.
 using Selection = std::array<std::vector<int>, max_dimension>;

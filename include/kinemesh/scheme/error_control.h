@@ -23,7 +23,8 @@ void extrapolate_stage(const Array &before, Array &stage);
 class ErrorControl {
 public:
   /// `fixed` are the offsets of the Dirichlet nodes, whose values the step does not decide.
-  ErrorControl(const Settings &settings, const Field &layout, std::vector<Offset> fixed);
+  ErrorControl(const Settings &settings, const Field &layout, std::vector<Offset> fixed,
+               int components = 1);
 
   /// The best step, from an attempted one. `inner` is the stage value at time + fraction * step.
   double preferred_step(double step, const Array &before, const Array &inner, double fraction,
@@ -32,10 +33,13 @@ public:
   void keep(Archive &archive) { archive(widest_range_); }
 
 private:
+  template <typename Kernel>
+  double mean_square(const Range &range, const Kernel &kernel) const;
   double spatial_variation(const Array &u) const;
 
   Block lattice_;
   int degree_;
+  int components_; ///< one after the other in each array
   double share_;
   double relative_spacing_;
   std::vector<Offset> fixed_;

@@ -15,6 +15,13 @@ struct FlowLayout {
   Offset first(int component) const { return component * velocity.size(); }
   Offset size() const { return first(2) + pressure.size(); }
 
+  const Block &lattice(int component) const { return component < 2 ? velocity : pressure; }
+
+  /// Over all ranks.
+  double inner(const Array &a, const Array &b) const;
+  void share_overlap(Array &y) const;
+  void keep(Archive &archive, Array &y) const;
+
   int velocity_degree;
   int pressure_degree;
   Block velocity;

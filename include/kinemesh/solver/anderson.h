@@ -2,13 +2,17 @@
 
 #include <kinemesh/grid/block.h>
 
+#include <functional>
+
 namespace kinemesh::internal {
 
 /// Anderson's acceleration of the iteration x <- x + damping r(x). It combines all iterates so far
 /// to make the residual least, which for a linear r is GMRES.
 class Anderson {
 public:
-  explicit Anderson(double damping) : damping_(damping) {}
+  using InnerProduct = std::function<double(const Array &, const Array &)>;
+
+  Anderson(double damping, InnerProduct inner) : damping_(damping), inner_(std::move(inner)) {}
 
   /// Replaces x, whose residual this is, by the next iterate.
   void update(Array &x, const Array &residual);
@@ -23,6 +27,7 @@ private:
   };
 
   double damping_;
+  InnerProduct inner_;
   double best_damping_ = damping_;
   Pair previous_;
   std::vector<Pair> differences_; ///< combined so that their residuals are orthonormal

@@ -3,6 +3,7 @@
 #include "projection.h"
 
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -27,6 +28,7 @@ void element_vorticity(const Mesh &mesh, const Field &u, const Field &v, Field &
   });
   std::transform(omega.values.begin(), omega.values.end(), counts.begin(), omega.values.begin(),
                  std::divides());
+  share_overlap(omega.lattice, omega.values);
 }
 
 void node_vorticity(const Mesh &lattice, const Field &u, const Field &v, Field &omega) {
@@ -77,28 +79,65 @@ Array integrate_lines(const Mesh &lattice, const Field &u, const Field &v, int d
   return psi;
 }
 
+/// Adds what the ranks before this one have integrated, and returns each whole line's integral.
+Array join_lines(const Block &block, int d, Array &lines) {
+  const int across = 1 - d;
+  const Range owned = block.owned(block.node_range());
+  const int place = block.partition().place(block.rank())[d];
+  const Offset count = block.whole_cells()[across] + 1;
+  const auto at = [&](Index node, int position) {
+    node[d] = std::min(position, block.cells()[d]);
+    return lines[block.offset(node)];
+  };
+  Array pieces(block.partition().parts[d] * count);
+  for_each_index(owned.with(d, 0, 1), [&](const Index &node) {
+    pieces[place * count + block.whole_index(node)[across]] =
+        at(node, owned.end[d]) - at(node, owned.begin[d]);
+  });
+  ranks::sum(pieces);
+
+  Array totals(count);
+  Array before(count);
+  for (Offset k = 0; k < std::ssize(pieces); ++k) {
+    totals[k % count] += pieces[k];
+    before[k % count] += k / count < place ? pieces[k] : 0;
+  }
+  Array joined = lines;
+  for_each_index(block.node_range(), [&](const Index &node) {
+    joined[block.offset(node)] +=
+        before[block.whole_index(node)[across]] - at(node, owned.begin[d]);
+  });
+  lines.swap(joined);
+  return totals;
+}
+
 // The discrete flow is not quite free of divergence along every path. So psi is integrated from
 // each of the four walls, and the nearer a wall, the more its value counts. That keeps the weak
 // eddies in corners clear of errors from the strong flow far away.
 void stream_function(const Mesh &lattice, const Field &u, const Field &v, Field &psi) {
   const Block &block = lattice.block;
-  const Index &last = block.cells();
-  const std::array lines = {integrate_lines(lattice, u, v, 0), integrate_lines(lattice, u, v, 1)};
-  const auto along = [&](int d, const Index &node) { return lines[d][block.offset(node)]; };
-  const auto on_wall = [&](const Wall &wall, const Index &node) {
-    Index corner{};
-    corner[wall.direction] = node[wall.direction];
-    return along(wall.direction, corner) + along(1 - wall.direction, node);
+  std::array lines = {integrate_lines(lattice, u, v, 0), integrate_lines(lattice, u, v, 1)};
+  const std::array totals = {join_lines(block, 0, lines[0]), join_lines(block, 1, lines[1])};
+  const auto foot = [&](const Wall &wall) {
+    return wall.side == Side::lower ? 0 : block.whole_cells()[wall.direction];
   };
+  std::vector<Array> starts; // for each wall: what makes the lines that end there agree with it
+  for (const Wall &wall : walls(2)) {
+    const int d = wall.direction;
+    Selection nodes = every(block, 1);
+    nodes[d] = {foot(wall)};
+    Array &start = starts.emplace_back(gather(block, lines[1 - d], nodes));
+    for (std::size_t j = 0; j < start.size() && wall.side == Side::upper; ++j)
+      start[j] += totals[d].front() - totals[d][j];
+  }
   for_each_index(block.node_range(), [&](const Index &node) {
+    const Index whole = block.whole_index(node);
     double total = 0;
     double weights = 0;
     for (const Wall &wall : walls(2)) {
       const int d = wall.direction;
-      Index foot = node;
-      foot[d] = wall.side == Side::lower ? 0 : last[d];
-      const double weight = std::pow(std::abs(node[d] - foot[d]) + 1e-6, -2);
-      total += weight * (on_wall(wall, foot) + along(d, node) - along(d, foot));
+      const double weight = std::pow(std::abs(whole[d] - foot(wall)) + 1e-6, -2);
+      total += weight * (starts[wall.number()][whole[1 - d]] + lines[d][block.offset(node)]);
       weights += weight;
     }
     psi.values[block.offset(node)] = total / weights;

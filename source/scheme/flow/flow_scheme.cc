@@ -8,8 +8,6 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/error_control.h>
 
-#include <numeric>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -22,12 +20,6 @@ constexpr double safety = 0.8;
 
 /// Relative to the first step: one so short that it only makes the initial flow free of divergence.
 constexpr double settling_step = 1e-2;
-
-/// Both components as two layers of one field, so that the error control sees the whole vector.
-Field stacked(const FlowLayout &layout) {
-  return {"velocity", layout.velocity_degree,
-          Block(3, Index{layout.velocity.cells()[0], layout.velocity.cells()[1], 1}, 0)};
-}
 
 std::vector<Offset> in_both_components(const FlowLayout &layout,
                                        const std::vector<Offset> &points) {
@@ -50,8 +42,8 @@ public:
   FlowScheme(const Context &context, std::unique_ptr<FlowOperator> equations, FlowStepping stepping)
       : problem_(context.problem), equations_(std::move(equations)), layout_(equations_->layout),
         stepping_(stepping), solver_(context, *equations_),
-        control_(context.settings, stacked(layout_),
-                 in_both_components(layout_, solver_.projection().given())),
+        control_(context.settings, Field("velocity", layout_.velocity_degree, layout_.velocity),
+                 in_both_components(layout_, solver_.projection().given()), 2),
         mesh_(context.block), y_(layout_.size()), next_(y_), before_(y_), mesh_velocity_(y_) {}
 
   double start(const Mesh &mesh, double time) override {
@@ -101,12 +93,21 @@ public:
 
   std::span<const Field> solution() const override { return fields_; }
   std::span<const Field> attempted() const override { return next_fields_; }
-  Offset unknown_count() const override { return layout_.size(); }
+  Offset unknown_count() const override {
+    return 2 * Block(2, layout_.velocity.whole_cells(), 0).size() +
+           Block(2, layout_.pressure.whole_cells(), 0).size();
+  }
+
+  /// The differences reach farther than a part's overlap.
+  bool is_distributed() const override { return layout_.velocity_degree > 1; }
+
   std::optional<double> divergence() const override { return divergence_; }
   SolverStatistics statistics() const override { return solver_.statistics(); }
 
   void keep(Archive &archive, const Mesh &mesh) override {
-    archive(y_, before_, last_step_, divergence_, control_, solver_);
+    layout_.keep(archive, y_);
+    layout_.keep(archive, before_);
+    archive(last_step_, divergence_, control_, solver_);
     if (archive.is_loading())
       fields_ = flow_fields(layout_, mesh, y_);
   }
@@ -114,7 +115,8 @@ public:
   /// The momentum in x.
   double mass(const Mesh &) override {
     const Array &masses = solver_.projection().velocity_masses();
-    return std::inner_product(masses.begin(), masses.end(), y_.begin(), 0.0);
+    return sum(layout_.velocity, layout_.velocity.node_range(),
+               [m = masses.data(), u = y_.data()](Offset i) { return m[i] * u[i]; });
   }
 
   std::optional<int> degree() const override {

@@ -1,6 +1,7 @@
 #include "flow_solver.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/solver/anderson.h>
 
 #include <numeric>
@@ -35,14 +36,11 @@ constexpr double tolerated_growth = 10;
 /// A fluid at rest may miss the tolerance by this factor.
 constexpr double rest_allowance = 30;
 
+/// Over all ranks.
 double largest(std::span<const double> values) {
-  return std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) {
+  return ranks::maximum(std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) {
     return std::isnan(a) || a > std::abs(b) ? a : std::abs(b);
-  });
-}
-
-double euclidean(const Array &values) {
-  return std::sqrt(std::inner_product(values.begin(), values.end(), values.begin(), 0.0));
+  }));
 }
 
 } // namespace
@@ -74,6 +72,7 @@ void FlowSolver::weigh_rows(double inertia, double speed) {
 void FlowSolver::residual(const Array &y, Array &result) {
   equations_.residual(y, result);
   std::transform(result.begin(), result.end(), weights_.begin(), result.begin(), std::multiplies());
+  layout_.share_overlap(result);
 }
 
 void FlowSolver::acceleration(const FlowStage &stage, const Array &y, Array &rate) {
@@ -97,13 +96,14 @@ bool FlowSolver::has_converged() const {
 // The acceleration compares corrections, so it sees the pressure as the velocity that it would
 // cause.
 int FlowSolver::cycle(int length, Array &y) {
-  const double impedance = speed_ + held_inertia_ * length_ +
-                           viscosity_ / std::sqrt(projection_.pressure_masses().front());
+  const double corner_mass =
+      ranks::sum(ranks::is_first() ? projection_.pressure_masses().front() : 0);
+  const double impedance = speed_ + held_inertia_ * length_ + viscosity_ / std::sqrt(corner_mass);
   const auto scale_pressure = [&](Array &values, double factor) {
     std::for_each(values.begin() + layout_.first(2), values.end(),
                   [factor](double &p) { p *= factor; });
   };
-  Anderson acceleration(-1);
+  Anderson acceleration(-1, [&](const Array &a, const Array &b) { return layout_.inner(a, b); });
   Array change(y.size());
   int done = 0;
   for (; done < length && !has_converged() && std::isfinite(largest(residual_)); ++done) {
@@ -123,7 +123,7 @@ void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Arra
   const bool steady = stage.inertia == 0;
   residual(y, residual_);
   Array best = y;
-  double least = euclidean(residual_);
+  double least = std::sqrt(layout_.inner(residual_, residual_));
   double goal = least / 2;
   double projection_step = longest_projection;
   int length = steady ? shortest_cycle : longest_cycle;
@@ -141,7 +141,7 @@ void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Arra
     }
     iterations += cycle(length, y);
 
-    const double size = euclidean(residual_);
+    const double size = std::sqrt(layout_.inner(residual_, residual_));
     if (!(size <= tolerated_growth * least)) {
       y = best;
       residual(y, residual_);
@@ -164,9 +164,9 @@ void FlowSolver::iterate(const FlowStage &stage, FlowOperator::Terms terms, Arra
 // Where the pressure alone balances the force, the velocity is only the solver's error, which the
 // step control and the mover would chase.
 void FlowSolver::prefer_rest(Array &y) {
-  for (const Offset i : projection_.given())
-    if (y[i] != 0 || y[layout_.first(1) + i] != 0)
-      return;
+  const auto moves = [&](Offset i) { return y[i] != 0 || y[layout_.first(1) + i] != 0; };
+  if (ranks::maximum(std::ranges::any_of(projection_.given(), moves) ? 1 : 0) > 0)
+    return;
   Array at_rest = y;
   std::fill_n(at_rest.begin(), layout_.first(2), 0);
   Array remainder(y.size());
@@ -180,8 +180,10 @@ void FlowSolver::prefer_rest(Array &y) {
 void FlowSolver::remove_mean_pressure(Array &y) const {
   const Array &masses = projection_.pressure_masses();
   const auto pressure = y.begin() + layout_.first(2);
-  const double mean = std::inner_product(masses.begin(), masses.end(), pressure, 0.0) /
-                      std::accumulate(masses.begin(), masses.end(), 0.0);
+  const Block &lattice = layout_.pressure;
+  const double mean = sum(lattice, lattice.node_range(),
+                          [m = masses.data(), p = &*pressure](Offset i) { return m[i] * p[i]; }) /
+                      sum(lattice, lattice.node_range(), entries(masses));
   std::for_each(pressure, y.end(), [mean](double &p) { p -= mean; });
 }
 

@@ -3,7 +3,6 @@
 #include <kinemesh/grid/loops.h>
 
 #include <map>
-#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
@@ -28,7 +27,7 @@ Vec<2> wall_area(const Mesh &mesh, const Wall &wall, const Index &node) {
 FlowWalls::FlowWalls(const FlowData &flow, const Block &lattice)
     : walls_(flow.walls_with(BoundaryKind::value)) {
   for (const Wall &wall : walls_)
-    data_.emplace_back(lattice, lattice.wall_range(wall),
+    data_.emplace_back(lattice, lattice.boundary_range(wall),
                        std::vector{flow.components[0].boundary[wall.number()].data,
                                    flow.components[1].boundary[wall.number()].data});
 }
@@ -58,7 +57,7 @@ void FlowWalls::balance(const Mesh &lattice, FlowOperator &equations, Array &y) 
   Array given(y.size());
   Array correction(y.size());
   for (const Wall &wall : walls_)
-    for_each_index(lattice.block.wall_range(wall), [&](const Index &node) {
+    for_each_index(lattice.block.boundary_range(wall), [&](const Index &node) {
       const Offset i = lattice.block.offset(node);
       const Vec<2> u{{y[i], y[layout.first(1) + i]}};
       const Vec<2> area = wall_area(lattice, wall, node);
@@ -72,12 +71,13 @@ void FlowWalls::balance(const Mesh &lattice, FlowOperator &equations, Array &y) 
   Array rows(layout.pressure.size());
   const auto outflow = [&](const Array &velocity) {
     equations.divergence(velocity, rows);
-    return std::accumulate(rows.begin(), rows.end(), 0.0);
+    return sum(layout.pressure, layout.pressure.node_range(), entries(rows));
   };
   const double per_unit = outflow(correction);
   const double factor = per_unit > 0 ? outflow(given) / per_unit : 0;
   for (std::size_t i = 0; i < y.size(); ++i)
     y[i] -= factor * correction[i];
+  layout.share_overlap(y);
 }
 
 } // namespace kinemesh::internal

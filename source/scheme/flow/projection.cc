@@ -3,6 +3,7 @@
 #include "flow_walls.h"
 
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 
 namespace kinemesh::internal {
@@ -35,6 +36,7 @@ void lump_volumes(const Mesh &mesh, Array &masses) {
       masses[mesh.block.offset(cell) + corner_offset(mesh.block.strides(), corner)] +=
           volumes[mesh.block.offset(cell)] / 4;
   });
+  share_overlap(mesh.block, masses);
 }
 
 } // namespace
@@ -77,7 +79,7 @@ void Projection::place(const Mesh &mesh) {
 void Projection::find_inflow() {
   std::fill(inflow_.begin(), inflow_.end(), 0);
   for (const Wall &wall : flow_.walls_with(BoundaryKind::value))
-    for_each_index(layout_.pressure.wall_range(wall), [&](const Index &node) {
+    for_each_index(layout_.pressure.boundary_range(wall), [&](const Index &node) {
       const Offset i = layout_.pressure.offset(node);
       inflow_[i] +=
           std::max(0.0, -dot(view<2>(drift_)[i], wall_area(pressure_lattice_, wall, node))) /
@@ -89,7 +91,7 @@ void Projection::find_inflow() {
 // A step of Jacobi's method serves it, with 2 / h^2 for the diagonal.
 void Projection::relax_outflow() {
   for (const Wall &wall : flow_.walls_with(BoundaryKind::outflow))
-    for_each_index(layout_.pressure.wall_range(wall), [&](const Index &node) {
+    for_each_index(layout_.pressure.boundary_range(wall), [&](const Index &node) {
       const Offset i = layout_.pressure.offset(node);
       const double depth = 2 * pressure_masses_[i] / norm(wall_area(pressure_lattice_, wall, node));
       phi_.values[i] = -source_[i] * depth * depth / 2;
@@ -99,7 +101,7 @@ void Projection::relax_outflow() {
 // The weak gradient has the jump from phi to the zero outside.
 void Projection::add_outflow_jump() {
   for (const Wall &wall : flow_.walls_with(BoundaryKind::outflow))
-    for_each_index(layout_.velocity.wall_range(wall), [&](const Index &node) {
+    for_each_index(layout_.velocity.boundary_range(wall), [&](const Index &node) {
       const Offset i = layout_.velocity.offset(node);
       for (const int c : {0, 1})
         gradient_[c][i] -= part_[i] * wall_area(lattice_, wall, node)[c] / velocity_masses_[i];
@@ -157,6 +159,7 @@ void Projection::apply(FlowOperator &equations, const Array &residual, Array &ch
     for (Offset i = 0; i < count; ++i)
       change[layout_.first(c) + i] -= gradient_[c][i];
   }
+  layout_.share_overlap(change);
 }
 
 } // namespace kinemesh::internal
