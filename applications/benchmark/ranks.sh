@@ -15,5 +15,6 @@ measure() {
     { printf "%5d %8.1f %7.3f %9.2f %10d %6.0f%% %11d %9d %8.1f %11d\n", $1, $2, $3, step / $3, $4, 100 * $4 / memory, $5, $6, $7, $8 }'
 }
 
-measure drifting-blob Mesh/Cells=128
+# The blob grows from nothing, which spares minutes of fitting the first mesh.
+measure drifting-blob Mesh/Cells=128 "Equation/Exact solution=0" "Equation/Source=exp(-r2/spread)"
 measure whirlpool Mesh/Cells=512 Scheme/Type=fe

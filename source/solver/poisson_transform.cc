@@ -29,10 +29,9 @@ public:
     if (problem.block.partition().parts[direction] == 1) {
       lines_ = problem.block.offsets(problem.block.owned(problem.unknowns()).with(direction, 0, 1));
     } else {
-      stride_ = 1;
-      dealt_.emplace(problem.block, direction);
+      stride_ = dealt_.emplace(problem.block, direction).count();
       for (Offset line = 0; line < dealt_->count(); ++line)
-        lines_.push_back(line * (cells_ + 1));
+        lines_.push_back(line);
     }
     lines_per_batch_ =
         std::clamp<Offset>((std::ssize(lines_) + 1) / 2 * 2, 2, most_lines_per_batch);

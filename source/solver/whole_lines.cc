@@ -38,36 +38,30 @@ void WholeLines::deliver(std::vector<ranks::Message> &from, std::vector<ranks::M
 
 void WholeLines::apply(Array &values, FunctionRef<void(Array &)> change) {
   const int own_length = pieces_[place_].length;
-  // Neighbouring lines lie side by side in memory, so a few are read together.
+  // Neighbouring lines lie side by side in memory, so some are read together.
   const auto in_block = [&](const auto &visit) {
-    constexpr Offset together = 8;
+    constexpr Offset together = 256;
     for (int place = 0; place < std::ssize(pieces_); ++place) {
       const Offset *const starts = starts_.data() + first_line(place);
       const Offset lines = first_line(place + 1) - first_line(place);
+      double *const message = own_pieces_[place].values.data();
       for (Offset first = 0; first < lines; first += together)
         for (Offset k = 0; k < own_length; ++k)
           for (Offset line = first; line < std::min(lines, first + together); ++line)
-            visit(own_pieces_[place].values[line * own_length + k],
-                  values[starts[line] + k * stride_]);
+            visit(message[k * lines + line], values[starts[line] + k * stride_]);
     }
   };
-  const auto in_lines = [&](const auto &visit) {
-    for (std::size_t place = 0; place < pieces_.size(); ++place)
-      for (Offset line = 0; line < count(); ++line)
-        for (Offset k = 0; k < pieces_[place].length; ++k)
-          visit(other_pieces_[place].values[line * pieces_[place].length + k],
-                lines_[line * length_ + pieces_[place].begin + k]);
-  };
-  const auto to_message = [](double &message, double value) { message = value; };
-  const auto from_message = [](double message, double &value) { value = message; };
 
-  in_block(to_message);
+  in_block([](double &message, double value) { message = value; });
   deliver(own_pieces_, other_pieces_);
-  in_lines(from_message);
+  for (std::size_t place = 0; place < pieces_.size(); ++place)
+    std::ranges::copy(other_pieces_[place].values, lines_.begin() + pieces_[place].begin * count());
   change(lines_);
-  in_lines(to_message);
+  for (std::size_t place = 0; place < pieces_.size(); ++place)
+    std::copy_n(lines_.begin() + pieces_[place].begin * count(), other_pieces_[place].values.size(),
+                other_pieces_[place].values.begin());
   deliver(other_pieces_, own_pieces_);
-  in_block(from_message);
+  in_block([](double message, double &value) { value = message; });
 }
 
 } // namespace kinemesh::internal

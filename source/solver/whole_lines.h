@@ -12,7 +12,7 @@ class WholeLines {
 public:
   WholeLines(const Block &block, int direction);
 
-  /// The lines that this rank gets. They lie one after the other.
+  /// The lines that this rank gets. They lie side by side, so this is also their stride.
   Offset count() const { return first_line(place_ + 1) - first_line(place_); }
 
   void apply(Array &values, FunctionRef<void(Array &lines)> change);

@@ -102,6 +102,14 @@ TEST_P(Flow, AChannelLetsItsParabolaOutInAnyUnits) {
             1e-7);
 }
 
+TEST_P(Flow, AChannelStartsFromRestOnAMovingMesh) {
+  const RunResult run = solve(case_of(flow() + Keys{"Domain/Upper corner=2, 1", "Time/End=3",
+                                                    "Boundary/X min=dirichlet: 4 * y * (1 - y); 0",
+                                                    "Boundary/X max=outflow"}));
+  EXPECT_LT(largest_error(*run.last_state, "u", [](double, double y) { return 4 * y * (1 - y); }),
+            0.02);
+}
+
 TEST_P(Flow, ABodyForceDrivesAManufacturedFlowInACurvedDomain) {
   EXPECT_GE(
       observed_order(
@@ -117,9 +125,11 @@ TEST_P(Flow, ABodyForceDrivesAManufacturedFlowInACurvedDomain) {
 }
 
 TEST_P(Flow, GravityLeavesAFluidAtRest) {
-  const RunResult run = solve(case_of(
-      flow() + Keys{"Equation/Source=0; -9.81", "Equation/Exact solution=0", "Mesh/Mover=fixed"}));
-  EXPECT_LT(run.errors->max, 1e-7);
+  const RunResult run =
+      solve(case_of(flow() + Keys{"Equation/Source=0; -9.81", "Equation/Exact solution=0",
+                                  "Flow/Viscosity=0.01"}));
+  EXPECT_EQ(run.errors->max, 0);
+  EXPECT_NEAR(run.min_jacobian.value(), 1, 1e-12);
   EXPECT_LT(run.steps, 40);
   EXPECT_LT(largest_error(*run.last_state, "p", [](double, double y) { return 9.81 * (0.5 - y); }),
             1e-5);

@@ -130,6 +130,12 @@ TEST_P(Stefan, ARunEndsWithItsFront) {
   EXPECT_THAT(melted.failure.value(), HasSubstr("the solid has vanished"));
   EXPECT_NEAR(melted.history.back().mass, 0.5 + melted.time, 1e-4);
 
+  EXPECT_THAT(attempt(case_of(slab + scheme() +
+                              Keys{"Stefan/Front=x - 0.3", "Boundary/X min=dirichlet: 0.5",
+                                   "Boundary/X max=dirichlet: 1"}))
+                  .failure.value(),
+              HasSubstr("the solid has vanished"));
+
   const RunResult touched = attempt(shipped("stefan-oblique", scheme() + Keys{"Time/End=1"}));
   EXPECT_THAT(touched.failure.value(),
               AllOf(HasSubstr("x = 1, y = 0"), HasSubstr("reaches the wall X max")));
