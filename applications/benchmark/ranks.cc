@@ -3,10 +3,12 @@
 
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/base/stopwatch.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/mapping/runtime.h>
 #include <kinemesh/simulation/simulation.h>
+#include <kinemesh/solver/poisson.h>
 
 #include <fmt/format.h>
 #include <sys/resource.h>
@@ -20,6 +22,18 @@ double peak_megabytes() {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   return static_cast<double>(usage.ru_maxrss) / 1024;
+}
+
+/// Those of the case's Poisson solver, for a load with a jump.
+int poisson_iterations(const Settings &settings) {
+  const Block block = own_block(settings);
+  Array load = block.make_array();
+  Array solution = load;
+  for_each_index(block.node_range(), [&](const Index &i) {
+    const Index whole = block.whole_index(i);
+    load[block.offset(i)] = whole[0] + 2 * whole[1] < block.most_whole_cells() ? 1 : 0;
+  });
+  return make_poisson_solver(settings, {block, {1, 1, 1}, {}})->solve(load, solution);
 }
 
 /// The arguments are a case and assignments to its keys.
@@ -52,7 +66,8 @@ void measure(const std::vector<std::string> &arguments) {
                          each_step(after.reductions - before.reductions),
                          each_step(after.messages - before.messages),
                          each_step(after.bytes - before.bytes) / 1e6,
-                         static_cast<double>(solver.most_iterations)};
+                         static_cast<double>(solver.most_iterations),
+                         static_cast<double>(poisson_iterations(settings))};
   if (ranks::is_first())
     fmt::print("{:.4g}\n", fmt::join(figures, " "));
 }

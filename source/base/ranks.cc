@@ -178,7 +178,7 @@ std::string text_of_maximum(double value, const std::string &text) {
                       : broadcast(text, checked({.maximum = value, .holder = number()}).holder);
 }
 
-void swap(std::span<const Message> outgoing, std::span<Message> incoming) {
+void deliver(std::span<const Message> outgoing, std::span<Message> incoming) {
   agree();
   std::vector<MPI_Request> requests(outgoing.size() + incoming.size());
   auto request = requests.begin();
@@ -211,7 +211,7 @@ std::vector<std::vector<double>> all_to_all(std::vector<std::vector<double>> out
   for (int rank = 0; rank < count(); ++rank)
     if (sizes[rank] > 0)
       received.push_back({rank, std::vector<double>(sizes[rank])});
-  ranks::swap(sent, received);
+  deliver(sent, received);
   for (Message &message : received)
     outgoing[message.rank] = std::move(message.values);
   return outgoing;

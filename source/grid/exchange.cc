@@ -23,8 +23,8 @@ void share_overlap(const Block &block, std::span<double> values) {
     return;
   const Partition &partition = block.partition();
   const int own = block.rank();
-  const auto shared = [&](int owner, int holder) {
-    return partition.owned(owner).within(partition.held(holder)).seen_from(block.first());
+  const auto shared = [&](int from, int to) {
+    return partition.owned(from).within(partition.held(to)).seen_from(block.first());
   };
 
   Range near{}; // each part has at least one cell, so no other can reach this one
@@ -42,7 +42,7 @@ void share_overlap(const Block &block, std::span<double> values) {
     if (other != own && shared(other, own).count() > 0)
       incoming.push_back({other, Array(shared(other, own).count())});
   });
-  ranks::swap(outgoing, incoming);
+  ranks::deliver(outgoing, incoming);
   for (const ranks::Message &message : incoming)
     unpack(block, shared(message.rank, own), message.values.data(), values);
 }

@@ -65,8 +65,8 @@ public:
     if (!archive.is_loading())
       return;
     auto value = values.begin();
-    for (auto entry = copy_.begin(); entry != copy_.end(); ++entry)
-      entry->value() = *value++;
+    for (const auto &entry : copy_)
+      entry.value() = *value++;
     factor();
   }
 

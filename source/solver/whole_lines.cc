@@ -31,7 +31,7 @@ WholeLines::WholeLines(const Block &block, int direction)
 void WholeLines::deliver(std::vector<ranks::Message> &from, std::vector<ranks::Message> &to) const {
   Array staying = std::exchange(from[place_].values, {});
   Array spare = std::exchange(to[place_].values, {});
-  ranks::swap(from, to);
+  ranks::deliver(from, to);
   from[place_].values = std::move(spare);
   to[place_].values = std::move(staying);
 }

@@ -111,7 +111,7 @@ std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &ga
       continue;
     if (run.dimension == 2) {
       const std::string title = "the front over time, " + run.directory;
-      const GridLines &last = std::get<GridLines>(run.stills.back().panels.front().content);
+      const auto &last = std::get<GridLines>(run.stills.back().panels.front().content);
       pictures.push_back(
           {plot_front_lines(gallery, run.directory + "-fronts", title, last, run.front_lines),
            title});

@@ -79,12 +79,12 @@ TEST_P(Flow, AUniformFlowStaysUniform) {
 
 // Kovasznay's wake solves the steady equations at any Reynolds number, here 20.
 TEST_P(Flow, KovasznaysWakeConvergesOnAnAdaptedMesh) {
+  const std::string exact =
+      "Equation/Exact solution=1 - e * cos(2 * pi * y); l / (2 * pi) * e * sin(2 * pi * y)";
   EXPECT_GE(observed_order(
-                case_of(flow() + Keys{"Flow/Viscosity=1/20", "Time/End=steady",
-                                      "Equation/Initial value=0",
-                                      "Definitions=l = 10 - sqrt(100 + 4 * pi^2); e = exp(l * x)",
-                                      "Equation/Exact solution=1 - e * cos(2 * pi * y); l / (2 * "
-                                      "pi) * e * sin(2 * pi * y)"}),
+                case_of(flow() +
+                        Keys{"Flow/Viscosity=1/20", "Time/End=steady", "Equation/Initial value=0",
+                             "Definitions=l = 10 - sqrt(100 + 4 * pi^2); e = exp(l * x)", exact}),
                 is_fe() ? "8,16" : "16,32"),
             is_fe() ? 2.7 : 1.7);
 }

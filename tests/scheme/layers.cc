@@ -81,13 +81,12 @@ TEST(Layers, CellsKeepConstantsAndMassOnAMovingMesh) {
 }
 
 TEST(Layers, CellsAreExactForLinearSolutions) {
+  const std::string grid =
+      "Mesh/Initial grid=x + 0.1 * sin(pi * x) * cos(3 * y); y + 0.1 * sin(pi * y) * x";
   for (const std::string wall : {"exact", "neumann: exact", "robin: 2; exact"})
     EXPECT_LT(solve(case_of(in_cells + Keys{"Equation/Exact solution=1 + 2 * x - 3 * y",
                                             "Boundary/Default=" + wall, "Boundary/Y max=exact",
-                                            "Mesh/Mover=fixed",
-                                            "Mesh/Initial grid=x + 0.1 * sin(pi * x) * cos(3 * y); "
-                                            "y + 0.1 * sin(pi * y) * x",
-                                            "Time/End=steady"}))
+                                            "Mesh/Mover=fixed", grid, "Time/End=steady"}))
                   .errors->max,
               1e-8)
         << wall;

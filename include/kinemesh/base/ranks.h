@@ -57,7 +57,7 @@ struct Message {
 };
 
 /// Both sides must know the messages' sizes.
-void swap(std::span<const Message> outgoing, std::span<Message> incoming);
+void deliver(std::span<const Message> outgoing, std::span<Message> incoming);
 
 /// One list for each rank, and one from each.
 std::vector<std::vector<double>> all_to_all(std::vector<std::vector<double>> outgoing);
