@@ -1,14 +1,14 @@
 # Modules from the ground up; each includes only those before it.
 set(modules base formula settings input grid problem mapping solver mover scheme fd fe simulation
-            output study)
+            output study program api)
 
 # These include deal.II, and take most of the time to compile.
 set(deal_ii_sources
-  mapping/mapped_mesh.cc
+  mapping/reference_element.cc
   mapping/runtime.cc
   solver/distributed.cc
   solver/krylov_solver.cc
-  solver/poisson_multigrid.cc
+  solver/poisson_forest.cc
   solver/preconditioners.cc)
 
 set(sources)
@@ -26,13 +26,19 @@ target_link_libraries(kinemesh_deal_ii PRIVATE fmt::fmt)
 # Shared, because parts register themselves by name and a static library would drop them.
 add_library(kinemesh SHARED ${sources})
 kinemesh_configure_target(kinemesh)
-target_include_directories(kinemesh INTERFACE ${PROJECT_SOURCE_DIR}/include)
+add_library(kinemesh::kinemesh ALIAS kinemesh)
+set_target_properties(kinemesh PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_compile_features(kinemesh INTERFACE cxx_std_20)
+target_include_directories(kinemesh INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(kinemesh PRIVATE
-  kinemesh_deal_ii Boost::headers fmt::fmt LAPACK::LAPACK nlohmann_json::nlohmann_json
-  MPI::MPI_C PkgConfig::FFTW TBB::tbb ZLIB::ZLIB)
+  $<BUILD_INTERFACE:kinemesh_deal_ii> Boost::program_options fmt::fmt nlohmann_json::nlohmann_json
+  MPI::MPI_C PkgConfig::FFTW TBB::tbb ZLIB::ZLIB ${CMAKE_DL_LIBS})
+set_source_files_properties(program/commands.cc PROPERTIES COMPILE_DEFINITIONS KINEMESH_VERSION="${PROJECT_VERSION}")
 set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
+# Each column reads what the last one has just written one place off, which stalls vector loads.
+set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 # Reading input and writing text are never where the time goes, but are slow to optimise.
-list(FILTER sources INCLUDE REGEX "^(settings|input|output)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|study|summary|table)\\.cc")
+list(FILTER sources INCLUDE REGEX "^(settings|input|output|program|api)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|study|summary|table)\\.cc")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

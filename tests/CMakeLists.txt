@@ -8,12 +8,13 @@ kinemesh_use_deal_ii(kinemesh_tests)
 target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_include_directories(kinemesh_tests PRIVATE .)
 target_link_libraries(kinemesh_tests PRIVATE
-  kinemesh_commands GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
+  kinemesh fmt::fmt GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
 add_dependencies(kinemesh_tests kinemesh_program)
 set_property(SOURCE launch.cc PROPERTY COMPILE_DEFINITIONS
   KINEMESH_PROGRAM="$<TARGET_FILE:kinemesh_program>" KINEMESH_MPIEXEC="${MPIEXEC_EXECUTABLE}")
 set_property(SOURCE program/checkpoints.cc PROPERTY COMPILE_DEFINITIONS
   KINEMESH_STORED="${CMAKE_CURRENT_SOURCE_DIR}/stored")
+set_property(SOURCE program/verify.cc PROPERTY COMPILE_DEFINITIONS KINEMESH_MANUAL="${PROJECT_SOURCE_DIR}/doc")
 
 # A ctest entry for each file in a folder. Each such file holds one suite.
 list(FILTER sources INCLUDE REGEX "tests/[a-z_]+/[a-z_]+\\.cc$")
@@ -27,3 +28,13 @@ foreach(source ${sources})
 endforeach()
 # Ranks wait for each other at every turn, so they crawl beside a busy process.
 set_tests_properties(program/ranks PROPERTIES RUN_SERIAL ON)
+
+# What users do outside the program. Each script gets the source tree and the build tree.
+foreach(script manual install)
+  add_test(NAME scripts/${script} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script}.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+  set_tests_properties(scripts/${script} PROPERTIES TIMEOUT 600)
+endforeach()
+
+add_test(NAME examples/study_in_code COMMAND study_in_code)
+add_test(NAME examples/own_monitor COMMAND own_monitor run whirlpool --cells 24 --set Mesh/Monitor/Type=root-gradient)
+add_test(NAME examples/own_mover COMMAND own_mover)

@@ -1,7 +1,8 @@
 #pragma once
 
-#include "commands.h"
 #include "support.h"
+
+#include <kinemesh/program/commands.h>
 
 #include <nlohmann/json_fwd.hpp>
 #include <sys/types.h>

@@ -2,9 +2,10 @@
 //
 //     U_t + sum_a A_a dU/dxi_a = 0,     A_a = (b - x_t) . grad xi_a,
 //
-// on the uniform grid of the indices xi. The derivatives of U are upwinded by the sign of A_a, and
-// each Runge-Kutta stage takes its metric terms from the mesh at the stage's own time. Only
-// differences of U appear, so a constant stays constant however the mesh moves.
+// on the uniform grid of the indices xi. The derivatives of U are upwinded by the sign of A_a. All
+// Runge-Kutta stages take the nodes' places from the middle of the step: that is of second order,
+// as their straight paths are, and spares two of three evaluations of b and of the metric terms.
+// Only differences of U appear, so a constant stays constant however the mesh moves.
 
 #include "forms.h"
 #include "ghost_values.h"
@@ -44,23 +45,23 @@ public:
   double start(const Mesh &mesh, double time) override {
     InitialData(problem_, block_).sample(mesh, time, u_.values);
     const Step at_rest{time, 1, mesh, mesh};
-    place_mesh(at_rest, 0);
+    place_mesh(at_rest);
     compute_speeds(at_rest, time);
     return preferred_courant(upwinding_) / crossing_rate_;
   }
 
   StepAdvice attempt(const Step &step) override {
     double fastest = 0;
-    place_mesh(step, 0);
+    place_mesh(step);
+    const double range = spread(block_, u_.values);
     Array *u = &u_.values;
     for (const auto &[keep, from, to] : explicit_stages(upwinding_)) {
       const double time = step.time + from * step.size;
       compute_speeds(step, time);
       fastest = std::max(fastest, crossing_rate_);
       ghosts_.fill(mesh_, time, *u);
-      advance(*u, keep, step.size);
-      place_mesh(step, to);
-      dirichlet_.impose(mesh_, step.time + to * step.size, next_);
+      advance(*u, range, keep, step.size);
+      dirichlet_.impose(to == 1 ? step.end : mesh_, step.time + to * step.size, next_);
       share_overlap(block_, next_);
       stage_.values.swap(next_);
       u = &stage_.values;
@@ -90,10 +91,10 @@ public:
 
 private:
   /// While the mesh is at rest, its halo and (if b is steady) the speeds are kept.
-  void place_mesh(const Step &step, double fraction) {
+  void place_mesh(const Step &step) {
     if (mesh_at_rest_ && !step.moves())
       return;
-    mesh_.blend(step.start, step.end, fraction);
+    mesh_.blend(step.start, step.end, 0.5);
     for (int d = 0; d < block_.dimension(); ++d)
       fill_halo(block_, Continuation::smooth, mesh_.x[d]);
     mesh_at_rest_ = !step.moves();
@@ -134,8 +135,8 @@ private:
   }
 
   /// One stage from u to next_.
-  void advance(const Array &u, double keep, double step) {
-    with_upwinding(upwinding_, block_, u_.values, [&](const auto &rule) {
+  void advance(const Array &u, double range, double keep, double step) {
+    with_upwinding(upwinding_, block_, range, [&](const auto &rule) {
       with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
         for_each(block_, block_.node_range(),
                  [rule, keep, step, s = block_.strides(), speeds = view<dim>(speeds_), u = u.data(),
@@ -160,7 +161,7 @@ private:
   Field u_;
   Field stage_;
   Array next_;
-  Mesh mesh_;          ///< at the time of the stage
+  Mesh mesh_;          ///< in the middle of the step
   VectorArray speeds_; ///< A, in cells per unit of time
   double crossing_rate_ = 0;
   bool mesh_at_rest_ = false;

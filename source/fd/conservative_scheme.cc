@@ -25,7 +25,7 @@ namespace kinemesh::internal {
 namespace {
 
 /// An IMEX step must be this many explicit ones long to be worth its two solves.
-constexpr double imex_price = 5;
+constexpr double imex_price = 2;
 
 /// Explicit steps keep to this part of the stiff terms' stability limit.
 constexpr double stiff_safety = 0.8;
@@ -94,13 +94,13 @@ public:
     const Problem &problem = context_.problem;
     const bool exact_jacobian =
         reuse_.is_linear() && all_zero(problem.velocity) && all_zero(problem.flux);
-    next_.values = u_.values;
+    copy(u_.values, next_.values);
     dirichlet_.impose(mesh, time, next_.values);
     reuse_.forget();
     newton().solve_steady(
         next_.values, exact_jacobian ? Linearity::linear : Linearity::nonlinear,
         [&](const Assembly &assembly) {
-          std::fill(rate_.begin(), rate_.end(), 0);
+          fill(rate_, 0);
           assembly.jacobian->clear();
           convection_.add_rate(dual_, time, next_.values, rate_, assembly.jacobian);
           stiff_.add_rate(dual_, time, next_.values, rate_);
@@ -176,13 +176,13 @@ private:
 
   /// rate_ = E(next_)
   void convect(double time) {
-    std::fill(rate_.begin(), rate_.end(), 0);
+    fill(rate_, 0);
     crossing_ = std::max(crossing_, convection_.add_rate(dual_, time, next_.values, rate_));
   }
 
   void explicit_step(const Step &step) {
     crossing_ = stiffness_ = 0;
-    next_.values = u_.values;
+    copy(u_.values, next_.values);
     dual_.place(0);
     for (const auto &[keep, from, to] : explicit_stages(upwinding_)) {
       const double time = step.time + from * step.size;
@@ -198,7 +198,7 @@ private:
                });
       set_next(known_, step, to);
       if (from == 0)
-        inner_ = next_.values;
+        copy(next_.values, inner_);
     }
   }
 
@@ -208,7 +208,7 @@ private:
     const double dt = step.size;
     const double g = sdirk_gamma;
     crossing_ = 0;
-    next_.values = u_.values;
+    copy(u_.values, next_.values);
     dual_.place(0);
     convect(step.time);
     set_content(known_, dual_.start_volumes(), u_.values);
@@ -217,7 +217,7 @@ private:
     add(second_, imex_delta * dt, rate_);
 
     solve_stage(step, g);
-    inner_ = next_.values;
+    copy(next_.values, inner_);
     add(second_, (1 - g) / g, rate_);
     add(last_, (1 - g) / g, rate_);
     convect(step.time + g * dt);
@@ -242,7 +242,7 @@ private:
     dirichlet_.impose(dual_.mesh(), time, next_.values);
     const Linearity linearity = reuse_.linearity(step);
     newton().solve(next_.values, linearity, [&](const Assembly &assembly) {
-      std::fill(rate_.begin(), rate_.end(), 0);
+      fill(rate_, 0);
       stiff_.add_rate(dual_, time, next_.values, rate_);
       for_each(block_, block_.node_range(),
                [inverse_step, residual = assembly.residual.data(), v = dual_.volumes().data(),
@@ -261,9 +261,9 @@ private:
 
   void finish_jacobian(double inverse_step, SparseMatrix &jacobian) const {
     stiff_.linearise(dual_, next_.values, jacobian);
-    for_each_index(block_.node_range(), [&](const Index &i) {
-      jacobian.row(i)[i] += inverse_step * dual_.volumes()[block_.offset(i)];
-    });
+    for_each(block_, jacobian.lattice(), block_.node_range(),
+             [inverse_step, volume = dual_.volumes().data(), entry = jacobian.diagonal({})](
+                 Offset i, Offset k) { entry[k] += inverse_step * volume[i]; });
   }
 
   Context context_;

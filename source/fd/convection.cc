@@ -4,105 +4,134 @@
 
 namespace kinemesh::internal {
 
+/// The state on one side of some faces of a row. It is short enough to stay in the fastest cache.
+struct Convection::Trace {
+  static constexpr Offset most_faces = 256;
+  using Values = std::array<double, most_faces>;
+
+  alignas(64) Values u;
+  Values flux;  ///< H
+  Values speed; ///< dH/du
+};
+
 Convection::Convection(const Scheme::Context &context, Upwinding upwinding)
     : block_(context.block), upwinding_(upwinding), ghosts_(context.problem, block_),
-      velocity_(context.problem.velocity, block_.dimension()), flow_(block_.make_vector_array()),
-      values_(flow_), lower_{flow_[0], flow_[0], flow_[0]}, upper_(lower_), face_flux_(flow_[0]),
-      face_speed_(flow_[0]), crossing_(flow_[0]) {
+      velocity_(context.problem.velocity, block_.dimension()),
+      carries_(!all_zero(context.problem.velocity)), flow_(block_.make_vector_array()),
+      face_flux_(flow_[0]), face_speed_(flow_[0]), crossing_(flow_[0]) {
   if (all_zero(context.problem.flux))
     return;
   std::vector<Coefficient> coefficients = context.problem.flux;
   for (const Coefficient &component : context.problem.flux)
     coefficients.push_back(component.slope());
   flux_.emplace(coefficients, block_.dimension());
-  slopes_ = flow_;
 }
 
 void Convection::measure_flow(const DualMesh &dual, double time) {
+  flow_version_ = dual.version();
   for (int d = 0; d < block_.dimension(); ++d) {
     const DualMesh::Faces &faces = dual.faces(d);
-    velocity_.evaluate(faces.centres, faces.all, time, nullptr, pointers(values_));
+    // These three arrays are free until the fluxes are found.
+    const std::array components = {face_flux_.data(), face_speed_.data(), crossing_.data()};
+    velocity_.evaluate(faces.centres, faces.all, time, nullptr, components);
     with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
       for_each(block_, faces.all,
-               [b = view<dim>(values_), area = view<dim>(faces.area),
-                flow = flow_[d].data()](Offset i) { flow[i] = dot(b[i], area[i]); });
+               [components, area = view<dim>(faces.area), flow = flow_[d].data()](Offset i) {
+                 flow[i] = dot(make_vec<dim>([&](int a) { return components[a][i]; }), area[i]);
+               });
     });
   }
 }
 
-void Convection::reconstruct(int d, const DualMesh::Faces &faces, const Array &u) {
-  const Offset s = block_.stride(d);
-  const Offset last = block_.cells()[d] * s;
-  const double *const v = u.data();
-  double *const lower = lower_.u.data();
-  double *const upper = upper_.u.data();
-  with_upwinding(upwinding_, block_, u, [&](const auto &rule) {
-    for_each(block_, faces.inner, [=](Offset i) {
-      lower[i] = rule({v[i - 2 * s], v[i - s], v[i], v[i + s], v[i + 2 * s]});
-      upper[i] = rule({v[i + 3 * s], v[i + 2 * s], v[i + s], v[i], v[i - s]});
+template <int dim>
+void Convection::evaluate_flux(int d, const DualMesh::Faces &faces, double time, Offset first,
+                               Offset count, Trace &trace) const {
+  const auto carried = [flow = &flow_[d][first], sweep = &faces.sweep_rate[first]](Offset k) {
+    return flow[k] - sweep[k];
+  };
+  if (!flux_)
+    return simd_for(0, count, [carried, t = &trace](Offset k) {
+      t->speed[k] = carried(k);
+      t->flux[k] = carried(k) * t->u[k];
     });
-  });
-  for_each(block_, faces.all.with(d, 0, 1), [=](Offset i) {
-    lower[i - s] = upper[i - s] = v[i];
-    lower[i + last] = upper[i + last] = v[i + last];
+  alignas(64) std::array<Trace::Values, std::size_t{2} * dim> values;
+  std::array<double *, std::size_t{2} * dim> results{};
+  std::ranges::transform(values, results.begin(), [](Trace::Values &list) { return list.data(); });
+  flux_->evaluate(arguments_at(faces.centres.x, first, time, trace.u.data()), count, results);
+  simd_for(0, count, [carried, first, results, area = view<dim>(faces.area), t = &trace](Offset k) {
+    const auto through = [&](int begin) {
+      return dot(make_vec<dim>([&](int a) { return results[begin + a][k]; }), area[first + k]);
+    };
+    t->flux[k] = carried(k) * t->u[k] + through(0);
+    t->speed[k] = carried(k) + through(dim);
   });
 }
 
-void Convection::evaluate_flux(int d, const DualMesh::Faces &faces, double time, Trace &trace) {
-  double *const flux = trace.flux.data();
-  double *const speed = trace.speed.data();
-  for_each(
-      block_, faces.all,
-      [=, flow = flow_[d].data(), sweep = faces.sweep_rate.data(), u = trace.u.data()](Offset i) {
-        speed[i] = flow[i] - sweep[i];
-        flux[i] = speed[i] * u[i];
+// The speed of the jump counts too: for a flux that is not convex, both sides may be slower. A
+// jump within rounding errors has no speed, and is as good as none on a wall.
+void Convection::rusanov(const Trace &lower, const Trace &upper, Offset first, Offset count) {
+  simd_for(
+      0, count,
+      [l = &lower, r = &upper, flux = &face_flux_[first], speed = &face_speed_[first]](Offset k) {
+        constexpr double resolvable = 1e-8;
+        const double jump = r->u[k] - l->u[k];
+        const double shock = std::abs((r->flux[k] - l->flux[k]) / jump);
+        const double fastest =
+            greater(greater(std::abs(l->speed[k]), std::abs(r->speed[k])),
+                    std::abs(jump) > resolvable * std::abs(l->u[k]) + 1e-150 ? shock : 0);
+        speed[k] = fastest;
+        flux[k] = 0.5 * (l->flux[k] + r->flux[k] - fastest * jump);
       });
-  if (!flux_)
+  if (lower_speed_.empty())
     return;
-  with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
-    std::array<double *, std::size_t{2} * dim> results{};
-    for (int a = 0; a < dim; ++a) {
-      results[a] = values_[a].data();
-      results[dim + a] = slopes_[a].data();
+  std::copy_n(lower.speed.begin(), count, &lower_speed_[first]);
+  std::copy_n(upper.speed.begin(), count, &upper_speed_[first]);
+}
+
+template <typename Rule>
+void Convection::find_fluxes(int d, const DualMesh::Faces &faces, double time, const Array &u,
+                             const Rule &rule) {
+  const Offset s = block_.stride(d);
+  for_each_row(block_, faces.all, [&](Offset row, Offset length) {
+    const Offset start = block_.index(row)[d];
+    Trace lower;
+    Trace upper;
+    for (Offset done = 0; done < length; done += Trace::most_faces) {
+      const Offset count = std::min(Trace::most_faces, length - done);
+      simd_for(
+          0, count,
+          [rule, s, v = &u[row + done], l = &lower, r = &upper, face = start + (d == 0 ? done : 0),
+           step = d == 0 ? 1 : 0, last = block_.cells()[d]](Offset k) {
+            const double behind = v[k];
+            const double ahead = v[k + s];
+            const double from_below = rule({v[k - 2 * s], v[k - s], behind, ahead, v[k + 2 * s]});
+            const double from_above = rule({v[k + 3 * s], v[k + 2 * s], ahead, behind, v[k - s]});
+            const Offset place = face + step * k;
+            l->u[k] = place < 0 ? ahead : place == last ? behind : from_below;
+            r->u[k] = place < 0 ? ahead : place == last ? behind : from_above;
+          });
+      with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+        evaluate_flux<dim>(d, faces, time, row + done, count, lower);
+        evaluate_flux<dim>(d, faces, time, row + done, count, upper);
+      });
+      rusanov(lower, upper, row + done, count);
     }
-    flux_->evaluate(faces.centres, faces.all, time, trace.u.data(), results);
-    for_each(block_, faces.all,
-             [=, f = view<dim>(values_), slope = view<dim>(slopes_),
-              area = view<dim>(faces.area)](Offset i) {
-               flux[i] += dot(f[i], area[i]);
-               speed[i] += dot(slope[i], area[i]);
-             });
   });
 }
 
 double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &rate,
                             SparseMatrix *matrix) {
   ghosts_.fill(dual.mesh(), time, u);
-  if (velocity_freshness_.renew(velocity_, dual))
+  if (carries_ && (dual.version() != flow_version_ || velocity_.depends_on(Variable::t)))
     measure_flow(dual, time);
-  std::fill(crossing_.begin(), crossing_.end(), 0);
-  double *const flux = face_flux_.data();
+  if (matrix != nullptr && lower_speed_.empty())
+    lower_speed_ = upper_speed_ = block_.make_array();
+  const double range = spread(block_, u);
   double *const speed = face_speed_.data();
-
   for (int d = 0; d < block_.dimension(); ++d) {
     const DualMesh::Faces &faces = dual.faces(d);
-    reconstruct(d, faces, u);
-    evaluate_flux(d, faces, time, lower_);
-    evaluate_flux(d, faces, time, upper_);
-
-    // The speed of the jump counts too: for a flux that is not convex, both sides may be slower. A
-    // jump within rounding errors has no speed, and is as good as none on a wall.
-    for_each(
-        block_, faces.all,
-        [=, u_l = lower_.u.data(), u_r = upper_.u.data(), h_l = lower_.flux.data(),
-         h_r = upper_.flux.data(), a_l = lower_.speed.data(), a_r = upper_.speed.data()](Offset i) {
-          constexpr double resolvable = 1e-8;
-          const double jump = u_r[i] - u_l[i];
-          const double shock = std::abs((h_r[i] - h_l[i]) / jump);
-          speed[i] = greater(greater(std::abs(a_l[i]), std::abs(a_r[i])),
-                             std::abs(jump) > resolvable * std::abs(u_l[i]) + 1e-150 ? shock : 0);
-          flux[i] = 0.5 * (h_l[i] + h_r[i] - speed[i] * jump);
-        });
+    with_upwinding(upwinding_, block_, range,
+                   [&](const auto &rule) { find_fluxes(d, faces, time, u, rule); });
     if (matrix != nullptr)
       linearise(d, faces, *matrix);
 
@@ -111,10 +140,11 @@ double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &
     for_each(block_, faces.all.with(d, 0, 1),
              [=, last = block_.cells()[d] * s](Offset i) { speed[i - s] = speed[i + last] = 0; });
     for_each(block_, block_.node_range(),
-             [=, u = u.data(), flow = flow_[d].data(), rate = rate.data(),
+             [=, u = u.data(), flow = flow_[d].data(), flux = face_flux_.data(), rate = rate.data(),
               crossing = crossing_.data()](Offset i) {
+               const double so_far = crossing[i];
                rate[i] += u[i] * (flow[i] - flow[i - s]) - (flux[i] - flux[i - s]);
-               crossing[i] += 0.5 * (speed[i] + speed[i - s]);
+               crossing[i] = (d == 0 ? 0 : so_far) + 0.5 * (speed[i] + speed[i - s]);
              });
   }
   return maximum(block_, block_.node_range(),
@@ -133,8 +163,8 @@ void Convection::linearise(int d, const DualMesh::Faces &faces, SparseMatrix &ma
     above[d] = std::min(face[d] + 1, last);
     const auto add = [&](const Index &node, double sign) {
       const SparseMatrix::Row row = matrix.row(node);
-      row[below] += sign * 0.5 * (lower_.speed[i] + face_speed_[i]);
-      row[above] += sign * 0.5 * (upper_.speed[i] - face_speed_[i]);
+      row[below] += sign * 0.5 * (lower_speed_[i] + face_speed_[i]);
+      row[above] += sign * 0.5 * (upper_speed_[i] - face_speed_[i]);
       row[node] -= sign * flow_[d][i];
     };
     if (face[d] >= 0)

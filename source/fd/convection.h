@@ -24,29 +24,28 @@ public:
                   SparseMatrix *matrix = nullptr);
 
 private:
-  /// The state on one side of the faces.
-  struct Trace {
-    Array u;
-    Array flux;  ///< H
-    Array speed; ///< dH/du
-  };
+  struct Trace;
 
   void measure_flow(const DualMesh &dual, double time);
-  void reconstruct(int d, const DualMesh::Faces &faces, const Array &u);
-  void evaluate_flux(int d, const DualMesh::Faces &faces, double time, Trace &trace);
+  template <typename Rule>
+  void find_fluxes(int d, const DualMesh::Faces &faces, double time, const Array &u,
+                   const Rule &rule);
+  template <int dim>
+  void evaluate_flux(int d, const DualMesh::Faces &faces, double time, Offset first, Offset count,
+                     Trace &trace) const;
+  void rusanov(const Trace &lower, const Trace &upper, Offset first, Offset count);
   void linearise(int d, const DualMesh::Faces &faces, SparseMatrix &matrix) const;
 
   Block block_;
   Upwinding upwinding_;
   GhostValues ghosts_;
   CoefficientEvaluator velocity_;
+  bool carries_;                             ///< b is not zero
   std::optional<CoefficientEvaluator> flux_; ///< F, then dF/du
-  Freshness velocity_freshness_;
-  VectorArray flow_; ///< b . S on the faces of each direction
-  VectorArray values_;
-  VectorArray slopes_;
-  Trace lower_;
-  Trace upper_;
+  long flow_version_ = -1;                   ///< of the dual mesh
+  VectorArray flow_;                         ///< b . S on the faces of each direction
+  Array lower_speed_; ///< dH/du on either side, kept only once a matrix has been asked for
+  Array upper_speed_;
   Array face_flux_;
   Array face_speed_;
   Array crossing_;

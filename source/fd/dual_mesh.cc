@@ -45,7 +45,7 @@ DualMesh::DualMesh(const Block &block)
 
 void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
   for (int c = 0; c < block_.dimension(); ++c) {
-    corners.x[c] = mesh.x[c];
+    copy(mesh.x[c], corners.x[c]);
     Range done = block_.node_range();
     for (int d = 0; d < block_.dimension(); ++d) {
       const int cells = block_.cells()[d];
@@ -95,10 +95,10 @@ void DualMesh::begin(const Step &step) {
   step_ = &step;
   fraction_ = -1;
   find_corners(step.end, end_corners_);
-  std::fill(growth_.begin(), growth_.end(), 0);
+  fill(growth_, 0);
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     double *const rate = faces_[d].sweep_rate.data();
-    std::fill_n(rate, block_.size(), 0);
+    fill(faces_[d].sweep_rate, 0);
     for (int q = 0; q < volume_point_count<dim>; ++q)
       for_each(block_, faces_[d].all,
                [rate, weight = 1 / (volume_point_count<dim> * step.size),

@@ -85,13 +85,14 @@ auto face_difference(const Values &v, Offset i, const std::array<Offset, max_dim
   return a == d ? v[j] - v[i] : 0.25 * ((v[i + s] - v[i - s]) + (v[j + s] - v[j - s]));
 }
 
-/// Tells whether coefficients must be evaluated again. On a mesh at rest, those that depend on
-/// neither t nor u need not.
+/// Tells whether coefficients must be evaluated again. Constants need not, nor on a mesh at rest
+/// those that depend on neither t nor u.
 class Freshness {
 public:
   bool renew(const CoefficientEvaluator &coefficients, const DualMesh &dual) {
-    const bool stale = version_ != dual.version() || coefficients.depends_on(Variable::t) ||
-                       coefficients.depends_on(Variable::u);
+    const bool stale = version_ < 0 ||
+                       (version_ != dual.version() && coefficients.depends_on_position()) ||
+                       coefficients.depends_on(Variable::t) || coefficients.depends_on(Variable::u);
     version_ = dual.version();
     return stale;
   }

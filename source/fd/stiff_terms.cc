@@ -16,10 +16,30 @@ double normal_gradient(const VecView<dim> &metric, const double *u, Offset i,
   return dot(metric[i], make_vec<dim>([&](int a) { return face_difference(u, i, strides, d, a); }));
 }
 
+/// Replaces each ghost value in a stencil by the odd continuation, 2 u(0) - u(1).
+void fold_halo(SparseMatrix &matrix) {
+  const Block &lattice = matrix.lattice();
+  for (const Wall &wall : walls(lattice.dimension()))
+    for (Index step : matrix.steps()) {
+      if (step[wall.direction] != wall.outward())
+        continue;
+      double *const ghost = matrix.diagonal(step);
+      step[wall.direction] = 0;
+      double *const on_wall = matrix.diagonal(step);
+      step[wall.direction] = -wall.outward();
+      for_each(lattice, lattice.wall_range(wall), [=, inside = matrix.diagonal(step)](Offset k) {
+        on_wall[k] += 2 * ghost[k];
+        inside[k] -= ghost[k];
+        ghost[k] = 0;
+      });
+    }
+}
+
 } // namespace
 
 StiffTerms::StiffTerms(const Scheme::Context &context)
     : block_(context.block), diffuses_(!context.problem.diffusivity.is_zero()),
+      has_source_(!context.problem.source.is_zero()),
       diffusion_(
           {context.problem.forward_diffusivity(), context.problem.forward_diffusivity().slope()},
           block_.dimension()),
@@ -38,14 +58,15 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
 }
 
 void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
-  if (source_freshness_.renew(source_, dual))
+  if (has_source_ && source_freshness_.renew(source_, dual))
     evaluate_source(dual, time, u);
-  for_each(block_, block_.node_range(),
-           [volume = dual.volumes().data(), source = source_values_.data(),
-            slope = source_slope_.data(), rate = rate.data(), own = own_slope_.data()](Offset i) {
-             rate[i] += volume[i] * source[i];
-             own[i] = volume[i] * slope[i];
-           });
+  if (has_source_ || !open_walls_.empty())
+    for_each(block_, block_.node_range(),
+             [volume = dual.volumes().data(), source = source_values_.data(),
+              slope = source_slope_.data(), rate = rate.data(), own = own_slope_.data()](Offset i) {
+               rate[i] += volume[i] * source[i];
+               own[i] = volume[i] * slope[i];
+             });
   if (diffuses_)
     add_diffusion(dual, time, u, rate);
   add_wall_fluxes(dual, time, u, rate);
@@ -158,54 +179,69 @@ void StiffTerms::add_wall_fluxes(const DualMesh &dual, double time, const Array 
 
 // Euler's method needs dt |lambda| <= 2. Diffusion has |lambda| up to twice its diagonal entry.
 double StiffTerms::stiffness(const DualMesh &dual) {
-  double *const total = scratch_.data();
-  for_all(scratch_, [=, own = own_slope_.data()](Offset i) { total[i] = 0.5 * std::abs(own[i]); });
-  for (int d = 0; d < block_.dimension() && diffuses_; ++d)
-    for_each(block_, block_.node_range(),
-             [=, s = block_.stride(d), k = dual.faces(d).metric[d].data(),
-              diffusivity = diffusivity_[d].data()](Offset i) {
-               total[i] += diffusivity[i] * k[i] + diffusivity[i - s] * k[i - s];
-             });
-  return maximum(block_, block_.node_range(),
-                 [=, volume = dual.volumes().data()](Offset i) { return total[i] / volume[i]; });
+  return with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+    VecView<dim> metric{};
+    for (int d = 0; d < dim; ++d)
+      metric.components[d] = dual.faces(d).metric[d].data();
+    return maximum(
+        block_, block_.node_range(),
+        [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
+         s = block_.strides(), own = own_slope_.data(), volume = dual.volumes().data()](Offset i) {
+          double total = 0.5 * std::abs(own[i]);
+          unrolled<dim>([&](int d) {
+            total += diffusivity[d][i] * k[d][i] + diffusivity[d][i - s[d]] * k[d][i - s[d]];
+          });
+          return total / volume[i];
+        });
+  });
 }
 
+// The differences along a face reach into the halo, and fold_halo() takes them back.
 void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const {
-  for_each_index(block_.node_range(),
-                 [&](const Index &i) { matrix.row(i)[i] -= own_slope_[block_.offset(i)]; });
+  for_each(block_, matrix.lattice(), block_.node_range(),
+           [own = own_slope_.data(), entry = matrix.diagonal({})](Offset i, Offset k) {
+             entry[k] -= own[i];
+           });
   if (!diffuses_)
     return;
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
-    const auto metric = view<dim>(dual.faces(d).metric);
-    for_each_index(dual.faces(d).inner, [&](const Index &below) {
-      const Offset i = block_.offset(below);
-      Index above = below;
-      ++above[d];
-      const auto depends = [gains = matrix.row(below), loses = matrix.row(above)](const Index &node,
-                                                                                  double slope) {
-        gains[node] -= slope;
-        loses[node] += slope;
+    for (const int sense : {1, -1}) {
+      // The entries for a row's own node and for the one beyond the face, and for their neighbours.
+      const auto pair_of_diagonals = [&](int a, int along) {
+        Index step{};
+        step[a] = along;
+        double *const own = matrix.diagonal(step);
+        step[d] = sense;
+        return std::array{own, matrix.diagonal(step)};
       };
-
-      const Vec<dim> conductance = diffusivity_[d][i] * metric[i];
-      const double gradient = normal_gradient(metric, u.data(), i, block_.strides(), d);
-      depends(below, lower_slope_[d][i] * gradient - conductance[d]);
-      depends(above, upper_slope_[d][i] * gradient + conductance[d]);
+      std::array<std::array<double *, 2>, dim> ahead{};
+      std::array<std::array<double *, 2>, dim> back{};
       for (int a = 0; a < dim; ++a) {
-        if (a == d)
-          continue;
-        const int back = std::max(below[a] - 1, 0);
-        const int ahead = std::min(below[a] + 1, block_.cells()[a]);
-        const double slope = 0.5 * conductance[a] / (ahead - back);
-        for (Index node : {below, above}) {
-          node[a] = ahead;
-          depends(node, slope);
-          node[a] = back;
-          depends(node, -slope);
-        }
+        ahead[a] = pair_of_diagonals(a, a == d ? 0 : 1);
+        back[a] = pair_of_diagonals(a, a == d ? 0 : -1);
       }
-    });
+      const int first = sense > 0 ? 0 : 1;
+      for_each(
+          block_, matrix.lattice(), block_.node_range().with(d, first, first + block_.cells()[d]),
+          [=, to_face = -first * block_.stride(d), strides = block_.strides(), u = u.data(),
+           metric = view<dim>(dual.faces(d).metric), diffusivity = diffusivity_[d].data(),
+           own_slope = (sense > 0 ? lower_slope_ : upper_slope_)[d].data(),
+           other_slope = (sense > 0 ? upper_slope_ : lower_slope_)[d].data()](Offset i, Offset k) {
+            const Offset face = i + to_face;
+            const Vec<dim> conductance = diffusivity[face] * metric[face];
+            const double gradient = sense * normal_gradient(metric, u, face, strides, d);
+            ahead[d][0][k] += conductance[d] - own_slope[face] * gradient;
+            ahead[d][1][k] -= conductance[d] + other_slope[face] * gradient;
+            unrolled<2 * dim>([&](auto n) {
+              if constexpr (n / 2 != d) {
+                ahead[n / 2][n % 2][k] -= 0.25 * sense * conductance[n / 2];
+                back[n / 2][n % 2][k] += 0.25 * sense * conductance[n / 2];
+              }
+            });
+          });
+    }
   });
+  fold_halo(matrix);
 }
 
 } // namespace kinemesh::internal

@@ -35,6 +35,7 @@ private:
 
   Block block_;
   bool diffuses_;
+  bool has_source_;
   CoefficientEvaluator diffusion_;
   CoefficientEvaluator source_;
   Freshness diffusion_freshness_;

@@ -84,15 +84,13 @@ struct VanAlbada {
   }
 };
 
-/// Calls body(rule) with the chosen rule, scaled for u.
+/// Calls body(rule) with the chosen rule, scaled for the range of u.
 template <typename Body>
-void with_upwinding(Upwinding upwinding, const Block &block, const Array &u, const Body &body) {
+void with_upwinding(Upwinding upwinding, const Block &block, double range, const Body &body) {
   if (upwinding == Upwinding::eno2)
     return body(Eno2());
   if (upwinding == Upwinding::central)
     return body(Central());
-  const double range = maximum(block, block.node_range(), entries(u)) -
-                       minimum(block, block.node_range(), entries(u));
   const double scale = range > std::numeric_limits<double>::min() ? 1 / range : 0;
   if (upwinding == Upwinding::weno5)
     return body(Weno5{scale});

@@ -39,6 +39,15 @@ struct PartsView {
   }
 };
 
+/// A batch is too short for the processor to learn that these arrays are read in order.
+void prefetch(const QuadratureGeometry &geometry, int dimension, Offset first, Offset count) {
+  constexpr Offset per_line = 8;
+  for (int d = 0; d < dimension; ++d)
+    for (int a = 0; a <= dimension; ++a)
+      for (Offset i = first; i < first + count; i += per_line)
+        __builtin_prefetch(&(a < dimension ? geometry.tangent[a] : geometry.x)[d][i], 0, 2);
+}
+
 /// One batch of a geometry, as a kernel sees it.
 template <int dim>
 struct GeometryView {
@@ -86,8 +95,6 @@ PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *
                               !all_zero(problem.flux)),
       points_(patch.element.point_count() * batch_size),
       operators_(patch.element, problem.dimension),
-      evaluator_(point_coefficients(problem, wall_ ? condition->data : problem.source),
-                 problem.dimension),
       stabilisation_(problem.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
       nodal_(patch.element.shape_count, batch_size), positions_(max_dimension, points_),
       solution_(1 + problem.dimension, points_), coefficients_(3 * problem.dimension + 4, points_),
@@ -101,11 +108,23 @@ PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *
   for (int shape = 0; shape < std::ssize(shapes_); ++shape)
     for (Offset i = 0; i < shape_jets_.length; ++i)
       shape_jets_[shape][i] = operators_.evaluate(static_cast<int>(i / batch_size), shape);
-}
+  for (const Index &cell : patch.cells)
+    firsts_.push_back(lattice.offset(scaled(cell, degree)));
+  firsts_.resize(patch.batch_count() * batch_size, firsts_.back());
 
-Index PatchAssembler::node_of(Offset slot, const Index &shape) const {
-  const Index &cell = patch_.cells[std::min(slot, std::ssize(patch_.cells) - 1)];
-  return {degree_ * cell[0] + shape[0], degree_ * cell[1] + shape[1], degree_ * cell[2] + shape[2]};
+  std::vector<Coefficient> varying;
+  const std::vector<Coefficient> all =
+      point_coefficients(problem, wall_ ? condition->data : problem.source);
+  for (int k = 0; k < std::ssize(all); ++k)
+    if (const std::optional<double> value = all[k].formula.constant();
+        value && std::isfinite(*value)) {
+      std::fill_n(coefficients_[k], points_, *value);
+    } else {
+      varying.push_back(all[k]);
+      varying_.push_back(k);
+    }
+  if (!varying.empty())
+    evaluator_.emplace(varying, problem.dimension);
 }
 
 Offset PatchAssembler::cells_in(Offset batch) const {
@@ -113,15 +132,30 @@ Offset PatchAssembler::cells_in(Offset batch) const {
 }
 
 void PatchAssembler::gather(Offset batch, const Array &u) {
-  for (Offset lane = 0; lane < batch_size; ++lane) {
-    const double *const cell = &u[lattice_.offset(node_of(batch * batch_size + lane, {}))];
-    for (int shape = 0; shape < std::ssize(shapes_); ++shape)
-      nodal_[shape][lane] = cell[lattice_.offset(shapes_[shape])];
+  const Offset *const firsts = &firsts_[batch * batch_size];
+  for (int shape = 0; shape < std::ssize(shapes_); ++shape) {
+    const double *const from = &u[lattice_.offset(shapes_[shape])];
+    double *const to = nodal_[shape];
+    for (Offset lane = 0; lane < batch_size; ++lane)
+      to[lane] = from[firsts[lane]];
   }
+}
+
+/// Adds each lane to `target` at its cell's first node. Mostly those follow each other.
+void PatchAssembler::scatter(Offset batch, const double *lanes, double *target) const {
+  const Offset *const firsts = &firsts_[batch * batch_size];
+  const Offset count = cells_in(batch);
+  if (firsts[count - 1] - firsts[0] == count - 1)
+    return simd_for(0, count,
+                    [lanes, to = target + firsts[0]](Offset lane) { to[lane] += lanes[lane]; });
+  for (Offset lane = 0; lane < count; ++lane)
+    target[firsts[lane]] += lanes[lane];
 }
 
 void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stage &stage,
                                            Offset batch) {
+  if (!evaluator_)
+    return;
   Arguments arguments{.t = stage.time, .u = solution_[0]};
   for (int d = 0; d < lattice_.dimension(); ++d) {
     simd_for(0, points_,
@@ -131,9 +165,8 @@ void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stag
     arguments.x[d] = positions_[d];
   }
   std::array<double *, CoefficientEvaluator::max_count> results{};
-  for (int k = 0; k < 3 * lattice_.dimension() + 4; ++k)
-    results[k] = coefficients_[k];
-  evaluator_.evaluate(arguments, points_, results);
+  std::ranges::transform(varying_, results.begin(), [&](int k) { return coefficients_[k]; });
+  evaluator_->evaluate(arguments, points_, results);
 }
 
 template <int dim>
@@ -270,21 +303,35 @@ void PatchAssembler::linearise(Offset batch) {
 
 void PatchAssembler::scatter_matrix(Offset batch, SparseMatrix &matrix) {
   const int count = static_cast<int>(shapes_.size());
-  for (Offset lane = 0; lane < cells_in(batch); ++lane) {
-    const Offset slot = batch * batch_size + lane;
-    for (int row = 0; row < count; ++row) {
-      const SparseMatrix::Row target = matrix.row(node_of(slot, shapes_[row]));
-      const SparseMatrix::Row cell{&target[node_of(slot, {})],
-                                   {{}, {target.box.extent(0), target.box.extent(1), 1}}};
+  for (int row = 0; row < count; ++row) {
+    const Index &own = shapes_[row];
+    if (matrix.is_stencil()) {
+      const SparseMatrix::Row in_first_cell = matrix.row(own);
       for (int column = 0; column < count; ++column)
-        cell[shapes_[column]] += element_matrix_[column][row * batch_size + lane];
+        scatter(batch, &element_matrix_[column][row * batch_size], &in_first_cell[shapes_[column]]);
+      continue;
+    }
+    for (Offset lane = 0; lane < cells_in(batch); ++lane) {
+      const Index first = scaled(patch_.cells[batch * batch_size + lane], degree_);
+      SparseMatrix::Row target =
+          matrix.row({first[0] + own[0], first[1] + own[1], first[2] + own[2]});
+      target.places.origin = target.places.of(first);
+      for (int column = 0; column < count; ++column)
+        target[shapes_[column]] += element_matrix_[column][row * batch_size + lane];
     }
   }
 }
 
 void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
                               const Array &roughness, const Assembly &assembly) {
+  // Streamline upwinding is consistent in any direction, so that of a step's first stage serves the
+  // second too.
+  const bool stabilise_anew =
+      assembly.iteration == 0 && (stage.earlier.size() < 2 || !roughness.empty());
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
+    if (batch + 1 < patch_.batch_count())
+      for (const QuadratureGeometry *geometry : {&motion.start, &motion.end})
+        prefetch(*geometry, lattice_.dimension(), (batch + 1) * points_, points_);
     gather(batch, u);
     operators_.evaluate.multiply(nodal_[0], solution_[0]);
     evaluate_coefficients(motion, stage, batch);
@@ -295,7 +342,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
     with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
       if (!wall_)
         differentiate_in_time<dim>(motion, stage, batch);
-      evaluate_integrands<dim>(motion, stage, batch, assembly.iteration == 0);
+      evaluate_integrands<dim>(motion, stage, batch, stabilise_anew);
       if (misses_metric_identity_)
         restore_metric_identity<dim>(motion, stage, batch);
       integrate<dim>(batch, nodal_[0]);
@@ -303,12 +350,8 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
         linearise<dim>(batch);
     });
 
-    for (Offset lane = 0; lane < cells_in(batch); ++lane) {
-      double *const cell =
-          &assembly.residual[lattice_.offset(node_of(batch * batch_size + lane, {}))];
-      for (int shape = 0; shape < std::ssize(shapes_); ++shape)
-        cell[lattice_.offset(shapes_[shape])] += nodal_[shape][lane];
-    }
+    for (int shape = 0; shape < std::ssize(shapes_); ++shape)
+      scatter(batch, nodal_[shape], &assembly.residual[lattice_.offset(shapes_[shape])]);
     if (assembly.jacobian != nullptr)
       scatter_matrix(batch, *assembly.jacobian);
   }
@@ -323,11 +366,11 @@ double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array 
     with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
       const GeometryView<dim> cells(geometry, batch * points_);
       double partial = 0;
-      for (Offset i = 0; i < points_; ++i)
-        if (i % batch_size < cells_in(batch) &&
-            owned.contains(node_of(batch * batch_size + i % batch_size, {})))
-          partial +=
-              patch_.element.weights[i / batch_size] * cells.frame(i).jacobian() * solution_[0][i];
+      for (Offset lane = 0; lane < cells_in(batch); ++lane)
+        if (owned.contains(scaled(patch_.cells[batch * batch_size + lane], degree_)))
+          for (Offset i = lane; i < points_; i += batch_size)
+            partial += patch_.element.weights[i / batch_size] * cells.frame(i).jacobian() *
+                       solution_[0][i];
       total += partial;
     });
   }

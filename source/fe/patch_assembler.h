@@ -5,6 +5,8 @@
 #include <kinemesh/problem/problem.h>
 #include <kinemesh/scheme/newton.h>
 
+#include <boost/align/aligned_allocator.hpp>
+
 #include <span>
 
 namespace kinemesh::internal {
@@ -56,11 +58,10 @@ private:
     double *operator[](int part) { return &values[part * length]; }
 
     Offset length;
-    Array values;
+    std::vector<double, boost::alignment::aligned_allocator<double, 64>>
+        values; ///< so that no load straddles cache lines
   };
 
-  /// The lattice point of a shape function in the patch's cell number `slot`.
-  Index node_of(Offset slot, const Index &shape) const;
   Offset cells_in(Offset batch) const;
 
   void gather(Offset batch, const Array &u);
@@ -76,6 +77,7 @@ private:
   void integrate(Offset batch, double *result);
   template <int dim>
   void restore_metric_identity(const PatchMotion &motion, const Stage &stage, Offset batch);
+  void scatter(Offset batch, const double *lanes, double *target) const;
   void scatter_matrix(Offset batch, SparseMatrix &matrix);
 
   const Patch &patch_;
@@ -84,10 +86,12 @@ private:
   int degree_;
   double upwinding_;
   bool misses_metric_identity_;
-  Offset points_;             ///< in a batch
-  std::vector<Index> shapes_; ///< each shape function's node, relative to the cell's first
+  Offset points_;              ///< in a batch
+  std::vector<Index> shapes_;  ///< each shape function's node, relative to the cell's first
+  std::vector<Offset> firsts_; ///< the first node of each lane's cell; spare lanes repeat the last
   ElementOperators operators_;
-  CoefficientEvaluator evaluator_;
+  std::optional<CoefficientEvaluator> evaluator_; ///< for the coefficients that are not constant
+  std::vector<int> varying_;                      ///< their numbers
   Parts stabilisation_; ///< for the whole patch: tau a, then the viscosity
   Parts nodal_;
   Parts positions_;

@@ -60,7 +60,7 @@ public:
   TaylorHood(const Scheme::Context &context, int degree)
       : FlowOperator({context.block, degree, degree - 1}), flow_(context.problem.flow.value()),
         force_({flow_.components[0].force, flow_.components[1].force}, 2),
-        mapped_(MappedMesh::create(context.block, degree)), patch_(mapped_->patches().front()),
+        mapped_(context.block, degree), patch_(mapped_.patches().front()),
         points_(patch_.element.point_count() * batch_size), operators_(patch_.element, 2),
         pressure_values_(patch_.element.point_count(), degree * degree),
         pressure_integrals_(degree * degree, patch_.element.point_count()),
@@ -68,7 +68,7 @@ public:
         pressure_(patch_, layout.pressure, degree - 1), jets_{Array(3 * points_),
                                                               Array(3 * points_)},
         scalar_(points_) {
-    for (const Patch &patch : mapped_->patches())
+    for (const Patch &patch : mapped_.patches())
       geometry_.push_back(patch.make_geometry(2));
     load_ = drift_ = geometry_.front().x;
     for (int q = 0; q < patch_.element.point_count(); ++q)
@@ -83,7 +83,7 @@ public:
   void place(const FlowStage &stage, Terms terms) override {
     inertia_ = stage.inertia;
     transport_ = terms == Terms::all ? 1 : 0;
-    mapped_->measure(stage.mesh, geometry_);
+    mapped_.measure(stage.mesh, geometry_);
     force_.evaluate(arguments_at(geometry_.front().x, 0, stage.time), std::ssize(load_[0]),
                     pointers(load_));
     for (Offset batch = 0; batch < patch_.batch_count(); ++batch)
@@ -172,7 +172,7 @@ private:
 
   const FlowData &flow_;
   CoefficientEvaluator force_;
-  std::unique_ptr<MappedMesh> mapped_;
+  MappedMesh mapped_;
   const Patch &patch_;
   Offset points_; ///< in a batch
   ElementOperators operators_;

@@ -17,8 +17,8 @@ constexpr double shock_sensitivity = 4;
 } // namespace
 
 WeakForm::WeakForm(const Problem &problem, const Block &block, int degree)
-    : block_(block), mapped_(MappedMesh::create(block, degree)) {
-  const std::vector<Patch> &patches = mapped_->patches();
+    : block_(block), mapped_(block, degree) {
+  const std::vector<Patch> &patches = mapped_.patches();
   for (std::size_t number = 0; number < patches.size(); ++number) {
     start_.push_back(patches[number].make_geometry(problem.dimension));
     const BoundaryCondition *condition = number == 0 ? nullptr : &problem.boundary[number - 1];
@@ -36,7 +36,7 @@ WeakForm::WeakForm(const Problem &problem, const Block &block, int degree)
 }
 
 void WeakForm::reset(const Mesh &mesh) {
-  mapped_->measure(mesh, start_);
+  mapped_.measure(mesh, start_);
   moves_ = false;
 }
 
@@ -47,7 +47,7 @@ void WeakForm::begin(const Step &step) {
     return;
   if (end_.empty())
     end_ = start_;
-  mapped_->measure(step.end, end_);
+  mapped_.measure(step.end, end_);
 }
 
 void WeakForm::accept() {
@@ -58,10 +58,9 @@ void WeakForm::accept() {
 
 void WeakForm::detect_shocks(const Field &u) {
   u.copy_to_nodes(block_, node_values_);
-  const double range = maximum(block_, block_.node_range(), entries(node_values_)) -
-                       minimum(block_, block_.node_range(), entries(node_values_));
+  const double range = spread(block_, node_values_);
   fill_halo(block_, Continuation::odd, node_values_);
-  const std::vector<Index> &cells = mapped_->patches().front().cells;
+  const std::vector<Index> &cells = mapped_.patches().front().cells;
   for (std::size_t cell = 0; cell < cells.size(); ++cell) {
     double bend = 0;
     for (int corner = 0; corner < 1 << block_.dimension(); ++corner) {

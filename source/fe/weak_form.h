@@ -33,7 +33,7 @@ private:
   void detect_shocks(const Field &u);
 
   Block block_;
-  std::unique_ptr<MappedMesh> mapped_;
+  MappedMesh mapped_;
   std::vector<QuadratureGeometry> start_;
   std::vector<QuadratureGeometry> end_;
   bool moves_ = false;

@@ -20,7 +20,8 @@ struct Evaluator::Compiler {
   Evaluator &program;
   std::unordered_map<const void *, int> visited = {};
   std::map<std::uint64_t, int> constants = {};
-  std::map<std::pair<const Operation *, std::array<int, max_arity>>, int> calls = {};
+  std::map<std::tuple<const Operation *, const ExternalFunction *, std::array<int, max_arity>>, int>
+      calls = {};
 
   int value_of(const Formula &formula) {
     if (const auto variable = formula.variable())
@@ -43,15 +44,16 @@ struct Evaluator::Compiler {
 
   int call(const Formula &formula) {
     std::array<int, max_arity> operands{};
-    operands.fill(value_of(formula.arguments().front())); // spare operands must be readable too
+    operands.fill(value_of(formula.arguments().front()));
     for (std::size_t k = 1; k < formula.arguments().size(); ++k)
       operands[k] = value_of(formula.arguments()[k]);
     const auto [entry, is_new] =
-        calls.emplace(std::pair(formula.operation(), operands), program.storage_.size());
+        calls.emplace(std::tuple(formula.operation(), formula.function().get(), operands),
+                      program.storage_.size());
     if (is_new) {
       program.storage_.push_back({false, 0});
-      program.instructions_.push_back(
-          {formula.operation(), operands, entry->second, formula.depends_only_on(Variable::t)});
+      program.instructions_.push_back({formula.operation(), formula.function(), operands,
+                                       entry->second, formula.depends_only_on(Variable::t)});
     }
     return entry->second;
   }
@@ -108,10 +110,15 @@ void Evaluator::evaluate(const Arguments &arguments, std::ptrdiff_t count,
         return (value < std::ssize(variables) ? variables[value] : arguments.others[value]) + first;
       return (storage_[value].constant ? constants_.data() : scratch) + storage_[value].offset;
     };
-    for (const auto &[operation, operands, result, uniform] : instructions_) {
+    for (const auto &[operation, function, operands, result, uniform] : instructions_) {
       double *const target = scratch + storage_[result].offset;
-      operation->evaluate({block(operands[0]), block(operands[1]), block(operands[2])},
-                          uniform ? 1 : length, target);
+      Operation::Operands blocks{};
+      for (int k = 0; k < (function ? function->arity : operation->arity); ++k)
+        blocks[k] = block(operands[k]);
+      if (function)
+        function->evaluate(blocks, uniform ? 1 : length, target);
+      else
+        operation->evaluate(blocks, uniform ? 1 : length, target);
       if (uniform)
         std::fill_n(target + 1, length - 1, *target);
     }

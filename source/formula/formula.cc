@@ -14,6 +14,7 @@ struct Formula::Node {
   std::optional<double> constant = {};
   std::optional<Variable> variable = {};
   const Operation *operation = nullptr;
+  std::shared_ptr<const ExternalFunction> function = {};
   std::vector<Formula> arguments = {};
   std::bitset<variable_count> dependencies = {};
   std::bitset<variable_count> nonlinearities = {};
@@ -50,6 +51,8 @@ std::optional<Formula> simplified(std::string_view name, const std::vector<Formu
     return a;
   if ((name == "*" || name == "/") && (a.is_zero() || b.constant() == 1.0))
     return a;
+  if (int exponent = 0; name == "/" && std::frexp(b.constant().value_or(0), &exponent) == 0.5)
+    return a * (1 / b); // exact for a power of two, and quicker
   if (name == "pow" && b.constant())
     return simplified_power(a, *b.constant());
   if (name == "if" && a.constant() && !std::isnan(*a.constant()))
@@ -64,7 +67,7 @@ std::optional<Formula> simplified(std::string_view name, const std::vector<Formu
 template <typename Leaf, typename Branch>
 Formula transform(const Formula &formula, Variable variable, const Leaf &leaf, const Branch &branch,
                   std::unordered_map<const void *, Formula> &done) {
-  if (formula.operation() == nullptr || !formula.depends_on(variable))
+  if (formula.arguments().empty() || !formula.depends_on(variable))
     return leaf(formula);
   if (const auto found = done.find(formula.identity()); found != done.end())
     return found->second;
@@ -72,6 +75,17 @@ Formula transform(const Formula &formula, Variable variable, const Leaf &leaf, c
   for (const Formula &argument : formula.arguments())
     images.push_back(transform(argument, variable, leaf, branch, done));
   return done[formula.identity()] = branch(formula, std::move(images));
+}
+
+Formula chain_rule(const Formula &f, const std::vector<Formula> &slopes) {
+  Formula total;
+  for (int k = 0; k < std::ssize(slopes); ++k)
+    if (!slopes[k].is_zero())
+      total =
+          total +
+          slopes[k] * Formula::call(std::make_shared<ExternalFunction>(f.function()->derivative(k)),
+                                    f.arguments());
+  return total;
 }
 
 } // namespace
@@ -117,6 +131,20 @@ Formula Formula::call(std::string_view operation, std::vector<Formula> arguments
   return Formula(std::make_shared<const Node>(std::move(node)));
 }
 
+Formula Formula::call(std::shared_ptr<const ExternalFunction> function,
+                      std::vector<Formula> arguments) {
+  Node node{.function = std::move(function), .arguments = std::move(arguments)};
+  std::vector<double> constants;
+  for (const Formula &argument : node.arguments) {
+    node.nonlinearities = node.dependencies |= argument.node_->dependencies;
+    node.depth = std::max(node.depth, argument.depth() + 1);
+    constants.push_back(argument.constant().value_or(0));
+  }
+  if (node.dependencies.none())
+    return node.function->value(constants);
+  return Formula(std::make_shared<const Node>(std::move(node)));
+}
+
 std::optional<double> Formula::constant() const {
   return node_->constant;
 }
@@ -125,6 +153,9 @@ std::optional<Variable> Formula::variable() const {
 }
 const Operation *Formula::operation() const {
   return node_->operation;
+}
+const std::shared_ptr<const ExternalFunction> &Formula::function() const {
+  return node_->function;
 }
 const std::vector<Formula> &Formula::arguments() const {
   return node_->arguments;
@@ -151,6 +182,8 @@ Formula Formula::derivative(Variable variable) const {
       *this, variable,
       [&](const Formula &leaf) { return Formula(leaf.variable() == variable ? 1 : 0); },
       [](const Formula &f, std::vector<Formula> slopes) {
+        if (f.function())
+          return chain_rule(f, slopes);
         std::vector<Formula> values = f.arguments();
         values.resize(max_arity);
         slopes.resize(max_arity);
@@ -166,7 +199,8 @@ Formula Formula::substitute(Variable variable, const Formula &replacement) const
       *this, variable,
       [&](const Formula &leaf) { return leaf.variable() == variable ? replacement : leaf; },
       [](const Formula &f, std::vector<Formula> arguments) {
-        return call(f.operation()->name, std::move(arguments));
+        return f.function() ? call(f.function(), std::move(arguments))
+                            : call(f.operation()->name, std::move(arguments));
       },
       done);
 }

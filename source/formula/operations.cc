@@ -12,11 +12,11 @@
 namespace kinemesh::internal {
 namespace {
 
-template <typename Function>
+template <int arity, typename Function>
 void apply(const Operation::Operands &operands, std::ptrdiff_t count, double *result) {
-  simd_for(0, count, [a = operands[0], b = operands[1], c = operands[2], result](std::ptrdiff_t i) {
-    result[i] = Function()(a[i], b[i], c[i]);
-  });
+  simd_for(0, count,
+           [a = operands[0], b = operands[std::min(1, arity - 1)], c = operands[arity - 1],
+            result](std::ptrdiff_t i) { result[i] = Function()(a[i], b[i], c[i]); });
 }
 
 template <typename... Arguments>
@@ -61,8 +61,8 @@ constexpr double erf_slope = 2 * std::numbers::inv_sqrtpi;
 #define KINEMESH_ROW(name, arity, value, slope)                                                    \
   Operation {                                                                                      \
     name, arity,                                                                                   \
-        apply<decltype([]([[maybe_unused]] double a, [[maybe_unused]] double b,                    \
-                          [[maybe_unused]] double c) -> double { return value; })>,                \
+        apply<arity, decltype([]([[maybe_unused]] double a, [[maybe_unused]] double b,             \
+                                 [[maybe_unused]] double c) -> double { return value; })>,         \
         [](const Operation::Call &call) -> Formula {                                               \
           [[maybe_unused]] const auto &[f, a, b, c, da, db, dc] = call;                            \
           return slope;                                                                            \
@@ -142,6 +142,33 @@ const Operation *find_operation(std::string_view name) {
   const auto found = std::find_if(table.begin(), table.end(),
                                   [&](const Operation &entry) { return entry.name == name; });
   return found == table.end() ? nullptr : &*found;
+}
+
+void ExternalFunction::evaluate(const Operation::Operands &operands, std::ptrdiff_t count,
+                                double *result) const {
+  std::array<double, max_arity> arguments{};
+  for (std::ptrdiff_t i = 0; i < count; ++i) {
+    for (int k = 0; k < arity; ++k)
+      arguments[k] = operands[k][i];
+    result[i] = value(std::span(arguments).first(arity));
+  }
+}
+
+// Five points, so that the step can be long enough to leave room for a second derivative.
+ExternalFunction ExternalFunction::derivative(int argument) const {
+  constexpr double relative_step = 3e-4;
+  return {arity,
+          [*this, argument](std::span<const double> arguments) {
+            const double step = relative_step * std::max(scale, std::abs(arguments[argument]));
+            const auto at = [&](int steps) {
+              std::array<double, max_arity> shifted{};
+              std::ranges::copy(arguments, shifted.begin());
+              shifted[argument] += steps * step;
+              return value(std::span(shifted).first(arity));
+            };
+            return (8 * (at(1) - at(-1)) - (at(2) - at(-2))) / (12 * step);
+          },
+          scale};
 }
 
 } // namespace kinemesh::internal

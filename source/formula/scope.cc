@@ -76,14 +76,23 @@ Scope::Scope(int dimension, Solution solution)
     values_.emplace(variable_names()[k], static_cast<Variable>(k));
 }
 
-void Scope::define(const Text &name, const Text &formula) {
+void Scope::check_new(const Text &name) const {
   if (!is_identifier(name.view()))
     name.refuse("a name is a letter followed by letters, digits or '_'");
   if (Scope(dimension_).defines(name.view()))
     name.refuse(fmt::format("'{}' is built in; choose another name", name.view()));
-  if (defines(name.view()))
+  if (defines(name.view()) || functions_.contains(name.view()))
     name.refuse(fmt::format("'{}' is defined twice; remove one definition", name.view()));
+}
+
+void Scope::define(const Text &name, const Text &formula) {
+  check_new(name);
   values_.emplace(name.str(), parse_formula(formula, *this, Dependence::derivatives));
+}
+
+void Scope::define(const Text &name, ExternalFunction function) {
+  check_new(name);
+  functions_.emplace(name.str(), std::make_shared<ExternalFunction>(std::move(function)));
 }
 
 Formula Scope::value(const Text &name, Dependence allowed) const {
@@ -91,7 +100,7 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
   const std::optional<Formula> formula =
       found == values_.end() ? find_field(name.str(), is_flow()) : found->second;
   if (!formula) {
-    if (find_function(name.view()) != nullptr)
+    if (find_function(name.view()) != nullptr || functions_.contains(name.view()))
       name.refuse(fmt::format("'{0}' is a function; write {0}(...)", name.view()));
     std::vector<std::string> known;
     for (const auto &entry : values_)
@@ -125,6 +134,15 @@ Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
   if (defines(name.view()))
     name.refuse(
         fmt::format("'{0}' is not a function; for a product write {0} * (...)", name.view()));
+  const auto check_arity = [&](int arity) {
+    if (std::ssize(arguments) != arity)
+      name.refuse(fmt::format("'{}' takes {} argument{}, not {}", name.view(), arity,
+                              arity == 1 ? "" : "s", arguments.size()));
+  };
+  if (const auto found = functions_.find(name.view()); found != functions_.end()) {
+    check_arity(found->second->arity);
+    return Formula::call(found->second, std::move(arguments));
+  }
   const Operation *function = find_function(name.view());
   if (function == nullptr) {
     std::vector<std::string> known;
@@ -144,9 +162,7 @@ Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
     arguments.pop_back();
     arguments.back() = Formula::call(function->name, {arguments.back(), last});
   }
-  if (std::ssize(arguments) != function->arity)
-    name.refuse(fmt::format("'{}' takes {} argument{}, not {}", name.view(), function->arity,
-                            function->arity == 1 ? "" : "s", arguments.size()));
+  check_arity(function->arity);
   return Formula::call(function->name, std::move(arguments));
 }
 

@@ -1,4 +1,5 @@
 #include <kinemesh/grid/coarsening.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 
@@ -8,24 +9,108 @@ namespace {
 /// Coarser meshes would hold too little of the deformation to correct anything.
 constexpr int fewest_cells = 8;
 
+/// The spline's weights for the coarse nodes before and after floor(i / 2), at the fine node i.
+std::array<double, 2> spline_weights(int i, int cells) {
+  if (i % 2 == 1)
+    return {0, 0.5};
+  return i == 0 || i == cells ? std::array{0.0, 0.0} : std::array{0.125, 0.125};
+}
+
+// Sums are taken of differences, so that a coordinate which is constant along a wall stays so.
+void refine_row(const Block &coarse, const Array &from, const Block &fine, const Index &start,
+                double *to) {
+  const Index cells = fine.whole_cells();
+  Index middle{};
+  std::array<std::array<double, 3>, max_dimension> weights{};
+  for (int d = 1; d < max_dimension; ++d) {
+    middle[d] = start[d] / 2 - coarse.first()[d];
+    const auto [before, after] = spline_weights(start[d], cells[d]);
+    weights[d] = {before, 1 - before - after, after};
+  }
+  const double *const centre = &from[coarse.offset(middle)];
+  const Offset length = coarse.cells()[0] + 1;
+  thread_local Array line;
+  line.assign(centre, centre + length);
+  for_each_index({{0, -1, -1}, {1, 2, 2}}, [&](const Index &step) {
+    const double weight = weights[1][step[1] + 1] * weights[2][step[2] + 1];
+    if (weight > 0 && step != Index{})
+      simd_for(0, length,
+               [weight, centre, v = line.data(),
+                other = centre + step[1] * coarse.stride(1) + step[2] * coarse.stride(2)](
+                   Offset i) { v[i] += weight * (other[i] - centre[i]); });
+  });
+
+  // Pairs of an even and an odd node. The odd one after the last lands in the halo.
+  const Offset first = start[0] / 2;
+  const Offset last = (start[0] + fine.cells()[0]) / 2;
+  const Offset shift = coarse.first()[0];
+  simd_for(std::max<Offset>(first, 1) - shift, std::min<Offset>(last + 1, cells[0] / 2) - shift,
+           [v = line.data(), to, to_fine = 2 * shift - start[0]](Offset i) {
+             to[2 * i + to_fine] = v[i] + 0.125 * ((v[i - 1] - v[i]) + (v[i + 1] - v[i]));
+             to[2 * i + to_fine + 1] = v[i] + 0.5 * (v[i + 1] - v[i]);
+           });
+  if (first == 0) {
+    to[-start[0]] = line[0];
+    to[1 - start[0]] = line[0] + 0.5 * (line[1] - line[0]);
+  }
+  if (2 * last == cells[0])
+    to[fine.cells()[0]] = line[last - shift];
+}
+
 } // namespace
+
+std::optional<Block> halved(const Block &block) {
+  Partition partition = block.partition();
+  partition.cells = block.whole_cells();
+  partition.subdivision = 1;
+  for (int d = 0; d < block.dimension(); ++d) {
+    int &count = partition.cells[d];
+    if (count % 2 != 0 ||
+        count / 2 < std::max(fewest_cells, Partition::overlap * partition.parts[d]))
+      return std::nullopt;
+    count /= 2;
+  }
+  return Block(block.dimension(), partition, block.rank());
+}
 
 std::vector<Block> coarser_blocks(const Block &block) {
   std::vector<Block> blocks;
-  Index cells = block.cells();
-  const auto can_halve = [](int count) { return count % 2 == 0 && count >= 2 * fewest_cells; };
-  while (!block.is_part() &&
-         std::all_of(cells.begin(), cells.begin() + block.dimension(), can_halve)) {
-    for (int &count : cells)
-      count /= 2;
-    blocks.emplace_back(block.dimension(), cells);
-  }
+  for (std::optional<Block> next = halved(block); next && !block.is_part(); next = halved(*next))
+    blocks.push_back(*next);
   return blocks;
 }
 
 void inject(const Block &fine, const Array &from, const Block &coarse, Array &to) {
-  for_each_index(coarse.node_range(),
-                 [&](const Index &i) { to[coarse.offset(i)] = from[fine.offset(scaled(i, 2))]; });
+  const int ratio = fine.whole_cells()[0] / coarse.whole_cells()[0];
+  for_each_row(coarse, coarse.owned(coarse.node_range()), [&](Offset first, Offset length) {
+    Index node = scaled(coarse.whole_index(coarse.index(first)), ratio);
+    for (int d = 0; d < max_dimension; ++d)
+      node[d] -= fine.first()[d];
+    simd_for(0, length, [ratio, from = &from[fine.offset(node)], to = &to[first]](Offset i) {
+      to[i] = from[ratio * i];
+    });
+  });
+  share_overlap(coarse, to);
+}
+
+void copy_to_children(const Block &coarse, const Array &from, const Block &fine, Array &to) {
+  for_each_row(fine, fine.cell_range(), [&](Offset first, Offset length) {
+    const Index cell = fine.whole_index(fine.index(first));
+    Index parent{};
+    for (int d = 0; d < max_dimension; ++d)
+      parent[d] = cell[d] / 2 - coarse.first()[d];
+    for (Offset i = 0; i < length; ++i)
+      to[first + i] = from[coarse.offset(parent) + (i + cell[0] % 2) / 2];
+  });
+}
+
+void refine(const Mesh &coarse, Mesh &fine) {
+  const Block &block = fine.block;
+  for_each_row(block, block.node_range(), [&](Offset first, Offset) {
+    for (int d = 0; d < block.dimension(); ++d)
+      refine_row(coarse.block, coarse.x[d], block, block.whole_index(block.index(first)),
+                 &fine.x[d][first]);
+  });
 }
 
 bool coarsen(const Mesh &fine, Mesh &coarse) {

@@ -68,19 +68,22 @@ void average_corners(const Block &block, const Range &range, Offset shift, const
 
 void fill_halo(const Block &block, const Wall &wall, Continuation continuation, Array &values) {
   const Offset in = -wall.outward() * block.stride(wall.direction);
-  const int halo = block.halo();
-  for_each_index(block.wall_range(wall), [&](const Index &index) {
-    double *const v = &values[block.offset(index)];
-    if (continuation != Continuation::smooth) {
-      for (int k = 1; k <= halo; ++k)
-        v[-k * in] = continuation == Continuation::even ? v[k * in] : v[0] + (v[0] - v[k * in]);
-      return;
-    }
-    const double near = (v[0] - v[in]) - (v[in] - v[2 * in]);
-    const double far = (v[in] - v[2 * in]) - (v[2 * in] - v[3 * in]);
+  double *const v = values.data();
+  const auto continue_by = [&](const auto &ghost) {
+    if (block.halo() > 0)
+      for_each(block, block.wall_range(wall), [=](Offset i) {
+        unrolled<Block::stencil_halo>([&](int k) { v[i - (k + 1) * in] = ghost(v + i, k + 1); });
+      });
+  };
+  if (continuation == Continuation::even)
+    return continue_by([in](const double *w, int k) { return w[k * in]; });
+  if (continuation == Continuation::odd)
+    return continue_by([in](const double *w, int k) { return w[0] + (w[0] - w[k * in]); });
+  continue_by([in](const double *w, int k) {
+    const double near = (w[0] - w[in]) - (w[in] - w[2 * in]);
+    const double far = (w[in] - w[2 * in]) - (w[2 * in] - w[3 * in]);
     const double curvature = near * far <= 0 ? 0 : std::abs(near) < std::abs(far) ? near : far;
-    for (int k = 1; k <= halo; ++k)
-      v[-k * in] = v[0] + k * (v[0] - v[in]) + 0.5 * k * (k + 1) * curvature;
+    return w[0] + k * (w[0] - w[in]) + 0.5 * k * (k + 1) * curvature;
   });
 }
 

@@ -95,7 +95,7 @@ Point Field::slopes(const CellPoint &point) const {
 }
 
 Offset Field::unknown_count() const {
-  const Block whole(lattice.dimension(), lattice.whole_cells(), 0);
+  const Block whole = lattice.whole();
   return centring == Centring::cells ? whole.cell_range().count() >> lattice.dimension()
                                      : whole.size();
 }
@@ -118,6 +118,14 @@ Point position(const Mesh &mesh, const CellPoint &point) {
 void place_lattice(const Mesh &mesh, Mesh &lattice) {
   const Index &cells = mesh.block.cells();
   const int factor = lattice.block.cells()[0] / cells[0];
+  if (factor == 1) {
+    for (int d = 0; d < mesh.dimension(); ++d)
+      for_each(mesh.block, lattice.block, mesh.block.node_range(),
+               [from = mesh.x[d].data(), to = lattice.x[d].data()](Offset i, Offset k) {
+                 to[k] = from[i];
+               });
+    return;
+  }
   for_each_index(lattice.block.node_range(), [&](const Index &i) {
     CellPoint point{};
     for (int d = 0; d < mesh.dimension(); ++d) {
@@ -125,8 +133,7 @@ void place_lattice(const Mesh &mesh, Mesh &lattice) {
       point.local[d] = static_cast<double>(i[d] - factor * point.cell[d]) / factor;
     }
     for (int d = 0; d < mesh.dimension(); ++d)
-      lattice.x[d][lattice.block.offset(i)] =
-          factor == 1 ? mesh.x[d][mesh.block.offset(i)] : multilinear(mesh.block, mesh.x[d], point);
+      lattice.x[d][lattice.block.offset(i)] = multilinear(mesh.block, mesh.x[d], point);
   });
 }
 

@@ -77,7 +77,9 @@ public:
       switch (readers::position_among(line.substr(0, gap), {"set", "subsection", "end", "include"},
                                       "statement")) {
       case set:
-        read_assignment(statement, line.substr(gap), path, current, recorder);
+        // An expectation is about the case that states it, not about those that build on that.
+        if (open_files_.size() == 1 || !current.starts_with(expectations_section))
+          read_assignment(statement, line.substr(gap), path, current, recorder);
         break;
       case subsection:
         sections.emplace_back(declared_section(current, rest), line);
@@ -116,7 +118,14 @@ private:
   }
 
   static std::string declared_section(const std::string &parent, const Text &name) {
+    if (parent == expectations_section) {
+      if (name.empty() || name.view().find('/') != std::string_view::npos)
+        name.refuse("an expectation needs a name, without '/'");
+      return parent + name.str() + "/";
+    }
     std::set<std::string> children;
+    if (parent.empty())
+      children.emplace(expectations_section.substr(0, expectations_section.size() - 1));
     for (const Declaration &key : declarations())
       if (const std::size_t slash = key.path.find('/', parent.size());
           key.path.starts_with(parent) && slash != std::string::npos)

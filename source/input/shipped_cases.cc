@@ -2,6 +2,7 @@
 #include <kinemesh/base/names.h>
 #include <kinemesh/input/shipped_cases.h>
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -23,8 +24,13 @@ std::vector<fs::path> case_files_in(const fs::path &folder) {
   return files;
 }
 
+/// The library lies in PREFIX/lib or in a folder of that, both when built and when installed.
 fs::path shipped_folder() {
-  return fs::canonical("/proc/self/exe").parent_path().parent_path() / "share/kinemesh/cases";
+  Dl_info library{};
+  dladdr(reinterpret_cast<void *>(&case_files_in), &library);
+  const fs::path above = fs::canonical(library.dli_fname).parent_path().parent_path();
+  const fs::path cases = "share/kinemesh/cases";
+  return (fs::exists(above / cases) ? above : above.parent_path()) / cases;
 }
 
 } // namespace

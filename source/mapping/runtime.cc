@@ -16,6 +16,15 @@ struct Runtime::Libraries : dealii::Utilities::MPI::MPI_InitFinalize {
 };
 
 Runtime::Runtime() {
+  int has_ended = 0;
+  MPI_Finalized(&has_ended);
+  if (has_ended != 0)
+    throw std::logic_error("MPI cannot be started twice; keep one Session until the program ends");
+  if (dealii::Utilities::MPI::job_supports_mpi()) {
+    ranks::join_world();
+    return;
+  }
+
   // Trilinos needs MPI even in one process. Left alone, Open MPI would start a daemon and probe the
   // network for it, which takes longer than many runs. The user's own settings win.
   if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr &&

@@ -67,8 +67,8 @@ void limit_grading(const Block &block, double ratio, Array &g, Array &before) {
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     : Monitor(context), strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
-      grading_(context.settings[grading_key]),
-      smoothing_(context.settings[smoothing_key].value_or(smoothing)),
+      grading_(context.settings[grading_key]), smoothing_(context.settings[smoothing_key].value_or(
+                                                   context.is_refined ? smoothing / 2 : smoothing)),
       scratch_(context.block.make_array()) {
   // In a curved domain the box's directions are not those of the gradient's components.
   const Domain &domain = context.problem.domain;

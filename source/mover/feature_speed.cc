@@ -1,7 +1,6 @@
 #include "feature_speed.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -13,11 +12,32 @@ namespace {
 /// Relative to max |u|: differences below this are noise, not features.
 constexpr double relative_noise = 1e-9;
 
-/// From step to step. A jump in the boundary data looks like a feature as fast as the step is
-/// short, but only once.
+/// From one measurement to the next.
 constexpr double largest_acceleration = 1.5;
 
 } // namespace
+
+double change_across_cell(const Block &block, const Array &u) {
+  double change = relative_noise * largest_magnitude(block, u);
+  for (int d = 0; d < block.dimension(); ++d)
+    change = std::max(change, maximum(block, block.node_range().with(d, 0, block.cells()[d]),
+                                      [s = block.stride(d), u = u.data()](Offset i) {
+                                        return std::abs(u[i + s] - u[i]);
+                                      }));
+  return std::max(change, std::numeric_limits<double>::min());
+}
+
+double uneven_change(const Block &block, const Array &rate) {
+  const double most = maximum(block, block.node_range(), entries(rate));
+  const double least = minimum(block, block.node_range(), entries(rate));
+  return std::min(most - least, std::max(most, -least));
+}
+
+double SpeedLimiter::limit(double measured) {
+  const double most = largest_acceleration * last_measured_.value_or(measured);
+  last_measured_ = measured;
+  return std::min(measured, most);
+}
 
 FeatureSpeed::FeatureSpeed(const Block &block)
     : block_(block), previous_{block.make_vector_array(), block.make_array(),
@@ -40,25 +60,8 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
                            (u[i] - old_u[i] - 0.5 * dot(x[i] - old_x[i], slope[i] + old_slope[i]));
                });
     });
-    share_overlap(block, rate_);
-    const double most = maximum(block, nodes, entries(rate_));
-    const double least = minimum(block, nodes, entries(rate_));
-    const double change =
-        std::min(most - least, std::max(most, -least)); // an even rise moves nothing
-
-    double across_cell =
-        relative_noise * maximum(block, nodes, [u = u.data()](Offset i) { return std::abs(u[i]); });
-    for (int d = 0; d < block.dimension(); ++d)
-      across_cell = std::max(across_cell, maximum(block, nodes.with(d, 0, block.cells()[d]),
-                                                  [s = block.stride(d), u = u.data()](Offset i) {
-                                                    return std::abs(u[i + s] - u[i]);
-                                                  }));
-    const double measured = across_cell > 0 ? change / across_cell : 0;
-    speed_ = std::min(measured, largest_acceleration * last_measured_.value_or(measured));
-    last_measured_ = measured;
-    if (speed_ < measured)
-      for_all(rate_,
-              [factor = speed_ / measured, rate = rate_.data()](Offset i) { rate[i] *= factor; });
+    const double change = uneven_change(block, rate_);
+    speed_ = limiter_.limit(change / change_across_cell(block, u));
   }
   previous_.x = mesh.x;
   previous_.u = u;
@@ -70,8 +73,7 @@ void FeatureSpeed::keep(Archive &archive) {
   archive.on_nodes(block_, previous_.x);
   archive.on_nodes(block_, previous_.u);
   archive.on_nodes(block_, previous_.gradient);
-  archive.on_nodes(block_, rate_);
-  archive(previous_time_, last_measured_, speed_);
+  archive(previous_time_, limiter_, speed_);
 }
 
 } // namespace kinemesh::internal

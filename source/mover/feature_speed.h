@@ -4,11 +4,29 @@
 
 #include <optional>
 
+// How many cells the solution's features cross in a unit of time, as |du/dt| over the change of u
+// across a cell. This is the time scale of a mover. It owes nothing to the length of the run, to
+// the units, or to the scheme's choice of steps.
 namespace kinemesh::internal {
 
-/// Estimates how many cells the solution's features cross in a unit of time, as |du/dt| over the
-/// change of u across a cell, with du/dt at a fixed place. This is the time scale of the mover. It
-/// owes nothing to the length of the run, to the units, or to the scheme's choice of steps.
+/// The largest change of u from one node to the next, or its noise if that is larger.
+double change_across_cell(const Block &block, const Array &u);
+
+/// The part of du/dt that moves features; an even rise moves nothing.
+double uneven_change(const Block &block, const Array &rate);
+
+/// Limits how fast a series of measured speeds may grow. A jump in the boundary data looks like a
+/// feature as fast as the step is short, but only once.
+class SpeedLimiter {
+public:
+  double limit(double measured);
+  void keep(Archive &archive) { archive(last_measured_); }
+
+private:
+  std::optional<double> last_measured_;
+};
+
+/// Measures the speed from state to state, with du/dt at a fixed place.
 class FeatureSpeed {
 public:
   explicit FeatureSpeed(const Block &block);
@@ -17,9 +35,6 @@ public:
   void observe(const Mesh &mesh, const Array &u, double time);
 
   double cells_per_time() const { return speed_; }
-
-  /// du/dt at the nodes, over the last step.
-  const Array &rate() const { return rate_; }
 
   void keep(Archive &archive);
 
@@ -35,7 +50,7 @@ private:
   VectorArray gradient_;
   Array rate_;
   std::optional<double> previous_time_;
-  std::optional<double> last_measured_;
+  SpeedLimiter limiter_;
   double speed_ = 0;
 };
 

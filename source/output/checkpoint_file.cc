@@ -109,9 +109,12 @@ class Loader : public Archive {
 public:
   Loader(const fs::path &path, const Partition &partition)
       : stored_(stored_partition(path, partition)), is_same_(stored_.parts == partition.parts) {
+    // The overlap of a coarser grid may reach as far as the part is wide.
+    Range near = partition.held(ranks::number());
+    for (int d = 0; d < max_dimension; ++d)
+      near = near.with(d, near.begin[d] - near.extent(d), near.end[d] + near.extent(d));
     for (int rank = 0; rank < stored_.ranks(); ++rank)
-      if (is_same_ ? rank == ranks::number()
-                   : stored_.held(rank).within(partition.held(ranks::number())).count() > 0) {
+      if (is_same_ ? rank == ranks::number() : stored_.held(rank).within(near).count() > 0) {
         pieces_.push_back({rank, std::ifstream(piece_of(path, rank), std::ios::binary)});
         pieces_.back().stream.seekg(sizeof(Header));
       }

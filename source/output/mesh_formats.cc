@@ -63,7 +63,7 @@ void write_elements(NewFile &file, const Block &numbering) {
 
 void write_gmsh(const std::filesystem::path &path, const Mesh &mesh) {
   const int dim = mesh.dimension();
-  const Block whole(dim, mesh.block.whole_cells(), 0);
+  const Block whole = mesh.block.whole();
   NewFile file(path);
   file.write(
       fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}\n", 2 * dim + 1));

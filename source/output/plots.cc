@@ -57,6 +57,11 @@ std::string axis_commands(const Graph &graph, int which) {
     range = range.lower <= range.upper ? range : Interval{1, 1};
     const double margin =
         std::max(1.3, std::sqrt(12 * range.lower / range.upper)); // show a whole decade
+    if (range.upper < 30 * range.lower) {
+      const double decade = std::pow(10, std::floor(std::log10(range.lower)));
+      for (const double tick : {0.2, 0.5, 2.0, 5.0, 20.0, 50.0, 200.0, 500.0})
+        commands += fmt::format("set {}tics add ({:g})\n", name, tick * decade);
+    }
     return commands +
            fmt::format("set logscale {0}\nset format {0} '%g'\nset {0}range [{1:e}:{2:e}]\n", name,
                        range.lower / margin, range.upper * margin);

@@ -100,9 +100,11 @@ std::string Report::html() const {
   page += pictures_html(overview) + runs_html(runs);
   if (const std::string pictures = pictures_html(history); !pictures.empty())
     page += fmt::format("<h2>History</h2>\n{}", pictures);
-  return page + fmt::format("<details>\n<summary>Settings of the first "
-                            "run</summary>\n<pre>{}</pre>\n</details>\n</body>\n</html>\n",
-                            escape_html(case_text));
+  if (!case_text.empty())
+    page += fmt::format(
+        "<details>\n<summary>Settings of the first run</summary>\n<pre>{}</pre>\n</details>\n",
+        escape_html(case_text));
+  return page + "</body>\n</html>\n";
 }
 
 } // namespace kinemesh::internal

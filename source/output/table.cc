@@ -134,6 +134,19 @@ std::string Table::latex() const {
   return result + "\\hline\n\\end{tabular}\n";
 }
 
+std::string Table::markdown() const {
+  auto lines = lines_of(*this, [](const Cell &cell, const Column &column) {
+    return replace_characters(
+        readable(cell, column),
+        {{'|', "\\|"}, {'*', "\\*"}, {'<', "\\<"}, {'`', "\\`"}, {'[', "\\["}, {'\\', "\\\\"}});
+  });
+  lines.insert(lines.begin() + 1, std::vector<std::string>(columns.size(), "---"));
+  std::string result;
+  for (const auto &line : lines)
+    result += fmt::format("| {} |\n", fmt::join(line, " | "));
+  return result;
+}
+
 std::string Table::html() const {
   const auto lines = lines_of(*this, readable);
   std::string result = "<table>\n";

@@ -31,6 +31,9 @@ KINEMESH_SIMD bool all_finite(const double *values, Offset count) {
 
 Coefficient Coefficient::slope() const {
   const Formula derivative = formula.derivative(Variable::u);
+  if (derivative.depends_on(Variable::u) && derivative.depends_only_on(Variable::u) &&
+      derivative.is_affine_in(Variable::u))
+    return {name, derivative};
   const Formula finite = Formula::call("<=", {Formula::call("abs", {derivative}), largest_finite});
   return {name, Formula::call("if", {finite, derivative, 0})};
 }

@@ -1,9 +1,17 @@
+
 #include <kinemesh/scheme/adaptive_scheme.h>
 
 #include <cmath>
 #include <numeric>
 
 namespace kinemesh::internal {
+namespace {
+
+/// After an automatic step, in which a shock may swallow many nodes. A fixed step gets one, as in
+/// the paper.
+constexpr int most_reinsertions = 20;
+
+} // namespace
 
 // A balance reaches the velocities of the next nodes, and through them the nodes after those.
 AdaptiveScheme::AdaptiveScheme(const Context &context, int degree)
@@ -26,6 +34,8 @@ void AdaptiveScheme::show(double, const Array &y, Array &u) {
 void AdaptiveScheme::unpack(const Array &y) {
   positions(y, line_.x);
   show(0, y, line_.u);
+  for (int node = 0; node <= layout.cells; ++node)
+    node_values_[node] = line_.u[node * degree_];
 }
 
 void AdaptiveScheme::initialise(double time, Array &y, std::vector<bool> &algebraic) {
@@ -74,8 +84,6 @@ double AdaptiveScheme::mass(const Mesh &) {
 void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Array &result) {
   unpack(y);
   show(time, rate, u_rate_);
-  for (int node = 0; node <= layout.cells; ++node)
-    node_values_[node] = y[layout.at(node, 1)];
   law_->velocities(line_.x, time, node_values_, line_.v);
   for (const LineEquation::End &end : equation.ends)
     if (const int node = end.outward > 0 ? layout.cells : 0; end.kind == BoundaryKind::free)
@@ -104,20 +112,26 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
 }
 
 void AdaptiveScheme::finish(Array &y) {
-  unpack(y);
-  for (int node = 0; node <= layout.cells; ++node)
-    node_values_[node] = y[layout.at(node, 1)];
-  pending_ = law_->reinsertion(line_.x, time(), node_values_);
-  if (!pending_)
-    return;
+  pending_.clear();
+  while (std::ssize(pending_) < (has_automatic_steps() ? most_reinsertions : 1)) {
+    unpack(y);
+    const std::optional<Reinsertion> move = law_->reinsertion(line_.x, time(), node_values_);
+    if (!move)
+      return;
+    reinsert(*move, y);
+    pending_.push_back(*move);
+  }
+}
+
+void AdaptiveScheme::reinsert(const Reinsertion &move, Array &y) {
   const Array old = line_.x;
   const double old_mass = total_mass(line_);
   Field u("u", degree_, Block(1, Index{layout.cells * degree_}, 0));
   u.values = line_.u;
   Array x = old;
-  x.insert(x.begin() + pending_->split_cell + 1,
-           0.5 * (old[pending_->split_cell] + old[pending_->split_cell + 1]));
-  x.erase(std::find(x.begin(), x.end(), old[pending_->removed_node]));
+  x.insert(x.begin() + move.split_cell + 1,
+           0.5 * (old[move.split_cell] + old[move.split_cell + 1]));
+  x.erase(std::find(x.begin(), x.end(), old[move.removed_node]));
 
   for (int point = 0, cell = 0; point < layout.cells * degree_; ++point) {
     const int node = point / degree_;
@@ -135,7 +149,7 @@ void AdaptiveScheme::finish(Array &y) {
   const double lost = old_mass - total_mass(line_);
   std::fill(line_.u.begin(), line_.u.end(), 0);
   for (const int side : {-1, 1}) {
-    const auto node = std::find(x.begin(), x.end(), old[pending_->removed_node + side]) - x.begin();
+    const auto node = std::find(x.begin(), x.end(), old[move.removed_node + side]) - x.begin();
     for (int k = 1 - degree_; k < degree_ && node > 0 && node < layout.cells; ++k)
       line_.u[node * degree_ + k] += 1 - std::abs(k) / static_cast<double>(degree_);
   }
@@ -146,11 +160,11 @@ void AdaptiveScheme::finish(Array &y) {
 
 void AdaptiveScheme::accept() {
   CoupledScheme::accept();
-  if (!pending_)
-    return;
-  const long removed = labels_[pending_->removed_node];
-  labels_.insert(labels_.begin() + pending_->split_cell + 1, next_label_++);
-  std::erase(labels_, removed);
+  for (const Reinsertion &move : pending_) {
+    const long removed = labels_[move.removed_node];
+    labels_.insert(labels_.begin() + move.split_cell + 1, next_label_++);
+    std::erase(labels_, removed);
+  }
 }
 
 } // namespace kinemesh::internal

@@ -1,4 +1,6 @@
+
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/banded_newton.h>
 
 #include <cmath>
@@ -12,17 +14,18 @@ constexpr double largest_shrinkage = 0.7;
 /// A cell can need a dozen damped updates to shrink to the width of a shock.
 constexpr int max_iterations = 40;
 
-/// Relative to the scales: the last update of a converged iteration, and the increment for
-/// difference quotients. The increment is large because a cell may span only a million rounding
-/// errors of x.
+/// Relative to the scales: the error that may remain. Mass is conserved no better than this.
 constexpr double tolerance = 1e-7;
+
+/// Relative to the scales: the increment for difference quotients. It is large because a cell may
+/// span only a million rounding errors of x.
 constexpr double increment = 1e-6;
 
 /// Relative to |x|: the least scale of a position, which keeps both above its rounding error.
 constexpr double least_scale = 1e-8;
 
-/// The Jacobian is kept while each update is at most this part of the one before.
-constexpr double good_contraction = 0.1;
+/// The Jacobian is kept while each update is at most this part of the one before, or of the scales.
+constexpr double good_contraction = 0.5;
 
 } // namespace
 
@@ -72,32 +75,64 @@ void BandedNewton::differentiate(const Array &y, Residual residual) {
   jacobian_.factor();
 }
 
-void BandedNewton::solve(Array &y, const Array &scales, Residual residual) {
+const Array &BandedNewton::correction(const Array &y, Residual residual) {
+  residual(y, residual_);
+  return solve_for_update();
+}
+
+const Array &BandedNewton::solve_for_update() {
+  jacobian_.solve(residual_);
+  std::ranges::transform(residual_, residual_.begin(), std::negate());
+  return residual_;
+}
+
+// A shock may shift by many of its own cells without changing the equations much. So positions
+// count by what they do to the cells' widths, and else only against the whole length.
+double BandedNewton::size_of(const Array &y, const Array &change) const {
+  const double per_length = 1 / (y[layout_.at(layout_.cells)] - y.front());
+  double size = 0;
+  double sum = 0; // to notice a NaN
+  for (int node = 0; node <= layout_.cells; ++node) {
+    const Offset i = layout_.at(node);
+    const Offset next = layout_.at(std::min(node + 1, layout_.cells));
+    double own = greater(std::abs(change[i]) * per_length,
+                         std::abs(change[next] - change[i]) / greater(y[next] - y[i], scales_[i]));
+    sum += change[i];
+    for (int slot = 1; slot < layout_.per_node; ++slot) {
+      own = greater(own, std::abs(change[i + slot]) / scales_[i + slot]);
+      sum += change[i + slot];
+    }
+    size = greater(size, own);
+  }
+  return std::isfinite(sum) ? size : NAN;
+}
+
+void BandedNewton::solve(Array &y, const Array &scales, Residual residual, Jacobian jacobian) {
   scales_ = scales;
-  bool fresh_jacobian = true;
+  bool fresh_jacobian = jacobian == Jacobian::fresh;
   double previous = 0;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
-    update_scales(y);
     residual(y, residual_);
+    if (fresh_jacobian || iteration == 0)
+      update_scales(y);
     if (fresh_jacobian)
       differentiate(y, residual);
-    Array &change = residual_;
-    jacobian_.solve(change);
-    double size = 0;
-    for (std::size_t i = 0; i < y.size(); ++i) {
-      change[i] = -change[i];
-      size = std::isfinite(change[i]) ? std::max(size, std::abs(change[i]) / scales_[i]) : INFINITY;
-    }
-    if (std::isinf(size))
+
+    const Array &change = solve_for_update();
+    const double size = size_of(y, change);
+    if (!std::isfinite(size))
       break;
 
     const double share = safe_share(y, change);
+
     for (std::size_t i = 0; i < y.size(); ++i)
       y[i] += share * change[i];
-    if (size <= tolerance)
+    // The rest of a geometric series with the present ratio.
+    if (size <= tolerance ||
+        (share == 1 && size < previous && size * size / (previous - size) <= tolerance))
       return;
-    fresh_jacobian = share < 1 || size > good_contraction * (iteration == 0 ? 1 : previous);
-    previous = size;
+    fresh_jacobian = share < 1 || size > good_contraction * (previous > 0 ? previous : 1);
+    previous = share < 1 ? 0 : size;
   }
   throw ConvergenceError("Newton's method did not converge");
 }

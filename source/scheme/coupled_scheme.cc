@@ -1,3 +1,6 @@
+#include "sdirk.h"
+
+#include <kinemesh/base/simd.h>
 #include <kinemesh/scheme/coupled_scheme.h>
 #include <kinemesh/scheme/error_control.h>
 
@@ -10,18 +13,30 @@ const Key<std::optional<double>>
     weight_key("Time/Weight", "auto", readers::unless("auto", readers::real(0, 1)),
                "For dynamic-adaptation and conservation: the weight sigma of the new time level; 0 "
                "is explicit, 0.5 "
-               "Crank-Nicolson, 1 implicit. auto is an L-stable method of second order.");
+               "Crank-Nicolson, 1 implicit. auto is an L-stable method of second or fourth order.");
 
-/// A step may bend the graph of u by this times h^(degree + 1), in the mean and relative to its
+/// A step may be off the graph of u by this times h^(degree + 1), in the mean and relative to its
 /// range, but need not go below the second figure.
-constexpr double allowed_bend = 0.3;
-constexpr double least_bend = 5e-7;
+constexpr double allowed_error = 0.3;
+constexpr double least_error = 5e-7;
 
-/// Where it is larger, the bend may be this part of the mesh's own coarseness.
+/// The fourth-order method can afford more.
+constexpr double least_fourth_order_error = 4e-8;
+
+/// Where it is larger, the error may be this part of the mesh's own coarseness.
 constexpr double coarseness_share = 0.05;
 
 /// Relative to the first step: one so short that it only makes the algebraic equations hold.
 constexpr double settling_step = 1e-6;
+
+/// Relative to max |u|: a solution that varies less counts as flat.
+constexpr double least_spread = 5e-7;
+
+void add(Array &target, double factor, const Array &values) {
+  simd_for(0, std::ssize(target), [factor, to = target.data(), from = values.data()](Offset i) {
+    to[i] += factor * from[i];
+  });
+}
 
 } // namespace
 
@@ -29,6 +44,11 @@ CoupledScheme::CoupledScheme(const Context &context, int degree, int per_node, i
     : layout{context.block.cells()[0], per_node, bandwidth}, equation(context.problem),
       problem_(context.problem), weight_(context.settings[weight_key]),
       automatic_step_(!context.settings[step_key]), tolerance_(context.settings[tolerance_key]),
+      method_(context.coupling() == Coupling::velocity_law && automatic_step_ && !weight_
+                  ? fourth_order_sdirk
+                  : second_order_sdirk),
+      resolution_(std::max(method_.order > 2 ? least_fourth_order_error : least_error,
+                           allowed_error * std::pow(layout.cells, -degree - 1))),
       newton_(layout), algebraic_(layout.size()), y_(layout.size()), scales_(y_),
       u_("u", degree, context.block.subdivided(degree)), next_u_(u_), next_mesh_(context.block) {}
 
@@ -47,6 +67,22 @@ void CoupledScheme::publish() {
   show(next_time_, next_, next_u_.values);
   for (int node = 0; node <= layout.cells; ++node)
     next_mesh_.x[0][next_mesh_.block.offset({node})] = next_[layout.at(node)];
+}
+
+auto CoupledScheme::stage_equations(double time, double span, const Array &known) {
+  return [this, time, span, &known](const Array &y, Array &result) {
+    content(y, rate_);
+    simd_for(0, std::ssize(rate_),
+             [per_span = 1 / span, rate = rate_.data(), known = known.data()](Offset i) {
+               rate[i] = per_span * (rate[i] - known[i]);
+             });
+    residual(time, y, rate_, result);
+  };
+}
+
+void CoupledScheme::solve_implicit(double time, double span, const Array &known, Array &y,
+                                   BandedNewton::Jacobian jacobian) {
+  newton_.solve(y, scales_, stage_equations(time, span, known), jacobian);
 }
 
 double CoupledScheme::start(const Mesh &mesh, double time) {
@@ -83,16 +119,6 @@ void CoupledScheme::accept() {
   u_.values.swap(next_u_.values);
 }
 
-/// Solves R(time, y, (C(y) - known) / span) = 0.
-void CoupledScheme::solve_implicit(double time, double span, const Array &known, Array &y) {
-  newton_.solve(y, scales_, [&](const Array &guess, Array &result) {
-    content(guess, rate_);
-    for (std::size_t i = 0; i < rate_.size(); ++i)
-      rate_[i] = (rate_[i] - known[i]) / span;
-    residual(time, guess, rate_, result);
-  });
-}
-
 void CoupledScheme::weighted_step(double time, double step, Array &y) {
   const double sigma = weight_.value();
   const Array old = y;
@@ -112,39 +138,77 @@ void CoupledScheme::weighted_step(double time, double step, Array &y) {
   });
 }
 
+// The difference from the trapezoidal rule, by one Newton update towards that.
+double CoupledScheme::euler_error(double step) {
+  Array known;
+  content(y_, known);
+  Array disturbed = next_;
+  add(disturbed, 1, newton_.correction(next_, [&](const Array &y, Array &result) {
+    stage_equations(time_ + step, step, known)(y, result);
+    residual(time_, y_, rate_, result);
+    for (std::size_t i = 0; i < result.size(); ++i)
+      result[i] = algebraic_[i] ? 0 : result[i] / 2;
+  }));
+  return relative_error(time_ + step, {{1, &disturbed}, {-1, &next_}});
+}
+
 double CoupledScheme::checked_weighted_step(double step) {
   next_ = y_;
   weighted_step(time_, step, next_);
   if (!automatic_step_)
     return 0;
+  if (weight_ == 1)
+    return euler_error(step);
   Array in_halves = y_;
   weighted_step(time_, step / 2, in_halves);
   weighted_step(time_ + step / 2, step / 2, in_halves);
   return relative_error(time_ + step, {{2, &next_}, {-2, &in_halves}});
 }
 
-double CoupledScheme::sdirk_step(double step) {
-  constexpr double g = sdirk_gamma;
-  Array known;
-  content(y_, known);
-  Array inner = y_;
-  solve_implicit(time_ + g * step, g * step, known, inner);
-
-  Array inner_content;
-  content(inner, inner_content);
-  for (std::size_t i = 0; i < known.size(); ++i)
-    known[i] += (1 - g) / g * (inner_content[i] - known[i]);
+void CoupledScheme::guess_stage(int stage, std::span<const Array> values) {
+  if (stage == 0) {
+    next_ = y_;
+    return;
+  }
+  const auto distance = [&](double c) { return std::abs(c - method_.c[stage]); };
+  const auto nearest = std::ranges::min_element(std::span(method_.c).first(stage), {}, distance);
+  const Array &near = values[&*nearest - method_.c.data()];
   Array onwards(y_.size());
-  for (std::size_t i = 0; i < y_.size(); ++i)
-    onwards[i] = (1 - g) / g * (inner[i] - y_[i]);
-  const double share = newton_.safe_share(inner, onwards);
-  for (std::size_t i = 0; i < y_.size(); ++i)
-    next_[i] = inner[i] + share * onwards[i];
-  solve_implicit(time_ + step, g * step, known, next_);
+  add(onwards, method_.c[stage] / *nearest - 1, near);
+  add(onwards, 1 - method_.c[stage] / *nearest, y_);
+  next_ = near;
+  add(next_, newton_.safe_share(near, onwards), onwards);
+}
 
-  constexpr double scale = 1 / (1 - 2 * g); // makes this dt^2 y'' / 2
-  return relative_error(time_ + step,
-                        {{scale, &next_}, {-scale / g, &inner}, {scale * (1 / g - 1), &y_}});
+double CoupledScheme::sdirk_step(double step) {
+
+  const double span = method_.gamma * step;
+  Array start;
+  content(y_, start);
+  Array known;
+  std::array<Array, Sdirk::most_stages> values;
+  std::array<Array, Sdirk::most_stages> changes; // gamma K
+  for (int i = 0; i < method_.stages; ++i) {
+    known = start;
+    for (int j = 0; j < i; ++j)
+      add(known, method_.a[i][j] / method_.gamma, changes[j]);
+    guess_stage(i, values);
+    solve_implicit(time_ + method_.c[i] * step, span, known, next_,
+                   i == 0 ? BandedNewton::Jacobian::fresh : BandedNewton::Jacobian::held);
+    values[i] = next_;
+    content(next_, changes[i]);
+    add(changes[i], -1, known);
+  }
+  if (!automatic_step_)
+    return 0;
+
+  // The embedded method does not damp stiff components. So its difference from the result disturbs
+  // the last stage's equations, and the error is what that does to their solution.
+  for (int j = 0; j < method_.stages; ++j)
+    add(known, method_.error[j] / method_.gamma, changes[j]);
+  Array disturbed = next_;
+  add(disturbed, 1, newton_.correction(next_, stage_equations(time_ + step, span, known)));
+  return relative_error(time_ + step, {{1, &disturbed}, {-1, &next_}});
 }
 
 // The error of the graph of u, as an area. A node that slides along the graph makes none, and the
@@ -184,13 +248,11 @@ CoupledScheme::relative_error(double time,
   const auto [lowest, highest] = std::minmax_element(u.begin(), u.end());
   // A solution that is flat in space takes its scale from its change in time.
   const double change = std::abs(*highest - *std::max_element(u_.values.begin(), u_.values.end()));
-  const double spread = std::max(*highest - *lowest, least_bend * std::abs(*highest));
+  const double spread = std::max(*highest - *lowest, least_spread * std::abs(*highest));
   const double range = spread < change ? layout.cells * change : spread;
   const double length = next_[layout.at(layout.cells)] - next_.front();
-  const double resolution =
-      std::max(least_bend, allowed_bend * std::pow(layout.cells, -degree - 1));
   return area > 0 ? area / (tolerance_ *
-                            std::max(resolution * range * length, coarseness_share * coarseness))
+                            std::max(resolution_ * range * length, coarseness_share * coarseness))
                   : 0;
 }
 
@@ -201,7 +263,7 @@ StepAdvice CoupledScheme::attempt(const Step &step) {
   const double error = weight_ ? checked_weighted_step(step.size) : sdirk_step(step.size);
   finish(next_);
   publish();
-  const double accurate = step.size / std::sqrt(error);
+  const double accurate = step.size / std::pow(error, 1.0 / method_.order);
   return {.preferred = accurate, .accurate = accurate};
 }
 

@@ -53,11 +53,6 @@ constexpr double vanished = 1e-3;
 /// suffices once the steps are this part of the time gone by.
 constexpr double stalled = 1e-8;
 
-double largest(const Array &values) {
-  return std::accumulate(values.begin(), values.end(), 0.0,
-                         [](double a, double b) { return std::max(a, std::abs(b)); });
-}
-
 Index shifted(Index index, int direction, int by) {
   index[direction] += by;
   return index;
@@ -299,8 +294,9 @@ private:
       }
     }
     const Box box = now_.mesh.bounding_box();
-    return largest(miss) <=
-           std::clamp(allowed_miss * resolution_, least_miss, largest_miss) * largest(advance_) +
+    return largest_magnitude(miss) <=
+           std::clamp(allowed_miss * resolution_, least_miss, largest_miss) *
+                   largest_magnitude(advance_) +
                flux_noise * gross + rounding * (distance(box.lower, {}) + distance(box.upper, {}));
   }
 

@@ -3,13 +3,12 @@
 #include <kinemesh/scheme/newton.h>
 
 #include <cmath>
-#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
 
 /// Residual reductions asked of the linear solver. In a time step it solves only for the change.
-constexpr double step_tolerance = 1e-8;
+constexpr double step_tolerance = 1e-6;
 constexpr double inexact_tolerance = 1e-4;
 constexpr double steady_tolerance = 1e-10;
 
@@ -31,10 +30,6 @@ constexpr double least_damping = 0.3;
 
 /// Relative to max |u|: corrections below this are rounding errors.
 constexpr double rounding = 1e-13;
-
-double largest(const Block &block, const Array &u) {
-  return maximum(block, block.node_range(), [u = u.data()](Offset i) { return std::abs(u[i]); });
-}
 
 } // namespace
 
@@ -59,9 +54,8 @@ void Newton::use_levels(const std::vector<CoarseLevel> &levels) {
 
 double Newton::take_residual() {
   const Block &compact = jacobian_.lattice();
-  for_each_row(layout_, layout_.node_range(), [&](Offset first, Offset length) {
-    std::copy_n(&residual_[first], length, &load_[compact.offset(layout_.index(first))]);
-  });
+  for_each(layout_, compact, layout_.node_range(),
+           [from = residual_.data(), to = load_.data()](Offset i, Offset k) { to[k] = from[i]; });
   for (const Offset i : fixed_)
     load_[i] = 0;
   const double norm = std::sqrt(
@@ -79,14 +73,12 @@ void Newton::balance() {
   const double defect =
       sum(compact, compact.node_range(),
           [a = load_.data(), b = product_.data()](Offset i) { return a[i] - b[i]; });
-  const double shift =
-      defect /
-      sum(compact, compact.node_range(),
-          [starts = jacobian_.row_start.data(), entries = jacobian_.values.data()](Offset i) {
-            return std::accumulate(entries + starts[i], entries + starts[i + 1], 0.0);
-          });
+  const Array ones(load_.size(), 1);
+  jacobian_.multiply(ones.data(), product_.data());
+  const double shift = defect / sum(compact, compact.node_range(), entries(product_));
   // A source may cancel the mass term in that sum; then there is no balance to keep.
-  if (std::abs(shift) <= 100 * inexact_tolerance * largest(jacobian_.lattice(), correction_))
+  if (std::abs(shift) <=
+      100 * inexact_tolerance * largest_magnitude(jacobian_.lattice(), correction_))
     for (double &value : correction_)
       value += shift;
 }
@@ -105,12 +97,11 @@ double Newton::correct(Array &u, bool new_matrix, double tolerance, double dampi
     correction_[i] = 0;
 
   const Block &compact = jacobian_.lattice();
-  for_each_row(layout_, layout_.node_range(), [&](Offset first, Offset length) {
-    const double *const row = &correction_[compact.offset(layout_.index(first))];
-    for (Offset i = 0; i < length; ++i)
-      u[first + i] -= damping * row[i];
-  });
-  return largest(compact, correction_);
+  for_each(layout_, compact, layout_.node_range(),
+           [damping, u = u.data(), change = correction_.data()](Offset i, Offset k) {
+             u[i] -= damping * change[k];
+           });
+  return largest_magnitude(compact, correction_);
 }
 
 void Newton::solve(Array &u, Linearity linearity, FunctionRef<void(const Assembly &)> assemble) {
@@ -123,7 +114,7 @@ void Newton::solve(Array &u, Linearity linearity, FunctionRef<void(const Assembl
     take_residual();
     const double size = correct(
         u, new_matrix, linearity == Linearity::nonlinear ? inexact_tolerance : step_tolerance);
-    if (linearity != Linearity::nonlinear || size <= rounding * largest(layout_, u))
+    if (linearity != Linearity::nonlinear || size <= rounding * largest_magnitude(layout_, u))
       return;
     if (iteration == 0)
       first = size;
@@ -138,7 +129,6 @@ void Newton::solve(Array &u, Linearity linearity, FunctionRef<void(const Assembl
 
 void Newton::solve_steady(Array &u, Linearity linearity,
                           FunctionRef<void(const Assembly &)> assemble) {
-  const Range nodes = layout_.node_range();
   const auto residual_norm = [&] {
     assemble({residual_, &jacobian_, 0});
     return take_residual();
@@ -156,9 +146,8 @@ void Newton::solve_steady(Array &u, Linearity linearity,
     for (int iteration = 0; iteration < max_steady_iterations; ++iteration) {
       const Array before = u;
       const double size = correct(u, true, inexact_tolerance, damping);
-      const double range =
-          maximum(layout_, nodes, entries(u)) - minimum(layout_, nodes, entries(u));
-      if (size <= steady_accuracy * range + 100 * rounding * largest(layout_, u))
+      if (size <=
+          steady_accuracy * spread(layout_, u) + 100 * rounding * largest_magnitude(layout_, u))
         return;
       // With a Jacobian that leaves out an upwind scheme's limiter, full steps can cycle.
       if (size > stagnation * previous)

@@ -14,6 +14,11 @@ std::vector<Declaration> &table() {
   return keys;
 }
 
+std::vector<Declaration> &expectation_table() {
+  static std::vector<Declaration> keys;
+  return keys;
+}
+
 /// By key and equation.
 std::map<std::pair<std::string, std::string>, std::string> &equation_defaults() {
   static std::map<std::pair<std::string, std::string>, std::string> defaults;
@@ -36,6 +41,10 @@ const std::vector<Declaration> &declarations() {
   return table();
 }
 
+const std::vector<Declaration> &expectation_declarations() {
+  return expectation_table();
+}
+
 EquationDefault::EquationDefault(const std::string &path, const std::string &equation,
                                  std::string text) {
   equation_defaults()[{path, equation}] = std::move(text);
@@ -55,6 +64,8 @@ std::vector<std::string> keys_in(const std::string &section) {
 }
 
 void declare(Declaration declaration) {
+  if (declaration.path.starts_with(expectations_section))
+    return expectation_table().push_back(std::move(declaration));
   const auto place = std::upper_bound(
       table().begin(), table().end(), declaration,
       [](const auto &a, const auto &b) { return section_order(a.path) < section_order(b.path); });

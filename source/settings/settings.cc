@@ -19,19 +19,42 @@ const Key<std::string> definitions_key(
     "Definitions", "", readers::text(),
     "Named formulas, as name = formula; name = formula. Each may use the earlier ones.");
 
-const Declaration &declaration(const std::string &path) {
-  return *std::find_if(declarations().begin(), declarations().end(),
-                       [&](const Declaration &key) { return key.path == path; });
-}
-
 std::string last_part(const std::string &path) {
   return path.substr(path.rfind('/') + 1);
+}
+
+const Declaration &declaration(const std::string &path) {
+  if (path.starts_with(expectations_section))
+    return *std::ranges::find(expectation_declarations(), last_part(path),
+                              [](const Declaration &key) { return last_part(key.path); });
+  return *std::ranges::find(declarations(), path, &Declaration::path);
+}
+
+/// The subsection of Verify in a path.
+std::string expectation_in(const std::string &path) {
+  const std::size_t begin = path.find('/') + 1;
+  return path.substr(begin, path.rfind('/') - begin);
+}
+
+std::string expectation_path(const std::string &path, const Text &place) {
+  if (std::ranges::count(path, '/') != 2)
+    place.refuse("in Verify, each key stands in a subsection that names one expectation");
+  std::vector<std::string> names;
+  for (const Declaration &key : expectation_declarations())
+    names.push_back(last_part(key.path));
+  for (const std::string &name : names)
+    if (normal_spelling(name) == normal_spelling(last_part(path)))
+      return fmt::format("{}{}/{}", expectations_section, expectation_in(path), name);
+  place.refuse(
+      fmt::format("unknown key '{}'{}", last_part(path), suggestion(last_part(path), names)));
 }
 
 } // namespace
 
 std::string Settings::declared_path(const std::string &path, const Text &place) {
   const std::string typed = normal_spelling(path);
+  if (typed.starts_with(normal_spelling(expectations_section)))
+    return expectation_path(path, place);
   const std::string typed_section = typed.substr(0, typed.rfind('/') + 1);
   std::vector<std::string> paths;
   std::vector<std::string> names;
@@ -63,6 +86,9 @@ std::string Settings::declared_path(const std::string &path, const Text &place) 
 
 void Settings::set(const std::string &path, const Text &value) {
   values_.insert_or_assign(path, value.trimmed());
+  if (path.starts_with(expectations_section) &&
+      std::ranges::count(expectations_, expectation_in(path)) == 0)
+    expectations_.push_back(expectation_in(path));
   scope_.reset();
 }
 
@@ -85,6 +111,11 @@ Settings::Definition Settings::read_definition(const Text &text) {
 
 void Settings::redefine(const std::string &assignment) {
   redefinitions_.push_back(read_definition(Text(assignment, {"--define"})));
+  scope_.reset();
+}
+
+void Settings::define(const std::string &name, const ExternalFunction &function) {
+  functions_.insert_or_assign(name, function);
   scope_.reset();
 }
 
@@ -114,6 +145,8 @@ const Scope &Settings::scope() const {
                 is_flow ? Scope::Solution::flow : Scope::Solution::scalar);
     if (is_flow && scope.dimension() != 2)
       text(dimension_key.path).refuse("flows are solved in two dimensions");
+    for (const auto &[name, function] : functions_)
+      scope.define(Text(name, {name_}), function);
     for (const auto &[name, formula] : definitions())
       scope.define(name, formula);
     scope_ = std::move(scope);
@@ -130,9 +163,16 @@ Text Settings::text(const std::string &path) const {
   return {special != nullptr ? *special : declaration(path).default_text, {name_, path}};
 }
 
+Text Settings::text(const std::string &path, const std::string &expectation) const {
+  return text(fmt::format("{}{}/{}", expectations_section, expectation, last_part(path)));
+}
+
 void Settings::check() const {
   for (const Declaration &key : declarations())
     key.check(text(key.path), scope());
+  for (const std::string &expectation : expectations_)
+    for (const Declaration &key : expectation_declarations())
+      key.check(text(key.path, expectation), scope());
 }
 
 void Settings::refuse_if_changed(const std::vector<std::string> &paths,

@@ -109,8 +109,7 @@ double DataResolution::bend(Probe &probe, double time, double step, double least
 double DataResolution::longest_step(const Field &u, double time, double step, double horizon) {
   if (probes_.empty())
     return std::numeric_limits<double>::infinity();
-  const double range = maximum(u.lattice, u.lattice.node_range(), entries(u.values)) -
-                       minimum(u.lattice, u.lattice.node_range(), entries(u.values));
+  const double range = spread(u.lattice, u.values);
   const std::array least_ranges = {0.0, range / horizon, range, range / length_}; // by Role
   double worst = 0;
   for (Probe &probe : probes_) {

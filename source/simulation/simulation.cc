@@ -91,12 +91,13 @@ void Simulation::adapt_to_initial_value() {
     schemes_.front()->start(mesh(), time_);
     return adapt_to_solution(mesh_);
   }
-  InitialData initial(problem_, block_);
+  std::optional<InitialData> initial; // on the mesh that the mover works on
   mover_->adapt(mesh_, time_, [&](const Mesh &mesh, Array &u) {
     if (is_guess)
-      std::fill(u.begin(), u.end(), 0);
-    else
-      initial.sample(mesh, time_, u);
+      return fill(u, 0);
+    if (!initial)
+      initial.emplace(problem_, mesh.block);
+    initial->sample(mesh, time_, u);
   });
 }
 

@@ -11,10 +11,11 @@ constexpr double parameter_ratio = 6;
 } // namespace
 
 double AlternatingDirections::entry(Offset row, Offset column) const {
-  for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
-    if (matrix_.columns[k] == column)
-      return matrix_.values[k];
-  return 0;
+  double found = 0;
+  matrix_.for_each_entry(row, [&](Offset other, Offset place) {
+    found += other == column ? matrix_.values[place] : 0;
+  });
+  return found;
 }
 
 // Rows are numbered along x first, so a line's neighbour beyond a wall is either out of range or

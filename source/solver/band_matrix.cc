@@ -1,50 +1,90 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
 #include <kinemesh/solver/band_matrix.h>
 #include <kinemesh/solver/linear_solver.h>
 
 #include <cmath>
 #include <limits>
 
-// NOLINTBEGIN(readability-identifier-naming): LAPACK's names
-extern "C" {
-void dgbtrf_(const int *m, const int *n, const int *kl, const int *ku, double *ab, const int *ldab,
-             int *ipiv, int *info);
-void dgbtrs_(const char *trans, const int *n, const int *kl, const int *ku, const int *nrhs,
-             const double *ab, const int *ldab, const int *ipiv, double *b, const int *ldb,
-             int *info, std::size_t trans_length);
-}
-// NOLINTEND(readability-identifier-naming)
-
 namespace kinemesh::internal {
+namespace {
+
+/// Calls body(width), with a width that is known at compile time if it is a common one.
+template <int... common, typename Body>
+void with_width(int width, const Body &body) {
+  if (!((width == common && (body(Constant<common>()), true)) || ...))
+    body(width);
+}
+
+} // namespace
 
 BandMatrix::BandMatrix(Offset size, int width)
-    : size_(static_cast<int>(size)), width_(width), height_(3 * width + 1), band_(size * height_),
-      row_scales_(size), pivots_(size) {}
+    : size_(size), width_(width), band_((size + 2 * width) * (3 * width + 1)),
+      row_scales_(size + 2 * width), work_(row_scales_), pivots_(size) {}
 
 void BandMatrix::factor() {
-  for (int row = 0; row < size_; ++row) {
-    const int first = std::max(0, row - width_);
-    const int last = std::min(size_ - 1, row + width_);
-    double largest = std::numeric_limits<double>::min();
-    for (int column = first; column <= last; ++column)
-      largest = std::max(largest, std::abs((*this)(row, column)));
-    row_scales_[row] = 1 / largest;
-    for (int column = first; column <= last; ++column)
-      (*this)(row, column) *= row_scales_[row];
-  }
-  int info = 0;
-  dgbtrf_(&size_, &size_, &width_, &width_, band_.data(), &height_, pivots_.data(), &info);
-  if (info != 0)
-    throw ConvergenceError("the linear system is singular");
+  with_width<5, 7, 9, 11>(width_, [&](auto width) {
+    const auto entry = [&, band = band_.data()](Offset row, Offset column) -> double & {
+      return band[place(width, row, column)];
+    };
+    for (Offset row = 0; row < size_; ++row) {
+      const Offset first = std::max<Offset>(0, row - width);
+      double largest = std::numeric_limits<double>::min();
+      for (Offset column = first; column <= row + width; ++column)
+        largest = greater(largest, std::abs(entry(row, column)));
+      const double scale = row_scales_[row] = 1 / largest;
+      for (Offset column = first; column <= row + width; ++column)
+        entry(row, column) *= scale;
+    }
+
+    Offset reach = 0; // the last column that the pivot rows so far have touched
+    for (Offset j = 0; j < size_; ++j) {
+      double *const below = &entry(j, j);
+      const auto pivot = pivots_[j] = static_cast<int>(
+          std::max_element(below, below + width + 1,
+                           [](double a, double b) { return std::abs(a) < std::abs(b); }) -
+          below);
+      if (below[pivot] == 0)
+        throw ConvergenceError("the linear system is singular");
+      std::swap(below[0], below[pivot]);
+      const double inverse = below[0] = 1 / below[0];
+      for (int k = 1; k <= width; ++k)
+        below[k] *= inverse;
+      reach = std::max(reach, j + pivot + width);
+      for (Offset column = j + 1; column <= reach; ++column) {
+        double *const target = &entry(j, column);
+        std::swap(target[0], target[pivot]);
+        if (const double factor = target[0]; factor != 0)
+          for (int k = 1; k <= width; ++k)
+            target[k] -= factor * below[k];
+      }
+    }
+  });
 }
 
-void BandMatrix::solve(Array &load_and_solution) const {
-  for (int row = 0; row < size_; ++row)
-    load_and_solution[row] *= row_scales_[row];
-  const int one = 1;
-  int info = 0;
-  dgbtrs_("N", &size_, &width_, &width_, &one, band_.data(), &height_, pivots_.data(),
-          load_and_solution.data(), &size_, &info, 1);
+void BandMatrix::solve(Array &load_and_solution) {
+  double *const x = work_.data();
+  std::transform(load_and_solution.begin(), load_and_solution.end(), row_scales_.begin(), x,
+                 std::multiplies());
+  std::fill(work_.begin() + size_, work_.end(), 0);
+  with_width<5, 7, 9, 11>(width_, [&](auto width) {
+    const double *const band = band_.data();
+    for (Offset j = 0; j < size_; ++j) {
+      std::swap(x[j], x[j + pivots_[j]]);
+      const double known = x[j];
+      for (int k = 1; k <= width; ++k)
+        x[j + k] -= band[place(width, j + k, j)] * known;
+    }
+    // The nearest unknown comes last, as the sum must wait for it.
+    for (Offset j = size_ - 1; j >= 0; --j) {
+      double rest = x[j];
+      for (int k = 2 * width; k > 0; --k)
+        rest -= band[place(width, j, j + k)] * x[j + k];
+      x[j] = rest * band[place(width, j, j)];
+    }
+  });
+  std::copy_n(x, size_, load_and_solution.begin());
 }
 
 namespace {
@@ -60,8 +100,8 @@ public:
     if (!factored_) {
       band_.clear();
       for (Offset row = 0; row < matrix_.size(); ++row)
-        for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
-          band_(row, matrix_.columns[k]) = matrix_.values[k];
+        matrix_.for_each_entry(
+            row, [&](Offset column, Offset place) { band_(row, column) = matrix_.values[place]; });
       band_.factor();
       factored_ = true;
     }

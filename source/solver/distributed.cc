@@ -23,8 +23,7 @@ using Number = dealii::types::global_dof_index;
 class OwnedUnknowns {
 public:
   explicit OwnedUnknowns(const Block &lattice)
-      : rows(lattice, lattice.owned(lattice.node_range())),
-        numbers(Block(lattice.dimension(), lattice.whole_cells(), 0).size()) {
+      : rows(lattice, lattice.owned(lattice.node_range())), numbers(lattice.whole().size()) {
     const Offset first =
         lattice.partition().number(lattice.partition().owned(lattice.rank()).begin);
     numbers.add_range(first, first + rows.count * rows.length);
@@ -87,8 +86,8 @@ public:
 private:
   std::vector<Number> columns_of(Offset row) const {
     std::vector<Number> columns;
-    for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
-      columns.push_back(numbers_[matrix_.columns[k]]);
+    matrix_.for_each_entry(row,
+                           [&](Offset column, Offset) { columns.push_back(numbers_[column]); });
     return columns;
   }
 
@@ -96,8 +95,10 @@ private:
     ranks::agree();
     for (const Offset row : rows_) {
       const std::vector<Number> columns = columns_of(row);
-      copy_.set(numbers_[row], columns.size(), columns.data(),
-                &built_from_[matrix_.row_start[row]]);
+      Array entries;
+      matrix_.for_each_entry(row,
+                             [&](Offset, Offset place) { entries.push_back(built_from_[place]); });
+      copy_.set(numbers_[row], columns, entries);
     }
     copy_.compress(dealii::VectorOperation::insert);
     amg_.initialize(copy_, amg_settings());

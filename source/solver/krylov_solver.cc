@@ -24,6 +24,7 @@ constexpr unsigned int most_ilu_iterations = 30;
 
 /// A matrix changes little from step to step, so a preconditioner is kept until the iterations that
 /// it has cost by being stale would have paid for a new one. These are the prices in iterations.
+constexpr int stencil_ilu_price = 2;
 constexpr int ilu_price = 6;
 constexpr int multigrid_price = 15;
 
@@ -32,7 +33,9 @@ public:
   KrylovSolver(const SparseMatrix &matrix, LinearMethod method,
                const std::vector<CoarseLevel> &levels)
       : matrix_(matrix), may_switch_(method == LinearMethod::automatic && levels.empty()),
-        price_(may_switch_ || method == LinearMethod::ilu ? ilu_price : multigrid_price),
+        price_(!may_switch_ && method != LinearMethod::ilu ? multigrid_price
+               : matrix.is_stencil()                       ? stencil_ilu_price
+                                                           : ilu_price),
         preconditioner_(method == LinearMethod::automatic && !levels.empty()
                             ? make_multigrid(matrix, levels)
                             : make_preconditioner(matrix, method)),
@@ -42,9 +45,7 @@ public:
 
   int solve(const Array &load, Array &solution, double tolerance) override {
     std::copy(load.begin(), load.end(), load_.begin());
-    const Block &lattice = matrix_.lattice();
-    const double size = maximum(lattice, lattice.node_range(),
-                                [load = load.data()](Offset i) { return std::abs(load[i]); });
+    const double size = largest_magnitude(matrix_.lattice(), load);
     if (size == 0) {
       std::fill(solution.begin(), solution.end(), 0);
       return 0;

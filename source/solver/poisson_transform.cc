@@ -2,12 +2,12 @@
 // Dirichlet walls, with eigenvalues -(2 / h)^2 sin^2(pi k / 2N). So FFTW's DCT-I and DST-I solve
 // the Poisson problem directly: transform, divide, transform back.
 
+#include "poisson_solvers.h"
 #include "whole_lines.h"
 
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/settings/registry.h>
-#include <kinemesh/solver/poisson.h>
 
 #include <fftw3.h>
 
@@ -120,31 +120,41 @@ private:
 
 class TransformSolver : public PoissonSolver {
 public:
-  explicit TransformSolver(const Context &context)
-      : problem_(context.problem), inverse_eigenvalues_(problem_.block.make_array()) {
+  explicit TransformSolver(const Context &context) : problem_(context.problem) {
     const Block &block = problem_.block;
     double scale = 1;
     for (int d = 0; d < block.dimension(); ++d) {
       transforms_.emplace_back(problem_, d);
       scale *= 2 * block.whole_cells()[d];
     }
-    for_each_index(problem_.unknowns(), [&](const Index &mode) {
-      double eigenvalue = 0;
-      for (int d = 0; d < block.dimension(); ++d)
-        eigenvalue -= std::pow(2 / problem_.spacing[d] *
-                                   std::sin(std::numbers::pi * block.whole_index(mode)[d] /
-                                            (2 * block.whole_cells()[d])),
-                               2);
-      inverse_eigenvalues_[block.offset(mode)] = eigenvalue == 0 ? 0 : 1 / (scale * eigenvalue);
-    });
+    eigenvalues_.fill({0});
+    for (int d = 0; d < block.dimension(); ++d) {
+      eigenvalues_[d].resize(block.cells()[d] + 1);
+      for (int k = 0; k <= block.cells()[d]; ++k)
+        eigenvalues_[d][k] =
+            -scale * std::pow(2 / problem_.spacing[d] *
+                                  std::sin(std::numbers::pi * (block.first()[d] + k) /
+                                           (2 * block.whole_cells()[d])),
+                              2);
+    }
   }
 
   int solve(const Array &f, Array &w) override {
-    w = f;
+    const Block &block = problem_.block;
+    copy(f, w);
     for (LineTransform &transform : transforms_)
       transform.apply(w);
-    for_each(problem_.block, problem_.block.node_range(),
-             [w = w.data(), factor = inverse_eigenvalues_.data()](Offset i) { w[i] *= factor[i]; });
+    for_each_row(block, block.node_range(), [&](Offset first, Offset length) {
+      const Index mode = block.index(first);
+      simd_for(0, length,
+               [w = &w[first], along = eigenvalues_[0].data(),
+                across = eigenvalues_[1][mode[1]] + eigenvalues_[2][mode[2]]](Offset k) {
+                 w[k] = along[k] + across == 0 ? 0 : w[k] / (along[k] + across);
+               });
+    });
+    for (const Wall &wall : walls(block.dimension()))
+      if (problem_.walls[wall.direction] == PoissonWall::dirichlet)
+        for_each(block, block.boundary_range(wall), [w = w.data()](Offset i) { w[i] = 0; });
     for (LineTransform &transform : transforms_)
       transform.apply(w);
     share_overlap(problem_.block, w);
@@ -154,7 +164,7 @@ public:
 private:
   PoissonProblem problem_;
   std::vector<LineTransform> transforms_;
-  Array inverse_eigenvalues_; ///< zero for the constant mode and on Dirichlet walls
+  VectorArray eigenvalues_; ///< of each direction, times the transforms' factor
 };
 
 const Registration<PoissonSolver, TransformSolver>
@@ -163,4 +173,8 @@ const Registration<PoissonSolver, TransformSolver>
     automatic("auto", "the fastest one for the problem, which on a uniform grid is dct");
 
 } // namespace
+std::unique_ptr<PoissonSolver> make_transform_solver(const PoissonSolver::Context &context) {
+  return std::make_unique<TransformSolver>(context);
+}
+
 } // namespace kinemesh::internal

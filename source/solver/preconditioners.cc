@@ -2,6 +2,7 @@
 
 #include "alternating_directions.h"
 #include "amg_settings.h"
+#include "stencil_ilu.h"
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/field.h>
@@ -34,11 +35,10 @@ public:
       : matrix_(matrix), name_(std::move(name)) {
     std::vector<unsigned int> lengths(matrix.size());
     for (Offset row = 0; row < matrix.size(); ++row)
-      lengths[row] = matrix.row_start[row + 1] - matrix.row_start[row];
+      lengths[row] = matrix.coupled(matrix.lattice().index(row)).count();
     pattern_.reinit(matrix.size(), matrix.size(), lengths);
     for (Offset row = 0; row < matrix.size(); ++row)
-      for (Offset k = matrix.row_start[row]; k < matrix.row_start[row + 1]; ++k)
-        pattern_.add(row, matrix.columns[k]);
+      matrix.for_each_entry(row, [&](Offset column, Offset) { pattern_.add(row, column); });
     pattern_.compress();
     copy_.reinit(pattern_);
   }
@@ -48,8 +48,9 @@ public:
     for (Offset row = 0; row < matrix_.size(); ++row) {
       const auto diagonal = copy_.begin(row);
       auto other = diagonal;
-      for (Offset k = matrix_.row_start[row]; k < matrix_.row_start[row + 1]; ++k)
-        (matrix_.columns[k] == row ? diagonal : ++other)->value() = matrix_.values[k];
+      matrix_.for_each_entry(row, [&](Offset column, Offset place) {
+        (column == row ? diagonal : ++other)->value() = matrix_.values[place];
+      });
     }
     factor();
   }
@@ -98,18 +99,26 @@ private:
   bool is_built_ = false;
 };
 
-class AdiPreconditioner : public Preconditioner {
+/// One of our own methods for stencil matrices.
+template <typename Method>
+class StencilPreconditioner : public Preconditioner {
 public:
-  explicit AdiPreconditioner(const SparseMatrix &matrix) : cycle_(matrix) {}
+  StencilPreconditioner(const SparseMatrix &matrix, std::string name)
+      : method_(matrix), name_(std::move(name)) {}
 
-  void build() override { cycle_.factor(); }
-  void vmult(Vector &result, const Vector &load) const override {
-    cycle_.apply(load.data(), result.data());
+  void build() override { method_.factor(); }
+  void keep(Archive &archive) override {
+    if constexpr (requires { method_.keep(archive); })
+      method_.keep(archive);
   }
-  std::string name() const override { return "adi"; }
+  void vmult(Vector &result, const Vector &load) const override {
+    method_.apply(load.data(), result.data());
+  }
+  std::string name() const override { return name_; }
 
 private:
-  AlternatingDirections cycle_;
+  Method method_;
+  std::string name_;
 };
 
 /// The embedding of a coarse level's finite element space in the next finer one, in index space.
@@ -251,7 +260,7 @@ private:
 std::unique_ptr<Preconditioner> make_preconditioner(const SparseMatrix &matrix,
                                                     LinearMethod method) {
   if (method == LinearMethod::adi)
-    return std::make_unique<AdiPreconditioner>(matrix);
+    return std::make_unique<StencilPreconditioner<AlternatingDirections>>(matrix, "adi");
   if (method == LinearMethod::direct)
     return std::make_unique<LibraryPreconditioner<dealii::SparseDirectUMFPACK>>(matrix, "direct");
   if (method == LinearMethod::amg && matrix.lattice().is_part())
@@ -259,6 +268,8 @@ std::unique_ptr<Preconditioner> make_preconditioner(const SparseMatrix &matrix,
   if (method == LinearMethod::amg)
     return std::make_unique<LibraryPreconditioner<dealii::TrilinosWrappers::PreconditionAMG>>(
         matrix, "amg");
+  if (matrix.is_stencil())
+    return std::make_unique<StencilPreconditioner<StencilIlu>>(matrix, "ilu");
   return std::make_unique<LibraryPreconditioner<dealii::SparseILU<double>>>(matrix, "ilu");
 }
 

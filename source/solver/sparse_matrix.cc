@@ -1,43 +1,95 @@
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 #include <cmath>
 
 namespace kinemesh::internal {
+namespace {
+
+/// So many rows of a product stay in the L1 cache while the diagonals are added to them.
+constexpr Offset rows_per_chunk = 1024;
+
+} // namespace
 
 SparseMatrix::SparseMatrix(const Block &cells, int degree)
-    : row_start{0}, lattice_(cells.subdivided(degree)), degree_(degree) {
+    : lattice_(cells.subdivided(degree)), degree_(degree) {
+  if (is_stencil()) {
+    Range box{{}, {1, 1, 1}};
+    for (int d = 0; d < lattice_.dimension(); ++d)
+      box = box.with(d, -1, 2);
+    for_each_index(box, [&](const Index &step) { steps_.push_back(step); });
+    values.resize(steps_.size() * size());
+    return;
+  }
+  row_start_.push_back(0);
   for_each_index(lattice_.node_range(), [&](const Index &row) {
-    row_start.push_back(row_start.back() + coupled(row).count());
+    row_start_.push_back(row_start_.back() + coupled(row).count());
   });
-  columns.reserve(row_start.back());
-  for_each_index(lattice_.node_range(), [&](const Index &row) {
-    for_each_index(coupled(row), [&](const Index &column) {
-      columns.push_back(static_cast<std::uint32_t>(lattice_.offset(column)));
-    });
-  });
-  values.resize(columns.size());
+  values.resize(row_start_.back());
+}
+
+SparseMatrix::Places SparseMatrix::places(const Index &row) const {
+  if (is_stencil()) {
+    Places at{0, {size(), 3 * size(), 9 * size()}};
+    at.origin = std::ssize(steps_) / 2 * size() + lattice_.offset(row) - at.of(row);
+    return at;
+  }
+  const Range box = coupled(row);
+  Places at{0, {1, box.extent(0), Offset{box.extent(0)} * box.extent(1)}};
+  at.origin = row_start_[lattice_.offset(row)] - at.of(box.begin);
+  return at;
 }
 
 void SparseMatrix::decouple(const std::vector<Offset> &unknowns) {
   for (const Offset unknown : unknowns) {
     const Index own = lattice_.index(unknown);
+    const Row entries = row(own);
     double size = 0; // the diagonal keeps the row's magnitude, for the sake of preconditioners
     for_each_index(coupled(own), [&](const Index &other) {
-      size = std::max(size, std::abs(row(own)[other]));
-      row(own)[other] = row(other)[own] = 0;
+      size = std::max(size, std::abs(entries[other]));
+      entries[other] = row(other)[own] = 0;
     });
-    row(own)[own] = size > 0 ? size : 1;
+    entries[own] = size > 0 ? size : 1;
   }
 }
 
-void SparseMatrix::multiply(const double *x, double *product) const {
+void SparseMatrix::multiply_stencil(const double *x, double *product) const {
   parallel_for(size(), nodes_per_task, [&](Offset begin, Offset end) {
-    for (Offset row = begin; row < end; ++row) {
+    for (Offset first = begin; first < end; first += rows_per_chunk) {
+      const Offset last = std::min(first + rows_per_chunk, end);
+      std::fill(product + first, product + last, 0);
+      // Three diagonals at a time couple a line to one other. At the ends of x the outer two are
+      // zero.
+      for (std::size_t k = 1; k < steps_.size(); k += 3) {
+        const Offset s = lattice_.offset(steps_[k]);
+        const double *const middle = &values[k * size()];
+        const double *const left = middle - size();
+        const double *const right = middle + size();
+        simd_for(std::max(first, 1 - s), std::min(last, size() - 1 - s), [=](Offset i) {
+          product[i] += left[i] * x[i + s - 1] + middle[i] * x[i + s] + right[i] * x[i + s + 1];
+        });
+        if (const Offset i = -s; first <= i && i < last)
+          product[i] += middle[i] * x[0] + right[i] * x[1];
+        if (const Offset i = size() - 1 - s; first <= i && i < last)
+          product[i] += left[i] * x[size() - 2] + middle[i] * x[size() - 1];
+      }
+    }
+  });
+}
+
+void SparseMatrix::multiply(const double *x, double *product) const {
+  if (is_stencil())
+    return multiply_stencil(x, product);
+  for_each_row(lattice_, lattice_.node_range(), [&](Offset first, Offset length) {
+    Range box = coupled(lattice_.index(first));
+    const double *entry = &values[row_start_[first]];
+    for (int i = 0; i < length; ++i) {
+      const int cell = i / degree_ * degree_;
+      box = box.with(0, i == cell ? std::max(0, cell - degree_) : cell,
+                     std::min<int>(cell + degree_ + 1, length));
       double total = 0;
-      for (Offset k = row_start[row]; k < row_start[row + 1]; ++k)
-        total += values[k] * x[columns[k]];
-      product[row] = total;
+      for_each_index(box,
+                     [&](const Index &column) { total += *entry++ * x[lattice_.offset(column)]; });
+      product[first + i] = total;
     }
   });
 }

@@ -82,7 +82,7 @@ private:
   }
 
   void keep(Archive &archive) {
-    archive(stage_, failure_, recorded_time_, min_angle_, simulation_);
+    archive(stage_, failure_, recorded_time_, min_angle_, size_error_, simulation_);
     archive.on_nodes(simulation_.mesh().block, size_errors_);
     for (Member &member : members_)
       archive(member.recorder);
@@ -187,10 +187,11 @@ private:
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       if (simulation_.mesh_moved())
         min_angle_ = min_angle(simulation_.mesh());
-      const std::optional<SizeError> size_error = measure_size_error();
+      if (!simulation_.mesh_kept_course() || task_ == Task::mesh_only)
+        size_error_ = measure_size_error();
       recorder.record_step({simulation_.time(), simulation_.last_step(),
                             simulation_.scheme(scheme).mass(simulation_.mesh()),
-                            simulation_.min_jacobian(), min_angle_, size_error,
+                            simulation_.min_jacobian(), min_angle_, size_error_,
                             simulation_.scheme(scheme).balance(),
                             simulation_.scheme(scheme).divergence()});
       recorder.record_nodes(simulation_.mesh(), simulation_.time(),
@@ -256,6 +257,8 @@ private:
   Stage stage_ = Stage::unstarted;
   std::optional<std::string> failure_;
   double min_angle_ = 0;
+  std::optional<SizeError>
+      size_error_;    ///< it costs half a correction, so it is measured once a leg
   Array size_errors_; ///< of the last step, kept for the pictures of a mesh alone
   std::optional<double> recorded_time_;
 };

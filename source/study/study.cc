@@ -115,6 +115,17 @@ bool StudyResult::all_succeeded() const {
                       [](const RunResult &run) { return run.failure.has_value(); });
 }
 
+std::string StudyResult::text() const {
+  std::string all = fmt::format("{}\n\n{}\n", title, table.text());
+  for (const std::string &note : notes)
+    all += note + '\n';
+  return published.rows.empty() ? all : all + "\nBeside published values\n\n" + published.text();
+}
+
+std::filesystem::path default_folder(const std::string &name) {
+  return std::filesystem::path("results") / name;
+}
+
 StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
                       Console &console, Sharing wish) {
   const Sharing sharing = choose_sharing(plan, wish, console);
@@ -147,10 +158,10 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
   return study;
 }
 
-void write_report(const Plan &plan, const StudyResult &study, const Destination &destination,
-                  Console &console) {
+std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
+                                   const Destination &destination, Console &console) {
   if (!plan.first_settings()[formats_key].report || !ranks::is_first())
-    return;
+    return std::nullopt;
   const ranks::Alone alone;
   Report report{.title = study.title,
                 .table = study.table,
@@ -168,6 +179,7 @@ void write_report(const Plan &plan, const StudyResult &study, const Destination 
   }
   write_file(destination.folder / "report.html", report.html());
   console.note("Report: " + (destination.folder / "report.html").string());
+  return report;
 }
 
 } // namespace kinemesh::internal

@@ -17,7 +17,7 @@ constexpr double least_strength = 1e-3;
 
 /// The node that some rank names, in the whole lattice.
 std::optional<Index> from_any_rank(const Block &lattice, const std::optional<Index> &own) {
-  const Block whole(2, lattice.whole_cells(), 0);
+  const Block whole = lattice.whole();
   const double number =
       ranks::maximum(own ? static_cast<double>(whole.offset(lattice.whole_index(*own))) : -1);
   return number < 0 ? std::nullopt : std::optional(whole.index(static_cast<Offset>(number)));

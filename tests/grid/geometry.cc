@@ -28,15 +28,15 @@ TEST_P(Geometry, CellsFillTheBox) {
 // Cell by cell, since a mapping that reused the Jacobian of the unmoved mesh would still sum to 1.
 TEST_P(Geometry, MappedVolumesAreExactOnOneThread) {
   ASSERT_EQ(thread_count(), 1);
-  const auto mapped = MappedMesh::create(block, 1);
+  const MappedMesh mapped(block, 1);
   std::vector<QuadratureGeometry> geometry;
-  for (const Patch &patch : mapped->patches())
+  for (const Patch &patch : mapped.patches())
     geometry.push_back(patch.make_geometry(GetParam()));
-  mapped->measure(mesh, geometry);
+  mapped.measure(mesh, geometry);
   Array expected = block.make_array();
   cell_volumes(mesh, block.cell_range(), expected);
 
-  const Patch &cells = mapped->patches().front();
+  const Patch &cells = mapped.patches().front();
   const int points = cells.element.point_count();
   with_dimension(GetParam(), [&]<int dim>(Constant<dim>) {
     for (Offset slot = 0; slot < std::ssize(cells.cells); ++slot) {

@@ -72,6 +72,15 @@ TEST(Ranks, AgreeOnSteadyStatesAndTheirOrders) {
   expect_agreement({"converge", "poisson-layer", "--cells", "16,32"}, {3});
 }
 
+TEST(Ranks, AgreeWhenACoarserMeshSteers) {
+  expect_agreement({"run", "whirlpool", "--cells", "68x52", "--set", "Mesh/Steering cells=16",
+                    "--set", "Time/End=1"},
+                   {2, 3});
+  expect_agreement({"run", "drifting-blob", "--cells", "18", "--set", "Mesh/Steering cells=8",
+                    "--set", "Time/End=0.2"},
+                   {2});
+}
+
 TEST(Ranks, AgreeOnACurvedDomain) {
   expect_agreement({"compare", "annulus-front", "--cells", "12x32", "--mover", "deformation"}, {3});
 }

@@ -32,6 +32,7 @@ std::vector<Keys> every_kind_of_run() {
       {"run", "whirlpool", "--cells", "16", "--set", "Mesh/Poisson solver=multigrid"},
       {"run", "weiss", "--cells", "16", "--set", "Mesh/Poisson solver=sor"},
       {"run", "burgers-front", "--cells", "16", "--set", "Scheme/Linear solver=amg"},
+      {"run", "whirlpool", "--cells", "32", "--set", "Mesh/Steering cells=8"},
       {"run", "burgers-step"},
       {"run", "taylor-green", "--cells", "8", "--set", "Time/Method=explicit"},
       {"compare", "whirlpool", "--cells", "12", "--mover", "deformation", "--shared-mesh"}};

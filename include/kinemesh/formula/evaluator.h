@@ -38,6 +38,7 @@ private:
   /// Values are numbered: first the variables, then constants and results as they were met.
   struct Instruction {
     const Operation *operation;
+    std::shared_ptr<const ExternalFunction> function; ///< in place of that
     std::array<int, max_arity> operands;
     int result;
     bool uniform; ///< depends on t alone, so one evaluation serves the block

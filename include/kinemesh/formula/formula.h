@@ -52,6 +52,7 @@ constexpr Variable second_derivative(int a, int b) {
   return static_cast<Variable>(static_cast<int>(Variable::u_xx) + a + b + (low > 0 ? 1 : 0));
 }
 
+struct ExternalFunction;
 struct Operation;
 
 /// An immutable expression in x, y, z, t, u and the derivatives of u. Formulas share their parts,
@@ -65,9 +66,13 @@ public:
   /// An operator or function of operations.h, applied to as many arguments as it takes.
   static Formula call(std::string_view operation, std::vector<Formula> arguments);
 
+  static Formula call(std::shared_ptr<const ExternalFunction> function,
+                      std::vector<Formula> arguments);
+
   std::optional<double> constant() const;
   std::optional<Variable> variable() const;
-  const Operation *operation() const; ///< null for a constant or a variable
+  const Operation *operation() const; ///< null unless it is the call of one
+  const std::shared_ptr<const ExternalFunction> &function() const; ///< likewise
   const std::vector<Formula> &arguments() const;
 
   bool is_zero() const { return constant() == 0.0; }

@@ -4,12 +4,15 @@
 
 #include <array>
 #include <cstddef>
+#include <functional>
+#include <span>
 #include <string_view>
 #include <vector>
 
 namespace kinemesh::internal {
 
-constexpr int max_arity = 3;
+/// Built-in operations take up to three arguments, and a function from a program x, y, z, t and u.
+constexpr int max_arity = 5;
 
 /// An operator or a function: how to evaluate it on arrays and how to differentiate it.
 struct Operation {
@@ -24,6 +27,17 @@ struct Operation {
   int arity;
   void (*evaluate)(const Operands &operands, std::ptrdiff_t count, double *result);
   Formula (*derivative)(const Call &call);
+};
+
+/// A function that a program has written in C++. Its derivatives are central differences, over a
+/// small part of each argument's magnitude or of `scale`, whichever is larger.
+struct ExternalFunction {
+  int arity;
+  std::function<double(std::span<const double>)> value;
+  double scale = 1;
+
+  void evaluate(const Operation::Operands &operands, std::ptrdiff_t count, double *result) const;
+  ExternalFunction derivative(int argument) const;
 };
 
 const std::vector<Operation> &operations();

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/text.h>
-#include <kinemesh/formula/formula.h>
+#include <kinemesh/formula/operations.h>
 
 #include <map>
 #include <string>
@@ -28,6 +28,8 @@ public:
   /// Adds `name = formula`. The name may hide a function, but not a variable or pi.
   void define(const Text &name, const Text &formula);
 
+  void define(const Text &name, ExternalFunction function);
+
   bool defines(std::string_view name) const { return values_.contains(name); }
 
   /// The formula that a name stands for. Refuses an unknown name, and one that depends on too much.
@@ -37,9 +39,12 @@ public:
   Formula call(const Text &name, std::vector<Formula> arguments) const;
 
 private:
+  void check_new(const Text &name) const;
+
   int dimension_;
   Solution solution_;
   std::map<std::string, Formula, std::less<>> values_;
+  std::map<std::string, std::shared_ptr<const ExternalFunction>, std::less<>> functions_;
 };
 
 } // namespace kinemesh::internal

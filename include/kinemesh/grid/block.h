@@ -135,6 +135,9 @@ public:
   int most_whole_cells() const { return std::ranges::max(whole_cells()); }
   double whole_cell_count() const;
 
+  /// The whole grid, without a halo.
+  Block whole() const { return {dimension_, whole_cells(), 0}; }
+
   /// The part of a range that this rank answers for.
   Range owned(const Range &range) const { return is_part() ? range.within(owned_) : range; }
 

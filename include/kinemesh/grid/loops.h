@@ -60,9 +60,37 @@ void for_each_row(const Block &block, const Range &range, const Body &body) {
 }
 
 template <typename Kernel>
+KINEMESH_SIMD void run_rows(const Rows &rows, Offset begin, Offset end,
+                            const Kernel &shared_kernel) {
+  const Kernel kernel = shared_kernel;
+  const Offset length = rows.length;
+  for (Offset row = begin; row < end; ++row) {
+    const Offset first = rows.first(row);
+    KINEMESH_INDEPENDENT
+    for (Offset i = first; i < first + length; ++i)
+      kernel(i);
+  }
+}
+
+template <typename Kernel>
 void for_each(const Block &block, const Range &range, const Kernel &kernel) {
-  for_each_row(block, range,
-               [&](Offset first, Offset length) { simd_for(first, first + length, kernel); });
+  const Rows rows(block, range);
+  parallel_for(rows.count, rows.per_task,
+               [&](Offset begin, Offset end) { run_rows(rows, begin, end, kernel); });
+}
+
+/// For two layouts of the same nodes: the kernel takes a node's offset in each.
+template <typename Kernel>
+void for_each(const Block &block, const Block &other, const Range &range, const Kernel &kernel) {
+  const Rows rows(block, range);
+  const Rows other_rows(other, range);
+  parallel_for(rows.count, rows.per_task, [&](Offset begin, Offset end) {
+    for (Offset row = begin; row < end; ++row)
+      simd_for(rows.first(row), rows.first(row) + rows.length,
+               [kernel, shift = other_rows.first(row) - rows.first(row)](Offset i) {
+                 kernel(i, i + shift);
+               });
+  });
 }
 
 /// Runs a kernel over every entry of an array.
@@ -71,6 +99,11 @@ void for_all(const Array &array, const Kernel &kernel) {
   parallel_for(std::ssize(array), nodes_per_task,
                [&](Offset begin, Offset end) { simd_for(begin, end, kernel); });
 }
+
+/// Like assignment and std::fill, but on all threads. The arrays have the same size.
+void copy(const Array &from, Array &to);
+void copy(const VectorArray &from, VectorArray &to);
+void fill(Array &array, double value);
 
 /// Keeps one partial result for each position in a chunk, so that the loop needs no reordering of
 /// floating-point operations to run in SIMD lanes.
@@ -153,6 +186,13 @@ Offset position_of_maximum(const Block &block, const Range &range, const Kernel 
 inline auto entries(const Array &array) {
   return [values = array.data()](Offset i) { return values[i]; };
 }
+
+/// The largest value at the nodes less the least, and the largest magnitude there.
+double spread(const Block &block, const Array &values);
+double largest_magnitude(const Block &block, const Array &values);
+
+/// Of this rank's list; NaN if any value is.
+double largest_magnitude(std::span<const double> values);
 
 /// std::min and std::max return references, which keeps some loops from being vectorised.
 inline double lesser(double a, double b) {

@@ -8,7 +8,7 @@
 
 namespace kinemesh::internal {
 
-/// The case files in share/kinemesh/cases beside the program's folder, sorted by name.
+/// The case files in share/kinemesh/cases beside the library's folder, sorted by name.
 std::vector<std::filesystem::path> shipped_cases();
 
 /// The file of that path if there is one, else the shipped case of that name.

@@ -2,7 +2,7 @@
 
 #include <kinemesh/grid/mesh.h>
 
-#include <memory>
+#include <optional>
 #include <vector>
 
 namespace kinemesh::internal {
@@ -22,6 +22,9 @@ struct ReferenceElement {
   int point_count() const { return static_cast<int>(weights.size()); }
 };
 
+/// deal.II's FE_Q(degree) on evenly spaced points, with degree + 1 Gauss points a direction.
+ReferenceElement tabulate_element(int dimension, int degree, std::optional<Wall> face);
+
 /// Positions and tangents dx/dxi at quadrature points. Each array is ordered by batch, then point,
 /// then lane; spare lanes of the last batch repeat the last cell.
 struct QuadratureGeometry {
@@ -38,20 +41,19 @@ struct Patch {
   QuadratureGeometry make_geometry(int dimension) const;
 };
 
-/// A mesh as deal.II sees it: a uniform triangulation, and a MappingFEField that carries it to the
-/// present node positions. (MappingQCache would give wrong Jacobians on one thread in deal.II 9.4.)
+/// A mesh as element kernels see it: its multilinear mapping at their quadrature points.
 class MappedMesh {
 public:
-  /// With the element FE_Q(degree) on evenly spaced points, and degree + 1 Gauss points a
-  /// direction.
-  static std::unique_ptr<MappedMesh> create(const Block &block, int degree);
-  virtual ~MappedMesh() = default;
+  MappedMesh(const Block &block, int degree);
 
   /// First the cells, then the faces of each wall in the order of the walls' numbers.
-  virtual const std::vector<Patch> &patches() const = 0;
+  const std::vector<Patch> &patches() const { return patches_; }
 
-  /// Moves the mapping to `mesh` and fills one geometry for each patch.
-  virtual void measure(const Mesh &mesh, std::vector<QuadratureGeometry> &geometry) = 0;
+  /// Fills one geometry for each patch.
+  void measure(const Mesh &mesh, std::vector<QuadratureGeometry> &geometry) const;
+
+private:
+  std::vector<Patch> patches_;
 };
 
 } // namespace kinemesh::internal

@@ -4,7 +4,8 @@
 
 namespace kinemesh::internal {
 
-/// Keeps MPI, deal.II and Trilinos initialised for its own life. A program creates one in main().
+/// Keeps MPI, deal.II and Trilinos initialised for its own life. If they are so already, it leaves
+/// that to whoever started them.
 class Runtime {
 public:
   Runtime();

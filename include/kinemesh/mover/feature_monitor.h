@@ -12,7 +12,8 @@ namespace kinemesh::internal {
 /// share strength / (1 + strength) of the nodes on the feature.
 class FeatureMonitor : public Monitor {
 public:
-  /// `smoothing` is the number of filter passes if the case does not give one.
+  /// `smoothing` is the number of filter passes if the case does not give one. A mesh that is
+  /// refined afterwards gets half of them, since that smooths too.
   FeatureMonitor(const Context &context, int smoothing);
 
   void density(const Mesh &mesh, const Array &u, double time, Array &g) final;

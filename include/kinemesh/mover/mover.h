@@ -31,6 +31,7 @@ public:
     const Problem &problem;
     const Settings &settings;
     const Block &block;
+    bool is_refined = false; ///< whether the block only steers a finer mesh
   };
   static constexpr const char *kind = "mover";
 
@@ -81,6 +82,9 @@ public:
                                    double /*time*/) {
     return nullptr;
   }
+
+  /// Whether the last step only went on along a path that was planned for an earlier one.
+  virtual bool kept_course() const { return false; }
 
   /// What it remembers from step to step.
   virtual void keep(Archive &) {}

@@ -27,6 +27,7 @@ struct Table {
   std::string csv() const; ///< with full precision
   std::string latex() const;
   std::string html() const;
+  std::string markdown() const;
 
   std::vector<Column> columns;
   std::vector<std::vector<Cell>> rows = {};

@@ -42,6 +42,9 @@ public:
                 std::span<double *const> results) const;
 
   bool depends_on(Variable variable) const { return any_depends_on(coefficients_, variable); }
+  bool depends_on_position() const {
+    return depends_on(Variable::x) || depends_on(Variable::y) || depends_on(Variable::z);
+  }
 
 private:
   std::vector<Coefficient> coefficients_;

@@ -44,6 +44,9 @@ private:
   void finish(Array &y) final;
 
   void unpack(const Array &y);
+
+  /// y must be unpacked.
+  void reinsert(const Reinsertion &move, Array &y);
   double total_mass(const Line &line);
 
   int degree_;
@@ -54,7 +57,7 @@ private:
   Array u_rate_;
   Array balance_;
   std::vector<long> labels_;
-  std::optional<Reinsertion> pending_;
+  std::vector<Reinsertion> pending_;
   long next_label_;
 };
 

@@ -20,11 +20,17 @@ class BandedNewton {
 public:
   using Residual = FunctionRef<void(const Array &y, Array &residual)>;
 
+  /// What an iteration begins with: a new matrix, or that of the last solve.
+  enum class Jacobian { fresh, held };
+
   explicit BandedNewton(const LineLayout &layout);
 
   /// `scales` has the typical size of each unknown that is not a position. Throws a
   /// ConvergenceError.
-  void solve(Array &y, const Array &scales, Residual residual);
+  void solve(Array &y, const Array &scales, Residual residual, Jacobian jacobian = Jacobian::fresh);
+
+  /// One undamped update, with the matrix of the last solve.
+  const Array &correction(const Array &y, Residual residual);
 
   /// The largest part of `change`, at most all, that leaves every cell a good part of its width.
   double safe_share(const Array &y, const Array &change) const;
@@ -34,7 +40,12 @@ private:
   void update_scales(const Array &y);
   void differentiate(const Array &y, Residual residual);
 
+  /// Turns residual_ into the update.
+  const Array &solve_for_update();
+  double size_of(const Array &y, const Array &change) const;
+
   LineLayout layout_;
+
   BandMatrix jacobian_;
   Array scales_;
   Array residual_;

@@ -6,13 +6,15 @@
 
 namespace kinemesh::internal {
 
+struct Sdirk;
+
 /// A scheme in one dimension whose unknowns y hold the nodes' positions too. It states its
 /// equations as
 ///
 ///     R(t, y, dC/dt) = 0,
 ///
 /// where the content C(y) begins with y itself and may go on with conserved quantities. This class
-/// integrates them: by the L-stable SDIRK method of second order, or with a weight sigma between
+/// integrates them: by an L-stable SDIRK method, or with a weight sigma between
 /// the old and the new time level.
 class CoupledScheme : public Scheme {
 public:
@@ -54,18 +56,27 @@ protected:
 
   const Array &state() const { return y_; }
   double time() const { return time_; }
+  bool has_automatic_steps() const { return automatic_step_; }
 
   const LineLayout layout;
   LineEquation equation;
 
 private:
   void content(const Array &y, Array &result);
-  void solve_implicit(double time, double span, const Array &known, Array &y);
+
+  /// R(time, y, (C(y) - known) / span) as a function of y.
+  auto stage_equations(double time, double span, const Array &known);
+  void solve_implicit(double time, double span, const Array &known, Array &y,
+                      BandedNewton::Jacobian jacobian = BandedNewton::Jacobian::fresh);
+
+  /// Puts next_ on the line from the start through the nearest of the earlier stages' values.
+  void guess_stage(int stage, std::span<const Array> values);
   void weighted_step(double time, double step, Array &y);
 
   /// Each returns the error of its step relative to what is allowed.
   double sdirk_step(double step);
   double checked_weighted_step(double step);
+  double euler_error(double step);
 
   /// Of a sum of states with these weights, which add up to zero.
   double relative_error(double time, std::initializer_list<std::pair<double, const Array *>> terms);
@@ -75,6 +86,8 @@ private:
   std::optional<double> weight_;
   bool automatic_step_;
   double tolerance_;
+  const Sdirk &method_;
+  double resolution_; ///< the relative error in space that this many cells suggest
   BandedNewton newton_;
   std::vector<bool> algebraic_;
   double time_ = 0;

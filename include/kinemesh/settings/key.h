@@ -25,6 +25,11 @@ struct Declaration {
 /// All keys of the program, section by section.
 const std::vector<Declaration> &declarations();
 
+/// The subsections of this section are named by the user. Each holds one expectation, whose keys
+/// are declared as "Verify/*/Name", and are not among the declarations().
+constexpr std::string_view expectations_section = "Verify/";
+const std::vector<Declaration> &expectation_declarations();
+
 /// The paths of the keys in one section.
 std::vector<std::string> keys_in(const std::string &section);
 

@@ -10,6 +10,10 @@
 
 namespace kinemesh::internal {
 
+/// Refuses a name that is taken, or that would not do in a list or as part of a folder's name.
+void check_new_name(const std::string &name, const std::vector<std::string> &taken,
+                    const char *kind);
+
 /// The named implementations of an interface. `Interface::Context` is what their constructors take,
 /// and `Interface::kind` is the word for one of them in messages.
 template <typename Interface>
@@ -24,6 +28,7 @@ public:
   static const std::vector<Entry> &entries() { return table(); }
 
   static void add(Entry entry) {
+    check_new_name(entry.name, names(), Interface::kind);
     const auto place = std::find_if(table().begin(), table().end(),
                                     [&](const Entry &other) { return other.name > entry.name; });
     table().insert(place, std::move(entry));
@@ -32,14 +37,18 @@ public:
   /// The reader for a key that chooses one by name.
   static Reader<Entry> reader() {
     return [](const Text &text, const Scope &) {
-      std::vector<std::string> names;
-      for (const Entry &entry : entries())
-        names.push_back(entry.name);
-      return entries()[readers::position_among(text, names, Interface::kind)];
+      return entries()[readers::position_among(text, names(), Interface::kind)];
     };
   }
 
 private:
+  static std::vector<std::string> names() {
+    std::vector<std::string> all;
+    for (const Entry &entry : entries())
+      all.push_back(entry.name);
+    return all;
+  }
+
   static std::vector<Entry> &table() {
     static std::vector<Entry> registered;
     return registered;

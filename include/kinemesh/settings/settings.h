@@ -29,6 +29,9 @@ public:
   /// Takes "name = formula" and replaces the case's definition of that name.
   void redefine(const std::string &assignment);
 
+  /// Lets all formulas call a function that is written in C++.
+  void define(const std::string &name, const ExternalFunction &function);
+
   bool is_set(const std::string &path) const { return values_.contains(path); }
   Text text(const std::string &path) const;
   int dimension() const { return scope().dimension(); }
@@ -37,6 +40,12 @@ public:
   Value operator[](const Key<Value> &key) const {
     return key.read(text(key.path), scope());
   }
+
+  /// The names of the subsections of Verify, in the order of the file.
+  const std::vector<std::string> &expectations() const { return expectations_; }
+
+  /// The text of a key "Verify/*/Name" in one of them.
+  Text text(const std::string &path, const std::string &expectation) const;
 
   /// Reads text from elsewhere, with the case's definitions.
   template <typename Value>
@@ -65,7 +74,9 @@ private:
 
   std::string name_;
   std::map<std::string, Text> values_;
+  std::vector<std::string> expectations_;
   std::vector<Definition> redefinitions_;
+  std::map<std::string, ExternalFunction> functions_;
   mutable std::optional<Scope> scope_;
 };
 

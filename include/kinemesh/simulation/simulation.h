@@ -49,6 +49,8 @@ public:
   /// J / f - 1 for each cell; null if the mover aims at no size.
   const Array *size_errors() { return mover_->size_errors(mesh_, signal(), time_); }
 
+  bool mesh_kept_course() const { return mover_->kept_course(); }
+
   /// Whether a mesh alone would ever move.
   bool mesh_depends_on_time() const;
 

@@ -4,30 +4,34 @@
 
 namespace kinemesh::internal {
 
-/// A matrix with `width` diagonals on each side of the main one, and LAPACK's LU with pivoting.
+/// A matrix with `width` diagonals on each side of the main one, and its LU factors with pivoting.
+/// On bands this narrow, LAPACK spends most of its time in calling the BLAS for each column.
 class BandMatrix {
 public:
   BandMatrix(Offset size, int width);
 
   void clear() { std::fill(band_.begin(), band_.end(), 0); }
 
-  /// LAPACK stores the band by columns, below `width` spare rows for the fill from pivoting.
-  double &operator()(Offset row, Offset column) {
-    return band_[column * height_ + width_ + width_ + row - column];
-  }
+  /// The band is stored by columns, below `width` spare rows for the fill from pivoting.
+  double &operator()(Offset row, Offset column) { return band_[place(width_, row, column)]; }
 
   /// Overwrites the entries by their factors. Each row is scaled to size 1 first, so that equations
   /// in different units do not mislead the pivoting.
   void factor();
-  void solve(Array &load_and_solution) const;
+
+  void solve(Array &load_and_solution);
 
 private:
-  int size_;
+  static Offset place(int width, Offset row, Offset column) {
+    return (3 * column + 2) * width + row;
+  }
+
+  Offset size_;
   int width_;
-  int height_;
-  Array band_;
+  Array band_; ///< this and the vectors go on with zeros, so that no loop is cut short at the end
   Array row_scales_;
-  std::vector<int> pivots_;
+  Array work_;
+  std::vector<int> pivots_; ///< how far below the diagonal
 };
 
 } // namespace kinemesh::internal

@@ -1,15 +1,16 @@
 #pragma once
 
-#include <kinemesh/grid/block.h>
+#include <kinemesh/grid/loops.h>
 
-#include <cstdint>
 #include <vector>
 
 namespace kinemesh::internal {
 
-/// A matrix in compressed rows that couples the points of a lattice which share a cell. With degree
-/// 1 that is the 3^dim-point stencil. Rows and columns are the lattice's offsets, so the columns of
-/// a row form a box, and the place of an entry needs no search.
+/// A matrix that couples the points of a lattice which share a cell. Rows and columns are the
+/// lattice's offsets, so the columns of a row form a box, and no entry needs an index or a search.
+///
+/// With degree 1 it is a stencil of 3^dim points, and is stored by diagonals, along which kernels
+/// run in SIMD lanes. Entries that point out of the lattice are zero. Other degrees go by rows.
 class SparseMatrix {
 public:
   /// `cells` is the mesh's block; the lattice divides each cell `degree` times.
@@ -17,9 +18,10 @@ public:
 
   const Block &lattice() const { return lattice_; }
   int degree() const { return degree_; }
+  bool is_stencil() const { return degree_ == 1; }
   Offset size() const { return lattice_.size(); }
 
-  /// The lattice points that a row couples to, in the order of its entries.
+  /// The lattice points that a row couples to.
   Range coupled(const Index &row) const {
     Range box{};
     for (int d = 0; d < max_dimension; ++d) {
@@ -29,23 +31,40 @@ public:
     return box;
   }
 
-  /// The entries of one row, by the lattice index of their column.
-  struct Row {
-    double *entries;
-    Range box;
+  /// Where the entries of one row are, by the lattice index of their column.
+  struct Places {
+    Offset origin;
+    std::array<Offset, max_dimension> strides;
 
-    double &operator[](const Index &column) const {
-      return entries[column[0] - box.begin[0] +
-                     box.extent(0) *
-                         (column[1] - box.begin[1] + box.extent(1) * (column[2] - box.begin[2]))];
+    Offset of(const Index &column) const {
+      return origin + column[0] * strides[0] + column[1] * strides[1] + column[2] * strides[2];
     }
   };
+  Places places(const Index &row) const;
 
-  Row row(const Index &index) {
-    return {&values[row_start[lattice_.offset(index)]], coupled(index)};
+  struct Row {
+    double *values;
+    Places places;
+
+    double &operator[](const Index &column) const { return values[places.of(column)]; }
+  };
+  Row row(const Index &index) { return {values.data(), places(index)}; }
+
+  /// Calls visit(column, place among the values) for the entries of a row, by ascending column.
+  template <typename Visit>
+  void for_each_entry(Offset row, const Visit &visit) const {
+    const Index index = lattice_.index(row);
+    const Places at = places(index);
+    for_each_index(coupled(index),
+                   [&](const Index &column) { visit(lattice_.offset(column), at.of(column)); });
   }
 
-  void clear() { std::fill(values.begin(), values.end(), 0); }
+  /// Of a stencil: the steps from a point to its neighbours and itself, in the order of the
+  /// diagonals, and each row's entry for one of them.
+  const std::vector<Index> &steps() const { return steps_; }
+  double *diagonal(const Index &step) { return &values[places({}).of(step)]; }
+
+  void clear() { fill(values, 0); }
 
   /// Cuts these unknowns off from all others, so that their part of a solution is zero wherever
   /// their part of the right-hand side is.
@@ -53,13 +72,15 @@ public:
 
   void multiply(const double *x, double *product) const;
 
-  std::vector<Offset> row_start;
-  std::vector<std::uint32_t> columns;
   Array values;
 
 private:
+  void multiply_stencil(const double *x, double *product) const;
+
   Block lattice_;
   int degree_;
+  std::vector<Index> steps_;
+  std::vector<Offset> row_start_; ///< unless it is a stencil
 };
 
 } // namespace kinemesh::internal

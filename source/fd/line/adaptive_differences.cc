@@ -10,6 +10,7 @@
 
 #include "../forms.h"
 
+#include <kinemesh/base/simd.h>
 #include <kinemesh/scheme/adaptive_scheme.h>
 
 namespace kinemesh::internal {
@@ -24,36 +25,43 @@ const Key<double>
 class AdaptiveDifferences : public AdaptiveScheme {
 public:
   explicit AdaptiveDifferences(const Context &context)
-      : AdaptiveScheme(context, 1), upper_(context.settings[differences_key]) {}
+      : AdaptiveScheme(context, 1), upper_(context.settings[differences_key]),
+        through_(layout.cells + 2), supply_(layout.cells + 1) {}
 
 private:
-  void masses(const Line &line, double *result) override {
-    for (int i = 0; i <= layout.cells; ++i)
-      result[i] = line.u[i] * volume(line, i);
-  }
+  void masses(const Line &line, double *result) override { weigh(line.x, line.u, result); }
 
   void add_terms(double time, const Line &line, const Array &, Array &balance) override {
-    const auto &[x, v, u] = line;
-    const Array &flux = equation.flux(x, time, u);
-    const Array &diffusivity = equation.diffusivity(x, time, u);
-    const Array &source = equation.source(x, time, u);
-    for (int i = 0; i < layout.cells; ++i) {
-      const double through =
-          flux[i] + upper_ * (flux[i + 1] - flux[i]) -
-          (u[i] + upper_ * (u[i + 1] - u[i])) * 0.5 * (v[i] + v[i + 1]) -
-          0.5 * (diffusivity[i] + diffusivity[i + 1]) * (u[i + 1] - u[i]) / (x[i + 1] - x[i]);
-      balance[i] += through;
-      balance[i + 1] -= through;
-    }
-    for (int i = 0; i <= layout.cells; ++i)
-      balance[i] -= source[i] * volume(line, i);
+    double *const through = through_.data() + 1;
+    simd_for(0, layout.cells,
+             [through, upper = upper_, x = line.x.data(), v = line.v.data(), u = line.u.data(),
+              flux = equation.flux(line.x, time, line.u).data(),
+              diffusivity = equation.diffusivity(line.x, time, line.u).data()](Offset i) {
+               through[i] = flux[i] + upper * (flux[i + 1] - flux[i]) -
+                            (u[i] + upper * (u[i + 1] - u[i])) * 0.5 * (v[i] + v[i + 1]) -
+                            0.5 * (diffusivity[i] + diffusivity[i + 1]) * (u[i + 1] - u[i]) /
+                                (x[i + 1] - x[i]);
+             });
+    weigh(line.x, equation.source(line.x, time, line.u), supply_.data());
+    simd_for(0, layout.cells + 1,
+             [through, supply = supply_.data(), balance = balance.data()](Offset i) {
+               balance[i] += through[i] - through[i - 1] - supply[i];
+             });
   }
 
-  double volume(const Line &line, int i) const {
-    return 0.5 * (line.x[std::min(i + 1, layout.cells)] - line.x[std::max(i - 1, 0)]);
+  /// Multiplies the values by their nodes' volumes.
+  void weigh(const Array &x, const Array &values, double *result) const {
+    const int last = layout.cells;
+    simd_for(1, last, [result, x = x.data(), values = values.data()](Offset i) {
+      result[i] = values[i] * 0.5 * (x[i + 1] - x[i - 1]);
+    });
+    result[0] = values[0] * 0.5 * (x[1] - x[0]);
+    result[last] = values[last] * 0.5 * (x[last] - x[last - 1]);
   }
 
   double upper_;
+  Array through_; ///< H, between two zeros
+  Array supply_;
 };
 
 } // namespace

@@ -9,6 +9,8 @@
 
 #include "forms.h"
 
+#include <kinemesh/base/simd.h>
+#include <kinemesh/grid/tensor.h>
 #include <kinemesh/scheme/adaptive_scheme.h>
 
 #include <cmath>
@@ -29,6 +31,14 @@ Shapes differentiate(int degree, const Shapes &values) {
       slopes[i] +=
           i == j ? 0 : degree * weights[j] / weights[i] * (values[j] - values[i]) / (i - j);
   return slopes;
+}
+
+template <typename Body>
+void with_degree(int degree, const Body &body) {
+  unrolled<max_degree>([&](auto lower) {
+    if (degree == lower + 1)
+      body(Constant<lower + 1>());
+  });
 }
 
 class AdaptiveElements : public AdaptiveScheme {
@@ -69,59 +79,116 @@ private:
     return total;
   }
 
-  void masses(const Line &line, double *result) override {
-    std::fill_n(result, line.u.size(), 0);
-    for (int cell = 0; cell < layout.cells; ++cell)
-      for (const QuadraturePoint &q : rule_) {
-        const double mass = q.weight * (line.x[cell + 1] - line.x[cell]) *
-                            combine(q.value, &line.u[cell * degree_]);
-        for (int k = 0; k <= degree_; ++k)
-          result[cell * degree_ + k] += q.value[k] * mass;
+  /// Lists over the cells, one after the other: for each shape, or for each quadrature point.
+  double *list(Array &lists, int number) const { return &lists[number * layout.cells]; }
+
+  void split(const Array &on_lattice, Array &by_shape) const {
+    by_shape.resize((degree_ + 1) * layout.cells);
+    for (int k = 0; k <= degree_; ++k)
+      for (int cell = 0; cell < layout.cells; ++cell)
+        by_shape[k * layout.cells + cell] = on_lattice[cell * degree_ + k];
+  }
+
+  /// From lists by shape to lists by quadrature point.
+  void interpolate(Shapes QuadraturePoint::*shapes, const Array &by_shape, Array &by_point) const {
+    by_point.resize(rule_.size() * layout.cells);
+    with_degree(degree_, [&]<int degree>(Constant<degree>) {
+      for (int q = 0; q < degree + 2; ++q)
+        simd_for(0, layout.cells,
+                 [weights = rule_[q].*shapes, n = layout.cells, from = by_shape.data(),
+                  to = list(by_point, q)](Offset i) {
+                   double total = 0;
+                   unrolled<degree + 1>([&](int k) { total += weights[k] * from[k * n + i]; });
+                   to[i] = total;
+                 });
+    });
+  }
+
+  /// Adds the integrals over the unit cell against each shape, or its slope, to the lattice.
+  void integrate(Shapes QuadraturePoint::*shapes, const Array &by_point, double *on_lattice) {
+    with_degree(degree_, [&]<int degree>(Constant<degree>) {
+      for (int k = 0; k <= degree; ++k) {
+        std::array<double, degree + 2> weights{};
+        for (int q = 0; q < degree + 2; ++q)
+          weights[q] = rule_[q].weight * (rule_[q].*shapes)[k];
+        simd_for(
+            0, layout.cells,
+            [weights, n = layout.cells, from = by_point.data(), to = by_shape_.data()](Offset i) {
+              double total = 0;
+              unrolled<degree + 2>([&](int q) { total += weights[q] * from[q * n + i]; });
+              to[i] = total;
+            });
+        for (int cell = 0; cell < layout.cells; ++cell)
+          on_lattice[cell * degree + k] += by_shape_[cell];
       }
+    });
+  }
+
+  void masses(const Line &line, double *result) override {
+    split(line.u, by_shape_);
+    interpolate(&QuadraturePoint::value, by_shape_, u_);
+    for (int q = 0; q < std::ssize(rule_); ++q)
+      simd_for(0, layout.cells,
+               [x = line.x.data(), u = list(u_, q)](Offset i) { u[i] *= x[i + 1] - x[i]; });
+    std::fill_n(result, line.u.size(), 0);
+    integrate(&QuadraturePoint::value, u_, result);
   }
 
   void add_terms(double time, const Line &line, const Array &u_rate, Array &balance) override {
-    x_.clear();
-    u_.clear();
-    for (int cell = 0; cell < layout.cells; ++cell)
-      for (const QuadraturePoint &q : rule_) {
-        x_.push_back(line.x[cell] + q.position * (line.x[cell + 1] - line.x[cell]));
-        u_.push_back(combine(q.value, &line.u[cell * degree_]));
-      }
-    const Array &flux = equation.flux(x_, time, u_);
-    const Array &speed = equation.speed(x_, time, u_);
-    const Array &diffusivity = equation.diffusivity(x_, time, u_);
-    const Array &source = equation.source(x_, time, u_);
-    const Array &flux_by_x = flux_by_x_(x_, time, u_);
+    split(line.u, by_shape_);
+    interpolate(&QuadraturePoint::value, by_shape_, u_);
+    interpolate(&QuadraturePoint::slope, by_shape_, slope_);
+    interpolate(&QuadraturePoint::curvature, by_shape_, curvature_);
+    split(u_rate, by_shape_);
+    interpolate(&QuadraturePoint::value, by_shape_, rate_);
+    x_.resize(u_.size());
+    for (int q = 0; q < std::ssize(rule_); ++q)
+      simd_for(0, layout.cells,
+               [at = rule_[q].position, x = line.x.data(), to = list(x_, q)](Offset i) {
+                 to[i] = x[i] + at * (x[i + 1] - x[i]);
+               });
+    const double *const flux = equation.flux(x_, time, u_).data();
+    const double *const speed = equation.speed(x_, time, u_).data();
+    const double *const diffusivity = equation.diffusivity(x_, time, u_).data();
+    const double *const source = equation.source(x_, time, u_).data();
+    const double *const flux_by_x = flux_by_x_(x_, time, u_).data();
 
-    for (int cell = 0, i = 0; cell < layout.cells; ++cell) {
-      const int first = cell * degree_;
-      const double width = line.x[cell + 1] - line.x[cell];
-      for (const QuadraturePoint &q : rule_) {
-        const double v = line.v[cell] + q.position * (line.v[cell + 1] - line.v[cell]);
-        const double u_x = combine(q.slope, &line.u[first]) / width;
-        const double u_xx = combine(q.curvature, &line.u[first]) / (width * width);
-        const double strong = combine(q.value, &u_rate[first]) + (speed[i] - v) * u_x +
-                              flux_by_x[i] - diffusivity[i] * u_xx - source[i];
-        // A smooth function of the Peclet number, for the sake of Newton's method.
-        const double flow = (speed[i] - v) * width / degree_;
-        const double upwind =
-            0.5 * width / degree_ * flow /
-            (std::hypot(flow, 6 * diffusivity[i]) + std::numeric_limits<double>::min());
-        const double against_slope = diffusivity[i] * u_x - flux[i] + v * u_[i] + upwind * strong;
-        for (int k = 0; k <= degree_; ++k)
-          balance[first + k] +=
-              q.weight * (q.slope[k] * against_slope - q.value[k] * width * source[i]);
-        ++i;
-      }
-    }
+    // The factors of the test functions' slopes and values take the places of slope_ and rate_.
+    for (int q = 0; q < std::ssize(rule_); ++q)
+      simd_for(0, layout.cells,
+               [=, at = rule_[q].position, first = q * layout.cells, part = 1.0 / degree_,
+                x = line.x.data(), velocity = line.v.data(), u = u_.data(), slope = slope_.data(),
+                curvature = curvature_.data(), rate = rate_.data()](Offset cell) {
+                 const Offset i = first + cell;
+                 const double width = x[cell + 1] - x[cell];
+                 const double per_width = 1 / width;
+                 const double v = velocity[cell] + at * (velocity[cell + 1] - velocity[cell]);
+                 const double u_x = slope[i] * per_width;
+                 const double u_xx = curvature[i] * per_width * per_width;
+                 const double strong = rate[i] + (speed[i] - v) * u_x + flux_by_x[i] -
+                                       diffusivity[i] * u_xx - source[i];
+                 // A smooth function of the Peclet number, for the sake of Newton's method.
+                 const double flow = (speed[i] - v) * width * part;
+                 const double upwind =
+                     0.5 * width * part * flow /
+                     std::sqrt(flow * flow + 36 * diffusivity[i] * diffusivity[i] +
+                               std::numeric_limits<double>::min());
+                 slope[i] = diffusivity[i] * u_x - flux[i] + v * u[i] + upwind * strong;
+                 rate[i] = -width * source[i];
+               });
+    integrate(&QuadraturePoint::slope, slope_, balance.data());
+    integrate(&QuadraturePoint::value, rate_, balance.data());
   }
 
   int degree_;
   LineFunction flux_by_x_;
   std::vector<QuadraturePoint> rule_;
-  Array x_; ///< at the quadrature points
+  Array by_shape_;
+  Array x_; ///< this and the rest by quadrature point
   Array u_;
+  Array slope_;
+  Array curvature_;
+  Array rate_;
 };
 
 } // namespace

@@ -1,10 +1,10 @@
 #include "relaxation.h"
 
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 
 #include <cmath>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -29,6 +29,9 @@ constexpr double recovery = easing / 5;
 
 constexpr int most_halvings = 3;
 
+/// The share of each second difference by which nodes move if no correction can be made.
+constexpr double smoothing = 0.05;
+
 } // namespace
 
 Relaxation::Relaxation(const Mover::Context &context, Target &target)
@@ -37,6 +40,11 @@ Relaxation::Relaxation(const Mover::Context &context, Target &target)
                   target.monitor().depends_on_solution() ? Correction::DensityStays::with_the_nodes
                                                          : Correction::DensityStays::in_place),
       density_(context.block.make_array()), trial_(domain_.initial_mesh(context.block)) {}
+
+bool Relaxation::is_sound(const DomainMesh &mesh) {
+  return min_convexity(mesh.flat) > poor_convexity &&
+         (!mesh.bent || min_corner_jacobian(*mesh.bent) > 0);
+}
 
 double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double pace,
                            double power) {
@@ -57,22 +65,43 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
   const double asked = share_ * correction_.length();
 
   for (int halvings = 0; halvings <= most_halvings; ++halvings, share_ /= 2) {
-    trial_.flat.x = mesh.flat.x;
+    copy(mesh.flat.x, trial_.flat.x);
     correction_.apply(share_, trial_.flat);
     const double convexity = min_convexity(trial_.flat);
     if (halvings == 0)
       ambition_ = convexity > poor_convexity ? std::min(1.0, ambition_ + pace * recovery)
                                              : ambition_ * (1 - pace * easing);
-    if (!(convexity > least_convexity || convexity > min_convexity(mesh.flat)))
-      continue;
-    domain_.bend(trial_);
-    if (!trial_.bent || min_corner_jacobian(*trial_.bent) > 0) {
-      std::swap(mesh, trial_);
+    if (adopt_trial(convexity, mesh))
       return asked;
-    }
   }
+  // Any correction may harm the worst cell, and then the mesh would never move again.
   share_ = 0;
+  smooth_trial(mesh.flat);
+  adopt_trial(min_convexity(trial_.flat), mesh);
   return asked;
+}
+
+bool Relaxation::adopt_trial(double convexity, DomainMesh &mesh) {
+  if (!(convexity > least_convexity || convexity > min_convexity(mesh.flat)))
+    return false;
+  domain_.bend(trial_);
+  if (trial_.bent && !(min_corner_jacobian(*trial_.bent) > 0))
+    return false;
+  std::swap(mesh, trial_);
+  return true;
+}
+
+void Relaxation::smooth_trial(const Mesh &mesh) {
+  const Block &block = mesh.block;
+  copy(mesh.x, trial_.flat.x);
+  for (int c = 0; c < block.dimension(); ++c) {
+    for (int d = 0; d < block.dimension(); ++d)
+      for_each(block, block.node_range().with(d, 1, block.cells()[d]),
+               [s = block.stride(d), x = mesh.x[c].data(), to = trial_.flat.x[c].data()](Offset i) {
+                 to[i] += smoothing * ((x[i - s] - x[i]) + (x[i + s] - x[i]));
+               });
+    share_overlap(block, trial_.flat.x[c]);
+  }
 }
 
 } // namespace kinemesh::internal

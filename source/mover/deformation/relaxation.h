@@ -17,6 +17,9 @@ public:
   /// how many cells the nodes were asked to move. The density is first raised to `power`.
   double correct(DomainMesh &mesh, const Array &u, double time, double pace, double power = 1);
 
+  /// Whether no cell is close to folding.
+  static bool is_sound(const DomainMesh &mesh);
+
   /// Interpolates values at the nodes to where the last correction put those.
   void resample(Array &values) { correction_.apply(share_, values); }
 
@@ -27,6 +30,10 @@ public:
   void keep(Archive &archive) { archive(ambition_, committed_ambition_); }
 
 private:
+  /// Makes the trial the mesh, unless that brings a cell closer to folding than is allowed.
+  bool adopt_trial(double convexity, DomainMesh &mesh);
+  void smooth_trial(const Mesh &mesh);
+
   const Domain &domain_;
   Target &target_;
   Correction correction_;

@@ -9,6 +9,7 @@
 
 #include "laws.h"
 
+#include <kinemesh/base/simd.h>
 #include <kinemesh/mover/coupled_mover.h>
 #include <kinemesh/problem/line_equation.h>
 
@@ -26,6 +27,9 @@ const Key<std::optional<double>> reinsertion_key(
 /// it is this wide, unless u is flat in it.
 constexpr double widest_inflow_cell = 2;
 constexpr double least_wave = 1e-3;
+
+/// In a step, relative to the initial spacing.
+constexpr double inflow_growth = 0.5;
 
 class LineLaw : public CoupledMover, public VelocityLaw {
 public:
@@ -50,7 +54,21 @@ public:
   Coupling coupling() const override { return Coupling::velocity_law; }
   VelocityLaw *velocity_law() override { return this; }
 
-  void keep(Archive &archive) override { archive(range_); }
+  void keep(Archive &archive) override { archive(range_, entry_speed_); }
+
+  /// Nodes are put in only between steps, so the cell at an inflow wall must not grow far in one.
+  double longest_step() const override { return inflow_growth * spacing_ / entry_speed_; }
+
+  void observe(const DomainMesh &mesh, const Field &u, double time) override {
+    entry_speed_ = 0;
+    for (const LineEquation::End &end : equation_.ends) {
+      const int wall = end.outward > 0 ? mesh.flat.block.cells()[0] : 0;
+      const auto value = [&](int node) { return u.values[u.lattice.offset({node * u.degree})]; };
+      entry_speed_ =
+          std::max(entry_speed_, entry_speed(end, mesh.flat.x[0][mesh.flat.block.offset({wall})],
+                                             time, value(wall), value(wall - end.outward)));
+    }
+  }
 
   void velocities(const Array &x, double time, const Array &u, Array &v) override {
     const Array &speed = equation_.speed(x, time, u);
@@ -58,21 +76,22 @@ public:
     if (range_ == 0)
       range_ = *std::max_element(u.begin(), u.end()) - *std::min_element(u.begin(), u.end());
     v.front() = v.back() = 0;
+    simd_for(1, std::ssize(x) - 1,
+             [v = v.data(), x = x.data(), speed = speed.data(), d = diffusivity.data(),
+              equalising = equalising_ / (spacing_ * spacing_)](Offset i) {
+               const double behind = x[i] - x[i - 1];
+               const double ahead = x[i + 1] - x[i];
+               v[i] = speed[i] - 0.5 * ((d[i] + d[i + 1]) / ahead - (d[i - 1] + d[i]) / behind) +
+                      equalising * (ahead - behind);
+             });
+    if (law_ != Law::stationary || range_ == 0)
+      return;
+    // As printed, u_qq / u_q is singular at every extremum. It fades below the mean initial slope.
+    const double gentle = range_ / static_cast<double>(x.size() - 1);
     for (std::size_t i = 1; i + 1 < x.size(); ++i) {
-      const double behind = x[i] - x[i - 1];
-      const double ahead = x[i + 1] - x[i];
-      v[i] = speed[i] -
-             0.5 * ((diffusivity[i] + diffusivity[i + 1]) / ahead -
-                    (diffusivity[i - 1] + diffusivity[i]) / behind) +
-             equalising_ * (ahead - behind) / (spacing_ * spacing_);
-      if (law_ == Law::stationary && range_ > 0) {
-        // As printed, u_qq / u_q is singular at every extremum. It fades below the mean initial
-        // slope.
-        const double slope = 0.5 * (u[i + 1] - u[i - 1]);
-        const double gentle = range_ / static_cast<double>(x.size() - 1);
-        v[i] -= 2 * diffusivity[i] / (behind + ahead) * (u[i + 1] - 2 * u[i] + u[i - 1]) * slope /
-                (slope * slope + gentle * gentle);
-      }
+      const double slope = 0.5 * (u[i + 1] - u[i - 1]);
+      v[i] -= 2 * diffusivity[i] / (x[i + 1] - x[i - 1]) * (u[i + 1] - 2 * u[i] + u[i - 1]) *
+              slope / (slope * slope + gentle * gentle);
     }
   }
 
@@ -94,10 +113,8 @@ public:
     for (const LineEquation::End &end : equation_.ends) {
       const int wall = end.outward > 0 ? static_cast<int>(x.size()) - 1 : 0;
       const int next = wall - end.outward;
-      if (end.kind != BoundaryKind::free &&
-          end.outward * equation_.speed(x[wall], time, u[wall]) < 0 &&
-          std::abs(x[next] - x[wall]) > widest_inflow_cell * spacing_ &&
-          std::abs(u[next] - u[wall]) > least_wave * range_) {
+      if (entry_speed(end, x[wall], time, u[wall], u[next]) > 0 &&
+          std::abs(x[next] - x[wall]) > widest_inflow_cell * spacing_) {
         move.split_cell = std::min(wall, next);
         worst = std::numeric_limits<double>::infinity();
       }
@@ -110,11 +127,20 @@ public:
   }
 
 private:
+  /// Positive if a wave enters through this end.
+  double entry_speed(const LineEquation::End &end, double x, double time, double u,
+                     double next_u) const {
+    return end.kind != BoundaryKind::free && std::abs(next_u - u) > least_wave * range_
+               ? -end.outward * equation_.speed(x, time, u)
+               : 0;
+  }
+
   LineEquation equation_;
   Law law_;
   double spacing_;
   double equalising_;
   std::optional<double> largest_ratio_;
+  double entry_speed_ = 0;
   double range_ = 0; ///< of the first u that was not flat
 };
 

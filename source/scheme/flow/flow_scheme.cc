@@ -94,8 +94,7 @@ public:
   std::span<const Field> solution() const override { return fields_; }
   std::span<const Field> attempted() const override { return next_fields_; }
   Offset unknown_count() const override {
-    return 2 * Block(2, layout_.velocity.whole_cells(), 0).size() +
-           Block(2, layout_.pressure.whole_cells(), 0).size();
+    return 2 * layout_.velocity.whole().size() + layout_.pressure.whole().size();
   }
 
   /// The differences reach farther than a part's overlap.

@@ -38,9 +38,7 @@ constexpr double rest_allowance = 30;
 
 /// Over all ranks.
 double largest(std::span<const double> values) {
-  return ranks::maximum(std::accumulate(values.begin(), values.end(), 0.0, [](double a, double b) {
-    return std::isnan(a) || a > std::abs(b) ? a : std::abs(b);
-  }));
+  return ranks::maximum(largest_magnitude(values));
 }
 
 } // namespace

@@ -1,18 +1,17 @@
-#include "commands.h"
-
-#include "command_line.h"
+#include "request.h"
+#include "verify.h"
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/input/case_file.h>
-#include <kinemesh/input/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/input/text_file.h>
 #include <kinemesh/mapping/runtime.h>
 #include <kinemesh/mover/monitor.h>
 #include <kinemesh/output/case_writer.h>
+#include <kinemesh/output/key_reference.h>
+#include <kinemesh/program/commands.h>
 #include <kinemesh/solver/poisson.h>
-#include <kinemesh/study/study.h>
 
 #include <fmt/format.h>
 
@@ -20,15 +19,6 @@ namespace kinemesh::internal {
 namespace {
 
 namespace fs = std::filesystem;
-
-Settings read_settings(const CommandLine &line, const fs::path &file) {
-  Settings settings = read_case_file(file);
-  for (const std::string &assignment : line.assignments)
-    settings.assign(assignment);
-  for (const std::string &definition : line.definitions)
-    settings.redefine(definition);
-  return settings;
-}
 
 template <typename Interface>
 void list_registered(const std::string &heading, std::ostream &out) {
@@ -49,31 +39,11 @@ void list(std::ostream &out) {
 }
 
 ExitStatus run_case(const CommandLine &line, std::ostream &out) {
-  const fs::path file = find_case(line.case_name);
-  const Settings settings = read_settings(line, file);
-  const StudyKind kind = line.command == Command::compare    ? StudyKind::comparison
-                         : line.command == Command::converge ? StudyKind::convergence
-                         : line.command == Command::mesh     ? StudyKind::mesh
-                                                             : StudyKind::single;
-  const Plan plan = make_plan(kind, settings, line.variations);
-  Destination destination{
-      line.output_folder.value_or(fs::path("results") / file.stem()), {}, line.start};
-  if (line.probe_file)
-    destination.probes = read_points(*line.probe_file, settings.dimension());
-  if (line.command == Command::check) {
-    out << resolved_case(plan.first_settings());
-    return ExitStatus::done;
-  }
-
+  const auto [file, plan, destination] = Request(line);
   Runtime::use_threads(line.threads);
   Console console(line.verbosity);
   const StudyResult study = run_study(plan, file.stem(), destination, console, line.sharing);
-  out << fmt::format("{}\n\n{}\n", study.title, study.table.text());
-  for (const std::string &note : study.notes)
-    out << note << '\n';
-  if (!study.published.rows.empty())
-    out << fmt::format("\nBeside published values\n\n{}", study.published.text());
-  out.flush();
+  out << study.text() << std::flush;
   write_report(plan, study, destination, console);
   return study.all_succeeded() ? ExitStatus::done : ExitStatus::run_failed;
 }
@@ -86,7 +56,13 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
   else if (line.command == Command::list)
     list(out);
   else if (line.command == Command::show)
-    out << read_text_file(find_case(line.case_name), "case file");
+    out << read_text_file(find_case(line.cases.front()), "case file");
+  else if (line.command == Command::keys)
+    out << key_reference();
+  else if (line.command == Command::check)
+    out << resolved_case(Request(line).plan.first_settings());
+  else if (line.command == Command::verify)
+    return verify(line, out) ? ExitStatus::done : ExitStatus::other;
   else
     return run_case(line, out);
   return ExitStatus::done;

@@ -8,11 +8,11 @@
 
 namespace kinemesh::internal {
 
-enum class Command { run, compare, converge, mesh, check, list, show, help, version };
+enum class Command { run, compare, converge, mesh, check, verify, keys, list, show, help, version };
 
 struct CommandLine {
   Command command = Command::help;
-  std::string case_name;
+  std::vector<std::string> cases;
   Variations variations;
   std::vector<std::string> assignments;
   std::vector<std::string> definitions;

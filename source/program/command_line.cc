@@ -17,26 +17,32 @@ namespace po = boost::program_options;
 
 constexpr int most_threads = 4096;
 
+enum class Cases { none, one, any };
+
 struct CommandInfo {
   Command command;
   const char *name;
-  bool takes_case;
+  Cases cases;
   const char *help;
 };
 
-constexpr std::array<CommandInfo, 8> commands = {{
-    {Command::run, "run", true, "one simulation"},
-    {Command::compare, "compare", true,
+constexpr std::array<CommandInfo, 10> commands = {{
+    {Command::run, "run", Cases::one, "one simulation"},
+    {Command::compare, "compare", Cases::one,
      "schemes x movers; by default fd,fe x fixed and the case's mover"},
-    {Command::converge, "converge", true,
+    {Command::converge, "converge", Cases::one,
      "the same over several --cells or --steps, with observed orders"},
-    {Command::mesh, "mesh", true, "the mesh alone, with a quality report; no equation is solved"},
-    {Command::check, "check", true,
+    {Command::mesh, "mesh", Cases::one,
+     "the mesh alone, with a quality report; no equation is solved"},
+    {Command::check, "check", Cases::one,
      "validate a case, and print every key with its value and meaning"},
-    {Command::show, "show", true, "print a case file"},
-    {Command::list, "list", false,
+    {Command::show, "show", Cases::one, "print a case file"},
+    {Command::verify, "verify", Cases::any,
+     "test what cases expect; by default the examples of the papers"},
+    {Command::keys, "keys", Cases::none, "every key with its default and meaning"},
+    {Command::list, "list", Cases::none,
      "the shipped cases, schemes, movers, monitors, solvers and references"},
-    {Command::help, "help", false, "this text"},
+    {Command::help, "help", Cases::none, "this text"},
 }};
 
 po::options_description options() {
@@ -111,16 +117,16 @@ void read_words(const std::vector<std::string> &words, CommandLine &line) {
         fmt::format("unknown command '{}'{}", words.front(), suggestion(words.front(), names)));
 
   const CommandInfo &info = commands[found - names.begin()];
-  const std::size_t expected = info.takes_case ? 2 : 1;
+  const std::size_t expected = info.cases == Cases::one ? 2 : 1;
   if (words.size() < expected)
     throw InputError(fmt::format(
         "'{}' needs a case: a file, or one of the names from 'kinemesh list'", info.name));
-  if (words.size() > expected)
+  if (words.size() > expected && info.cases != Cases::any)
     throw InputError(fmt::format(
         "unexpected '{}'; put quotes around a value with spaces, and no spaces in a list",
         words[expected]));
   line.command = info.command;
-  line.case_name = words.back();
+  line.cases.assign(words.begin() + 1, words.end());
 }
 
 } // namespace
@@ -167,7 +173,8 @@ std::string usage() {
   std::ostringstream text;
   text << "Finite differences and finite elements on moving meshes.\n\n";
   for (const CommandInfo &info : commands)
-    text << fmt::format("  kinemesh {:<9}{:<7}{}\n", info.name, info.takes_case ? "CASE" : "",
+    text << fmt::format("  kinemesh {:<9}{:<11}{}\n", info.name,
+                        std::array{"", "CASE", "[CASE...]"}[static_cast<int>(info.cases)],
                         info.help);
   text << "\nCASE is a path, or the name of a shipped case.\n\n"
        << options()

@@ -1,0 +1,59 @@
+// libFuzzer's target. Any bytes, read as a case file, a table or a formula, must either be
+// understood or be refused with an InputError.
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/formula/evaluator.h>
+#include <kinemesh/formula/parser.h>
+#include <kinemesh/input/case_file.h>
+#include <kinemesh/input/point_table.h>
+#include <kinemesh/output/case_writer.h>
+#include <kinemesh/problem/problem.h>
+
+#include <unistd.h>
+
+#include <fstream>
+
+namespace kinemesh::internal {
+namespace {
+
+namespace fs = std::filesystem;
+
+void as_case(const fs::path &file) {
+  const Settings settings = read_case_file(file);
+  settings.check();
+  const Problem problem(settings);
+  resolved_case(settings);
+}
+
+void as_table(const fs::path &file) {
+  read_columns(file, {"x"}, {"y", "u"});
+}
+
+void as_formula(const std::string &text) {
+  const Formula formula =
+      parse_formula(Text(text, {"fuzz"}), Scope(3), Dependence::space_time_solution);
+  evaluate(formula.derivative(Variable::x), {0.3, -2, 0}, 1, 0.5);
+}
+
+void unless_refused(FunctionRef<void()> read) {
+  try {
+    read();
+  } catch (const InputError &) {
+  }
+}
+
+} // namespace
+} // namespace kinemesh::internal
+
+// NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
+extern "C" int LLVMFuzzerTestOneInput(const char *data, std::size_t size) {
+  using namespace kinemesh::internal;
+  const std::string bytes(data, size);
+  const fs::path file = "input-" + std::to_string(getpid());
+  std::ofstream(file, std::ios::binary) << bytes;
+  unless_refused([&] { as_case(file); });
+  unless_refused([&] { as_table(file); });
+  unless_refused([&] { as_formula(bytes); });
+  fs::remove(file);
+  return 0;
+}

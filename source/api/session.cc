@@ -1,0 +1,97 @@
+#include "grid.h"
+
+#include <kinemesh/base/interruption.h>
+#include <kinemesh/base/ranks.h>
+#include <kinemesh/mapping/runtime.h>
+#include <kinemesh/program/commands.h>
+#include <kinemesh/study/presentation.h>
+#include <kinemesh/study/study.h>
+
+#include <fmt/format.h>
+
+#include <iostream>
+
+namespace kinemesh::internal {
+namespace {
+
+template <typename Item>
+std::optional<Text> as_option(const std::vector<Item> &items, const char *name) {
+  if (items.empty())
+    return std::nullopt;
+  return Text(fmt::format("{}", fmt::join(items, ",")), {name});
+}
+
+std::optional<kinemesh::Norms> public_norms(const std::optional<Norms> &norms) {
+  if (!norms)
+    return std::nullopt;
+  return kinemesh::Norms{norms->l1, norms->l2, norms->max};
+}
+
+std::optional<Grid> last_grid(const RunResult &run) {
+  if (!run.last_state)
+    return std::nullopt;
+  const Mesh &mesh = run.last_state->mesh;
+  Array values = mesh.block.make_array();
+  run.last_state->fields.front().copy_to_nodes(mesh.block, values);
+  return public_grid(mesh, values);
+}
+
+Results carry_out(StudyKind kind, const std::string &name, const Settings &settings,
+                  const Study &study, int threads) {
+  Runtime::use_threads(threads);
+  const Destination destination{study.output.empty() ? default_folder(name) : study.output};
+  Console console(study.quiet ? Verbosity::quiet : Verbosity::normal);
+  Results results;
+  ranks::together([&] {
+    const Plan plan = make_plan(
+        kind, settings,
+        {as_option(study.schemes, "Study::schemes"), as_option(study.movers, "Study::movers"),
+         as_option(study.cells, "Study::cells"), as_option(study.degrees, "Study::degrees"),
+         as_option(study.steps, "Study::steps")});
+    const StudyResult result = run_study(plan, name, destination, console);
+    write_report(plan, result, destination, console);
+    if (!ranks::is_first())
+      return;
+    results.table = result.text();
+    for (const RunResult &run : result.runs)
+      results.runs.push_back({run.scheme, run.mover, run.cells, destination.folder / run.directory,
+                              run.failure, run.steps, run.seconds.mesh + run.seconds.scheme,
+                              public_norms(shown_errors(run)), public_norms(run.orders),
+                              last_grid(run)});
+  });
+  return results;
+}
+
+} // namespace
+} // namespace kinemesh::internal
+
+namespace kinemesh {
+
+Session::Session(int threads)
+    : runtime_(std::make_unique<internal::Runtime>()), threads_(threads) {}
+
+Session::~Session() = default;
+
+Results Session::run(const Case &problem, const Study &study) const {
+  return internal::carry_out(internal::StudyKind::single, problem.name_, *problem.settings_, study,
+                             threads_);
+}
+
+Results Session::compare(const Case &problem, const Study &study) const {
+  return internal::carry_out(internal::StudyKind::comparison, problem.name_, *problem.settings_,
+                             study, threads_);
+}
+
+Results Session::converge(const Case &problem, const Study &study) const {
+  return internal::carry_out(internal::StudyKind::convergence, problem.name_, *problem.settings_,
+                             study, threads_);
+}
+
+int command_line_main(int argc, char **argv) {
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  const internal::Runtime runtime;
+  internal::catch_signals();
+  return static_cast<int>(internal::run_program(arguments, std::cout));
+}
+
+} // namespace kinemesh

@@ -1,0 +1,39 @@
+#include <kinemesh/grid/loops.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+
+void copy(const Array &from, Array &to) {
+  parallel_for(std::ssize(from), nodes_per_task, [&](Offset begin, Offset end) {
+    std::copy(from.begin() + begin, from.begin() + end, to.begin() + begin);
+  });
+}
+
+void copy(const VectorArray &from, VectorArray &to) {
+  for (int d = 0; d < max_dimension; ++d)
+    copy(from[d], to[d]);
+}
+
+void fill(Array &array, double value) {
+  for_all(array, [value, v = array.data()](Offset i) { v[i] = value; });
+}
+
+double spread(const Block &block, const Array &values) {
+  const double highest = maximum(block, block.node_range(), entries(values));
+  return highest - minimum(block, block.node_range(), entries(values));
+}
+
+double largest_magnitude(const Block &block, const Array &values) {
+  return maximum(block, block.node_range(),
+                 [v = values.data()](Offset i) { return std::abs(v[i]); });
+}
+
+double largest_magnitude(std::span<const double> values) {
+  double largest = 0;
+  for (const double value : values)
+    largest = std::isnan(largest) || largest > std::abs(value) ? largest : std::abs(value);
+  return largest;
+}
+
+} // namespace kinemesh::internal

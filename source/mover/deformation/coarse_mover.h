@@ -1,0 +1,13 @@
+#pragma once
+
+#include <kinemesh/mover/mover.h>
+
+namespace kinemesh::internal {
+
+using MoverFactory = std::unique_ptr<Mover> (*)(const Mover::Context &);
+
+/// Makes a staged mover on the context's mesh, or on a coarser one that steers it. Each halving
+/// makes a correction 2^dim times cheaper, and features then cross half as many cells.
+std::unique_ptr<Mover> make_steering_mover(const Mover::Context &context, MoverFactory make);
+
+} // namespace kinemesh::internal

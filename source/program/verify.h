@@ -1,0 +1,13 @@
+#pragma once
+
+#include "command_line.h"
+
+#include <ostream>
+
+namespace kinemesh::internal {
+
+/// Tests the expectations of the named cases, or of all shipped ones. Prints their table, and
+/// writes it with a gallery. Returns whether all were met.
+bool verify(const CommandLine &line, std::ostream &out);
+
+} // namespace kinemesh::internal
