@@ -152,9 +152,10 @@ void shock(Findings &findings, Gallery &gallery) {
       race.run({"fd, fixed, central", {fixed}, 1024, 3e-5}),
       race.run({"fd, fixed, weno5", {fixed, "Scheme/Upwinding=weno5"}, 1024, 3e-5})};
   const Curve plain = race.run({"fd, moving", {}, 48, 3e-5});
-  const Curve euler = race.run({"fd, moving, Weight = 1", {"Time/Weight=1"}, 48, 3e-5});
+  const Curve even =
+      race.run({"fd, moving, Reinsertion = 4", {"Mesh/Dynamic/Reinsertion=4"}, 48, 3e-5});
   race.compare("fixed / moving", 3e-5, at_rest, {plain}, ">= 20");
-  race.compare("fixed / moving with Weight = 1", 3e-5, at_rest, {euler}, ">= 20");
+  race.compare("fixed / moving with Reinsertion = 4", 3e-5, at_rest, {even}, ">= 20");
   race.run({"fe, moving, degree 2, Weight = 1",
             {elements, "Scheme/Degree=2", "Time/Weight=1"},
             16,

@@ -3,6 +3,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -10,6 +11,9 @@ namespace {
 /// After an automatic step, in which a shock may swallow many nodes. A fixed step gets one, as in
 /// the paper.
 constexpr int most_reinsertions = 20;
+
+/// Each node that hits a shock is a kink in time, and where one has, more will follow.
+constexpr int rough_spell = 8;
 
 } // namespace
 
@@ -32,6 +36,7 @@ void AdaptiveScheme::show(double, const Array &y, Array &u) {
 }
 
 void AdaptiveScheme::unpack(const Array &y) {
+  has_content_ = nullptr;
   positions(y, line_.x);
   show(0, y, line_.u);
   for (int node = 0; node <= layout.cells; ++node)
@@ -65,6 +70,7 @@ void AdaptiveScheme::measure_scales(const Array &y, Array &scales) {
 
 void AdaptiveScheme::append_content(const Array &y, Array &content) {
   unpack(y);
+  has_content_ = &y;
   content.resize(y.size() + line_.u.size());
   masses(line_, &content[y.size()]);
 }
@@ -82,7 +88,8 @@ double AdaptiveScheme::mass(const Mesh &) {
 // At a free end u = 0, and the end's own balance gives its velocity. That is equation (36) of
 // Mazhukin et al.; it keeps the mass from leaving.
 void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Array &result) {
-  unpack(y);
+  if (std::exchange(has_content_, nullptr) != &y)
+    unpack(y);
   show(time, rate, u_rate_);
   law_->velocities(line_.x, time, node_values_, line_.v);
   for (const LineEquation::End &end : equation.ends)
@@ -91,7 +98,7 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
 
   std::copy(rate.begin() + layout.size(), rate.end(), balance_.begin());
   add_terms(time, line_, u_rate_, balance_);
-  result = y;
+  std::copy(y.begin() + places_.back(), y.end(), result.begin() + places_.back());
   for (int node = 0; node <= layout.cells; ++node)
     result[layout.at(node)] = rate[layout.at(node)] - line_.v[node];
   for (std::size_t point = 0; point < places_.size(); ++point)
@@ -160,6 +167,7 @@ void AdaptiveScheme::reinsert(const Reinsertion &move, Array &y) {
 
 void AdaptiveScheme::accept() {
   CoupledScheme::accept();
+  rough_steps_ = pending_.empty() ? std::max(0, rough_steps_ - 1) : rough_spell;
   for (const Reinsertion &move : pending_) {
     const long removed = labels_[move.removed_node];
     labels_.insert(labels_.begin() + move.split_cell + 1, next_label_++);

@@ -25,7 +25,7 @@ constexpr double increment = 1e-6;
 constexpr double least_scale = 1e-8;
 
 /// The Jacobian is kept while each update is at most this part of the one before, or of the scales.
-constexpr double good_contraction = 0.5;
+constexpr double good_contraction = 0.2;
 
 } // namespace
 

@@ -13,7 +13,7 @@ const Key<std::optional<double>>
     weight_key("Time/Weight", "auto", readers::unless("auto", readers::real(0, 1)),
                "For dynamic-adaptation and conservation: the weight sigma of the new time level; 0 "
                "is explicit, 0.5 "
-               "Crank-Nicolson, 1 implicit. auto is an L-stable method of second or fourth order.");
+               "Crank-Nicolson, 1 implicit. auto chooses among L-stable methods.");
 
 /// A step may be off the graph of u by this times h^(degree + 1), in the mean and relative to its
 /// range, but need not go below the second figure.
@@ -119,8 +119,7 @@ void CoupledScheme::accept() {
   u_.values.swap(next_u_.values);
 }
 
-void CoupledScheme::weighted_step(double time, double step, Array &y) {
-  const double sigma = weight_.value();
+void CoupledScheme::weighted_step(double sigma, double time, double step, Array &y) {
   const Array old = y;
   Array known;
   content(old, known);
@@ -152,16 +151,16 @@ double CoupledScheme::euler_error(double step) {
   return relative_error(time_ + step, {{1, &disturbed}, {-1, &next_}});
 }
 
-double CoupledScheme::checked_weighted_step(double step) {
+double CoupledScheme::checked_weighted_step(double sigma, double step) {
   next_ = y_;
-  weighted_step(time_, step, next_);
+  weighted_step(sigma, time_, step, next_);
   if (!automatic_step_)
     return 0;
-  if (weight_ == 1)
+  if (sigma == 1)
     return euler_error(step);
   Array in_halves = y_;
-  weighted_step(time_, step / 2, in_halves);
-  weighted_step(time_ + step / 2, step / 2, in_halves);
+  weighted_step(sigma, time_, step / 2, in_halves);
+  weighted_step(sigma, time_ + step / 2, step / 2, in_halves);
   return relative_error(time_ + step, {{2, &next_}, {-2, &in_halves}});
 }
 
@@ -260,10 +259,12 @@ StepAdvice CoupledScheme::attempt(const Step &step) {
   time_ = step.time;
   next_time_ = step.time + step.size;
   measure_scales(y_, scales_);
-  const double error = weight_ ? checked_weighted_step(step.size) : sdirk_step(step.size);
+  const bool is_weighted = weight_ || (automatic_step_ && is_rough());
+  const double error =
+      is_weighted ? checked_weighted_step(weight_.value_or(1), step.size) : sdirk_step(step.size);
   finish(next_);
   publish();
-  const double accurate = step.size / std::pow(error, 1.0 / method_.order);
+  const double accurate = step.size / std::pow(error, is_weighted ? 0.5 : 1.0 / method_.order);
   return {.preferred = accurate, .accurate = accurate};
 }
 

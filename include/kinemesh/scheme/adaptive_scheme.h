@@ -13,7 +13,7 @@ public:
   void accept() final;
   void keep(Archive &archive, const Mesh &mesh) final {
     CoupledScheme::keep(archive, mesh);
-    archive(labels_, next_label_);
+    archive(labels_, next_label_, rough_steps_);
   }
   double mass(const Mesh &) final;
   std::span<const long> node_labels() const final { return labels_; }
@@ -42,6 +42,7 @@ private:
   void residual(double time, const Array &y, const Array &rate, Array &result) final;
   void show(double time, const Array &y, Array &u) final;
   void finish(Array &y) final;
+  bool is_rough() const final { return degree_ == 1 && rough_steps_ > 0; }
 
   void unpack(const Array &y);
 
@@ -59,6 +60,8 @@ private:
   std::vector<long> labels_;
   std::vector<Reinsertion> pending_;
   long next_label_;
+  int rough_steps_ = 0;                ///< still to come, after a node was re-inserted
+  const Array *has_content_ = nullptr; ///< the state that append_content() has just unpacked
 };
 
 } // namespace kinemesh::internal

@@ -51,6 +51,10 @@ protected:
   /// May change the outcome of an attempt, as re-inserting a node does.
   virtual void finish(Array & /*y*/) {}
 
+  /// Whether the solution is too rough in time for a high order to pay. Automatic steps are then
+  /// those of the implicit Euler method.
+  virtual bool is_rough() const { return false; }
+
   /// Copies the positions out of y.
   void positions(const Array &y, Array &x) const;
 
@@ -71,11 +75,11 @@ private:
 
   /// Puts next_ on the line from the start through the nearest of the earlier stages' values.
   void guess_stage(int stage, std::span<const Array> values);
-  void weighted_step(double time, double step, Array &y);
+  void weighted_step(double sigma, double time, double step, Array &y);
 
   /// Each returns the error of its step relative to what is allowed.
   double sdirk_step(double step);
-  double checked_weighted_step(double step);
+  double checked_weighted_step(double sigma, double step);
   double euler_error(double step);
 
   /// Of a sum of states with these weights, which add up to zero.

@@ -12,10 +12,10 @@ const Key<std::optional<int>>
                  readers::unless("auto", readers::integer(8, 100'000'000)),
                  "The deformation mover follows a scalar solution on a mesh that is halved for as "
                  "long as its longest "
-                 "direction keeps this many cells. auto is 1024 in 1D, 64 in 2D and 32 in 3D.");
+                 "direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
 
 /// By dimension.
-constexpr std::array steering_cells = {1024, 64, 32};
+constexpr std::array steering_cells = {1024, 56, 32};
 
 /// Shows a mover every second node of the solution, and refines the meshes that it proposes.
 class CoarseMover : public Mover {
