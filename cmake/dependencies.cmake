@@ -5,7 +5,7 @@ if(NOT deal.II_FOUND)
   message(FATAL_ERROR "Kinemesh needs deal.II 9.4 or later. On Debian, ./run build installs it; "
                       "elsewhere pass -DDEAL_II_DIR=/path/to/deal.II.")
 endif()
-foreach(feature MPI P4EST TRILINOS LAPACK UMFPACK)
+foreach(feature MPI P4EST TRILINOS UMFPACK)
   if(NOT DEAL_II_WITH_${feature})
     message(FATAL_ERROR "The deal.II in ${DEAL_II_PATH} was built without ${feature}. "
                         "Build it with -DDEAL_II_WITH_${feature}=ON.")

@@ -8,6 +8,7 @@ set(deal_ii_sources
   mapping/runtime.cc
   solver/distributed.cc
   solver/krylov_solver.cc
+  solver/multigrid_preconditioner.cc
   solver/poisson_forest.cc
   solver/preconditioners.cc)
 
@@ -38,7 +39,7 @@ set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_S
 # Each column reads what the last one has just written one place off, which stalls vector loads.
 set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 # Reading input and writing text are never where the time goes, but are slow to optimise.
-list(FILTER sources INCLUDE REGEX "^(settings|input|output|program|api)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|study|summary|table)\\.cc")
+list(FILTER sources INCLUDE REGEX "^(settings|input|output|program|api)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|run_folder|study|summary|table)\\.cc")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

@@ -5,8 +5,7 @@
 int main(int argc, char **argv) {
   testing::InitGoogleTest(&argc, argv);
   const kinemesh::internal::Runtime runtime;
-  // One thread is where deal.II's cached mappings go wrong, and it lets ctest run tests side by
-  // side.
+  // One thread lets ctest run tests side by side.
   kinemesh::internal::Runtime::use_threads(1);
   return RUN_ALL_TESTS();
 }

@@ -52,7 +52,7 @@ RunResult fastest_run(Settings settings, const Findings &findings);
 
 /// With set-up and the first adaptation, but without measuring the errors.
 inline double seconds_of(const RunResult &run) {
-  return run.seconds.mesh + run.seconds.scheme;
+  return run.seconds.computing();
 }
 
 struct Child {

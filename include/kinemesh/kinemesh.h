@@ -119,6 +119,7 @@ struct Run {
   std::optional<Grid> last; ///< none if the run failed; of a flow, the first component
 };
 
+/// Under MPI only the first rank gets them, and Run::last of a large mesh has every few nodes only.
 struct Results {
   std::vector<Run> runs;
   std::string table; ///< as the program prints it
@@ -145,7 +146,9 @@ private:
   int threads_;
 };
 
-/// Writes a feature m >= 0, in any units, for each node. Nodes gather where it is large.
+/// Writes a feature m >= 0, in any units, for each node. Nodes gather where it is large. The grid
+/// may be a coarser one that steers the mesh, and under MPI is one rank's part. While u is constant
+/// in space the mesh stays uniform, and the function is not called.
 using MonitorFunction = std::function<void(const Grid &grid, std::span<double> feature)>;
 
 /// Changes `positions`, which are those of the grid, to where the nodes are after the step. To fit

@@ -32,7 +32,7 @@ Case &Case::set(const std::string &key, double value) {
 }
 
 Case &Case::redefine(const std::string &name, const std::string &formula) {
-  own_settings().redefine(name + "=" + formula);
+  own_settings().redefine(name + "=" + formula, name_);
   return *this;
 }
 

@@ -1,7 +1,6 @@
 #include "grid.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 
 namespace kinemesh::internal {
 

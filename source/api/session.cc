@@ -1,15 +1,10 @@
 #include "grid.h"
 
-#include <kinemesh/base/interruption.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/mapping/runtime.h>
-#include <kinemesh/program/commands.h>
-#include <kinemesh/study/presentation.h>
 #include <kinemesh/study/study.h>
 
 #include <fmt/format.h>
-
-#include <iostream>
 
 namespace kinemesh::internal {
 namespace {
@@ -55,9 +50,9 @@ Results carry_out(StudyKind kind, const std::string &name, const Settings &setti
     results.table = result.text();
     for (const RunResult &run : result.runs)
       results.runs.push_back({run.scheme, run.mover, run.cells, destination.folder / run.directory,
-                              run.failure, run.steps, run.seconds.mesh + run.seconds.scheme,
-                              public_norms(shown_errors(run)), public_norms(run.orders),
-                              last_grid(run)});
+                              run.failure, run.steps, run.seconds.computing(),
+                              public_norms(run.errors ? run.errors : run.estimated_errors),
+                              public_norms(run.orders), last_grid(run)});
   });
   return results;
 }
@@ -85,13 +80,6 @@ Results Session::compare(const Case &problem, const Study &study) const {
 Results Session::converge(const Case &problem, const Study &study) const {
   return internal::carry_out(internal::StudyKind::convergence, problem.name_, *problem.settings_,
                              study, threads_);
-}
-
-int command_line_main(int argc, char **argv) {
-  const std::vector<std::string> arguments(argv + 1, argv + argc);
-  const internal::Runtime runtime;
-  internal::catch_signals();
-  return static_cast<int>(internal::run_program(arguments, std::cout));
 }
 
 } // namespace kinemesh

@@ -14,15 +14,14 @@ const Key<Upwinding> upwinding_key(
     "For fd: weno5; eno2, with second-order Runge-Kutta as in Liao et al.; van-albada, which "
     "steady problems use in place of those two; or central, which is none.");
 
-const Key<Stepping>
-    stepping_key("Time/Method", "auto",
-                 readers::choice<Stepping>({{"auto", Stepping::automatic},
-                                            {"explicit", Stepping::explicit_only},
-                                            {"imex", Stepping::imex}}),
-                 "For fd: explicit, or imex with implicit diffusion and source. auto takes the "
-                 "cheaper one in each "
-                 "step, and is implicit with centred cells and in a flow, where explicit is the "
-                 "Adams-Bashforth method. Finite elements are always implicit.");
+const Key<Stepping> stepping_key(
+    "Time/Method", "auto",
+    readers::choice<Stepping>({{"auto", Stepping::automatic},
+                               {"explicit", Stepping::explicit_only},
+                               {"imex", Stepping::imex}}),
+    "For fd: explicit, or imex with implicit diffusion and source. auto takes the cheaper one in "
+    "each step, and is implicit with centred cells and in a flow, where explicit is the "
+    "Adams-Bashforth method. Finite elements are always implicit.");
 
 namespace {
 
@@ -31,9 +30,8 @@ const Key<std::optional<Centring>>
                  readers::unless("auto", readers::choice<Centring>({{"nodes", Centring::lattice},
                                                                     {"cells", Centring::cells}})),
                  "For fd: where u is computed. cells is the scheme of Dar'in and Mazhukin, for "
-                 "diffusion without flow in "
-                 "1D and 2D. auto is cells for Stefan problems, and where it applies under "
-                 "dynamic-adaptation in 2D.");
+                 "diffusion without flow in 1D and 2D. auto is cells for Stefan problems, and "
+                 "where it applies under dynamic-adaptation in 2D.");
 
 Centring choose_centring(const Scheme::Context &context) {
   const Problem &problem = context.problem;
@@ -49,8 +47,7 @@ Centring choose_centring(const Scheme::Context &context) {
   if (centring == Centring::cells && !suits_cells)
     context.settings.text(centring_key.path)
         .refuse("cells serve diffusion without velocity or flux, in 1D and 2D, and not under the "
-                "movers for "
-                "one dimension; use auto");
+                "movers for one dimension; use auto");
   return centring;
 }
 

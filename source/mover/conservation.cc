@@ -57,11 +57,11 @@ private:
     const double largest = *std::max_element(u.begin(), u.end());
     for (std::size_t i = 1; i + 1 < x.size(); ++i)
       if (u[i] <= 0)
-        throw NumericalError(fmt::format("the conservation method needs u > 0 inside the domain, "
-                                         "since the nodes follow the mass, "
-                                         "but the initial value is {:.3g} at x = {:.6g}; let the "
-                                         "domain end where u does, or use another mover",
-                                         u[i], x[i]));
+        throw NumericalError(
+            fmt::format("the conservation method needs u > 0 inside the domain, since the nodes "
+                        "follow the mass, but the initial value is {:.3g} at x = {:.6g}; let the "
+                        "domain end where u does, or use another mover",
+                        u[i], x[i]));
     for (const LineEquation::End &end : equation.ends) {
       const std::size_t i = end.outward > 0 ? x.size() - 1 : 0;
       if (end.kind != BoundaryKind::free)

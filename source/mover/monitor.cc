@@ -19,8 +19,7 @@ const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
 const Registration<Monitor> automatic(
     "auto",
     "density or level-set if the case gives its formula; else curvature with diffusion or "
-    "viscosity, "
-    "gradient without",
+    "viscosity, gradient without",
     [](const Monitor::Context &context) {
       const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
       const char *const name = given("Mesh/Monitor/Density")     ? "density"

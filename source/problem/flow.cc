@@ -123,9 +123,8 @@ void check_net_inflow(const Problem &problem, const Settings &settings) {
         allowed_imbalance * (total.inflow + total.outflow) + allowed_leak * total.gross)
       settings.text(flow.components[0].boundary[busiest].data.name)
           .refuse(fmt::format("at t = {:.6g} the walls have an inflow of {:.6g} and an outflow of "
-                              "{:.6g}, but the fluid "
-                              "is incompressible and the box is closed; balance the data, or make "
-                              "one wall 'outflow'",
+                              "{:.6g}, but the fluid is incompressible and the box is closed; "
+                              "balance the data, or make one wall 'outflow'",
                               time, total.inflow, total.outflow));
   }
 }

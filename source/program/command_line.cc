@@ -50,7 +50,7 @@ po::options_description options() {
   const auto many = [](const char *name) {
     return po::value<std::vector<std::string>>()->value_name(name);
   };
-  po::options_description all("Options (all commands but run take lists)", 100, 60);
+  po::options_description all("Options (compare, converge and mesh take lists)", 100, 60);
   // clang-format off
   all.add_options()
     ("scheme",      one("fd,fe"),             "finite differences, finite elements")
@@ -178,7 +178,8 @@ std::string usage() {
                         info.help);
   text << "\nCASE is a path, or the name of a shipped case.\n\n"
        << options()
-       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed; 1 anything else.\n";
+       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed; 1 anything else,\nsuch "
+          "as a miss in verify.\n";
   return text.str();
 }
 

@@ -38,6 +38,12 @@ void list(std::ostream &out) {
   list_registered<Reference>("References (Equation/Reference)", out);
 }
 
+std::string checked_case(const CommandLine &line) {
+  const Request request(line);
+  check_expectations(request.file);
+  return resolved_case(request.plan.first_settings());
+}
+
 ExitStatus run_case(const CommandLine &line, std::ostream &out) {
   const auto [file, plan, destination] = Request(line);
   Runtime::use_threads(line.threads);
@@ -60,7 +66,7 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
   else if (line.command == Command::keys)
     out << key_reference();
   else if (line.command == Command::check)
-    out << resolved_case(Request(line).plan.first_settings());
+    out << checked_case(line);
   else if (line.command == Command::verify)
     return verify(line, out) ? ExitStatus::done : ExitStatus::other;
   else

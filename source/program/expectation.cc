@@ -54,6 +54,36 @@ std::optional<double> summary_member(const RunResult &run, const Text &member) {
   return members["/" + names[readers::position_among(member, names, "member")]].get<double>();
 }
 
+/// Points with the values of all fields there.
+class Samples {
+public:
+  explicit Samples(const Snapshot &state) : state_(state), values_(state.fields.size()) {}
+
+  void add(const Point &point, FunctionRef<double(const Field &)> value_of) {
+    for (int d = 0; d < state_.mesh.dimension(); ++d)
+      x_[d].push_back(point[d]);
+    for (std::size_t k = 0; k < values_.size(); ++k)
+      values_[k].push_back(value_of(state_.fields[k]));
+  }
+
+  double largest(const Coefficient &formula) const {
+    std::array<const double *, variable_count> rows{};
+    for (int k = 0; k < std::ssize(values_); ++k)
+      rows[static_cast<int>(of_field(k, Variable::u))] = values_[k].data();
+    Arguments arguments = arguments_at(x_, 0, state_.time, values_.front().data());
+    arguments.others = rows.data();
+    Array result(x_[0].size());
+    CoefficientEvaluator({formula}, state_.mesh.dimension())
+        .evaluate(arguments, std::ssize(result), std::array{result.data()});
+    return std::ranges::max(result);
+  }
+
+private:
+  const Snapshot &state_;
+  VectorArray x_;
+  std::vector<Array> values_;
+};
+
 } // namespace
 
 Expectation::Expectation(const Settings &settings, const std::string &name)
@@ -95,21 +125,21 @@ std::optional<double> Expectation::measure(const RunResult &run) const {
   if (!run.last_state)
     return std::nullopt;
   const Snapshot &state = *run.last_state;
-  const Field &u = state.fields.front();
+  Samples samples(state);
   if (cell) {
     const std::optional<CellPoint> found = Locator(state.mesh).find(*cell);
     if (!found)
       quantity.refuse(fmt::format("no cell holds the point {}", describe(*cell, run.dimension)));
     const CellPoint centre{found->cell, {0.5, 0.5, 0.5}};
-    return evaluate(*formula, position(state.mesh, centre), state.time, u.value(centre));
+    samples.add(position(state.mesh, centre),
+                [&](const Field &field) { return field.value(centre); });
+  } else {
+    Mesh lattice(state.fields.front().lattice);
+    place_lattice(state.mesh, lattice);
+    for (const Offset i : lattice.block.offsets(lattice.block.node_range()))
+      samples.add(lattice.node(i), [&](const Field &field) { return field.values[i]; });
   }
-  Mesh lattice(u.lattice);
-  place_lattice(state.mesh, lattice);
-  Array values = u.values;
-  CoefficientEvaluator({{quantity.str(), *formula}}, run.dimension)
-      .evaluate(lattice, u.lattice.node_range(), state.time, u.values.data(),
-                std::array{values.data()});
-  return maximum(u.lattice, u.lattice.node_range(), entries(values));
+  return samples.largest({quantity.str(), *formula});
 }
 
 } // namespace kinemesh::internal

@@ -51,8 +51,9 @@ CommandLine read_command(const fs::path &file, const Text &command) {
 
 class Verification {
 public:
-  Verification(fs::path folder, Verbosity verbosity)
-      : folder_(std::move(folder)), console_(verbosity) {}
+  explicit Verification(const CommandLine &line)
+      : folder_(line.output_folder.value_or(default_folder("verify"))), start_(line.start),
+        console_(line.verbosity) {}
 
   /// Validates all that the case expects, and returns whether there is any.
   bool add_case(const fs::path &file) {
@@ -105,6 +106,7 @@ private:
     CommandLine line = read_command(file, command);
     line.output_folder =
         folder_ / fmt::format("{:02}-{}", trials_.size() + 1, file.stem().string());
+    line.start = start_;
     return trials_.emplace_back(Trial{heading, Request(line)});
   }
 
@@ -128,14 +130,23 @@ private:
       console_.note("  " + *trial.last_run.failure);
   }
 
-  static std::optional<double> measure(const Check &check) {
-    const std::optional<double> value = check.expectation.measure(check.trial->last_run);
-    const std::optional<double> unit =
-        check.baseline == nullptr ? 1 : check.expectation.measure(check.baseline->last_run);
-    return value && unit ? std::optional(*value / *unit) : std::nullopt;
+  /// A quantity that the run turns out not to have is a miss, and spoils no other row.
+  std::optional<double> measure(const Check &check) {
+    try {
+      const std::optional<double> value = check.expectation.measure(check.trial->last_run);
+      const std::optional<double> unit =
+          check.baseline == nullptr ? 1 : check.expectation.measure(check.baseline->last_run);
+      return value && unit ? std::optional(*value / *unit) : std::nullopt;
+    } catch (const InputError &error) {
+      console_.warn(fmt::format("error: {}", error.what()));
+    } catch (const NumericalError &error) {
+      console_.warn(fmt::format("error: {}: {}", check.expectation.name, error.what()));
+    }
+    return std::nullopt;
   }
 
   fs::path folder_;
+  Start start_;
   Console console_;
   std::list<Trial> trials_;
   std::vector<Check> checks_;
@@ -146,16 +157,21 @@ void refuse_other_options(const CommandLine &line) {
   const Variations &lists = line.variations;
   if (lists.schemes || lists.movers || lists.cells || lists.degrees || lists.steps ||
       lists.shared_mesh || !line.assignments.empty() || !line.definitions.empty() ||
-      line.probe_file || line.start == Start::resume || ranks::count() > 1)
-    throw InputError("'verify' runs in one process, and takes only --output, --threads and "
-                     "--quiet; other options belong in an expectation's Command");
+      line.probe_file || line.sharing == Sharing::runs || ranks::count() > 1)
+    throw InputError(
+        "'verify' runs in one process, and takes only --output, --resume, --threads and "
+        "--quiet; other options belong in an expectation's Command");
 }
 
 } // namespace
 
+void check_expectations(const fs::path &file) {
+  Verification(CommandLine()).add_case(file);
+}
+
 bool verify(const CommandLine &line, std::ostream &out) {
   refuse_other_options(line);
-  Verification verification(line.output_folder.value_or(default_folder("verify")), line.verbosity);
+  Verification verification(line);
   for (const std::string &name : line.cases)
     if (!verification.add_case(find_case(name)))
       throw InputError(name + ": this case states no expectation; add a subsection Verify, as in "

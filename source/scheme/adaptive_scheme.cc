@@ -53,7 +53,7 @@ void AdaptiveScheme::initialise(double time, Array &y, std::vector<bool> &algebr
   }
   for (const LineEquation::End &end : equation.ends)
     if (end.kind == BoundaryKind::value || end.kind == BoundaryKind::free) {
-      const int node = end.outward > 0 ? layout.cells : 0;
+      const int node = node_at(end);
       y[layout.at(node, 1)] = end.data(y[layout.at(node)], time, 0);
       algebraic[layout.at(node, 1)] = true;
     }
@@ -93,7 +93,7 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
   show(time, rate, u_rate_);
   law_->velocities(line_.x, time, node_values_, line_.v);
   for (const LineEquation::End &end : equation.ends)
-    if (const int node = end.outward > 0 ? layout.cells : 0; end.kind == BoundaryKind::free)
+    if (const int node = node_at(end); end.kind == BoundaryKind::free)
       line_.v[node] = rate[layout.at(node)];
 
   std::copy(rate.begin() + layout.size(), rate.end(), balance_.begin());
@@ -105,7 +105,7 @@ void AdaptiveScheme::residual(double time, const Array &y, const Array &rate, Ar
     result[places_[point]] = balance_[point];
 
   for (const LineEquation::End &end : equation.ends) {
-    const int node = end.outward > 0 ? layout.cells : 0;
+    const int node = node_at(end);
     const double x = line_.x[node];
     const double u = node_values_[node];
     double &own = result[layout.at(node, 1)];

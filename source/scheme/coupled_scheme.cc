@@ -9,12 +9,6 @@
 namespace kinemesh::internal {
 namespace {
 
-const Key<std::optional<double>>
-    weight_key("Time/Weight", "auto", readers::unless("auto", readers::real(0, 1)),
-               "For dynamic-adaptation and conservation: the weight sigma of the new time level; 0 "
-               "is explicit, 0.5 "
-               "Crank-Nicolson, 1 implicit. auto chooses among L-stable methods.");
-
 /// A step may be off the graph of u by this times h^(degree + 1), in the mean and relative to its
 /// range, but need not go below the second figure.
 constexpr double allowed_error = 0.3;
@@ -39,6 +33,11 @@ void add(Array &target, double factor, const Array &values) {
 }
 
 } // namespace
+
+const Key<std::optional<double>>
+    weight_key("Time/Weight", "auto", readers::unless("auto", readers::real(0, 1)),
+               "For dynamic-adaptation and conservation: the weight sigma of the new time level; 0 "
+               "is explicit, 0.5 Crank-Nicolson, 1 implicit. auto chooses among L-stable methods.");
 
 CoupledScheme::CoupledScheme(const Context &context, int degree, int per_node, int bandwidth)
     : layout{context.block.cells()[0], per_node, bandwidth}, equation(context.problem),
@@ -69,13 +68,17 @@ void CoupledScheme::publish() {
     next_mesh_.x[0][next_mesh_.block.offset({node})] = next_[layout.at(node)];
 }
 
+void CoupledScheme::set_rate(const Array &y, const Array &known, double span) {
+  content(y, rate_);
+  simd_for(0, std::ssize(rate_),
+           [per_span = 1 / span, rate = rate_.data(), known = known.data()](Offset i) {
+             rate[i] = per_span * (rate[i] - known[i]);
+           });
+}
+
 auto CoupledScheme::stage_equations(double time, double span, const Array &known) {
   return [this, time, span, &known](const Array &y, Array &result) {
-    content(y, rate_);
-    simd_for(0, std::ssize(rate_),
-             [per_span = 1 / span, rate = rate_.data(), known = known.data()](Offset i) {
-               rate[i] = per_span * (rate[i] - known[i]);
-             });
+    set_rate(y, known, span);
     residual(time, y, rate_, result);
   };
 }
@@ -127,9 +130,7 @@ void CoupledScheme::weighted_step(double sigma, double time, double step, Array 
     return solve_implicit(time + step, step, known, y);
   Array old_result(y.size());
   newton_.solve(y, scales_, [&](const Array &guess, Array &result) {
-    content(guess, rate_);
-    for (std::size_t i = 0; i < rate_.size(); ++i)
-      rate_[i] = (rate_[i] - known[i]) / step;
+    set_rate(guess, known, step);
     residual(time + step, guess, rate_, result);
     residual(time, old, rate_, old_result);
     for (std::size_t i = 0; i < result.size(); ++i)
@@ -143,7 +144,7 @@ double CoupledScheme::euler_error(double step) {
   content(y_, known);
   Array disturbed = next_;
   add(disturbed, 1, newton_.correction(next_, [&](const Array &y, Array &result) {
-    stage_equations(time_ + step, step, known)(y, result);
+    set_rate(y, known, step);
     residual(time_, y_, rate_, result);
     for (std::size_t i = 0; i < result.size(); ++i)
       result[i] = algebraic_[i] ? 0 : result[i] / 2;
@@ -180,7 +181,6 @@ void CoupledScheme::guess_stage(int stage, std::span<const Array> values) {
 }
 
 double CoupledScheme::sdirk_step(double step) {
-
   const double span = method_.gamma * step;
   Array start;
   content(y_, start);

@@ -38,8 +38,7 @@ void MassShareScheme::finish(Array &y) {
   for (int cell = 1; cell + 1 < layout.cells; ++cell)
     if (width(y, cell) > widest_gap * std::max(width(y, cell - 1), width(y, cell + 1)))
       throw NumericalError(fmt::format("u has all but vanished between x = {:.6g} and {:.6g}, and "
-                                       "the conservation method needs u > 0 "
-                                       "inside the domain",
+                                       "the conservation method needs u > 0 inside the domain",
                                        y[layout.at(cell)], y[layout.at(cell + 1)]));
 }
 

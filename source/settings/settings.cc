@@ -109,8 +109,8 @@ Settings::Definition Settings::read_definition(const Text &text) {
   return {text.substr(0, equals).trimmed(), text.substr(equals + 1).trimmed()};
 }
 
-void Settings::redefine(const std::string &assignment) {
-  redefinitions_.push_back(read_definition(Text(assignment, {"--define"})));
+void Settings::redefine(const std::string &assignment, const std::string &option) {
+  redefinitions_.push_back(read_definition(Text(assignment, {option})));
   scope_.reset();
 }
 

@@ -17,21 +17,10 @@
 namespace kinemesh::internal {
 namespace {
 
-const Key<int> adaptations_key("Mesh/Adaptations", "5", readers::integer(0, 1000),
-                               "For a steady problem: the most times that the mesh is adapted to "
-                               "the solution and the problem solved again.");
-
-/// In cells of the uniform mesh: a steady run ends when adaptation moves no node farther.
-constexpr double settled_move = 0.05;
-
 /// In cells of the uniform mesh: a node that strays farther from a held line is not put back.
 constexpr double farthest_stray = 0.02;
 
 constexpr int most_trials = 20;
-
-/// When Newton's method does not find a steady state, it is tried again after so many time steps.
-constexpr int steps_per_march = 100;
-constexpr int most_marches = 20;
 
 /// Of min_convexity(): when steps stall on such a mesh, the mesh is to blame.
 constexpr double tangled = 0.01;
@@ -254,90 +243,6 @@ void Simulation::give_up() const {
       fmt::format("the step has shrunk to {:.2g}, as it does when a solution blows up; {}{}{}",
                   control_->size(), describe_peak(mesh(), u), suspects.empty() ? "" : "; check ",
                   fmt::join(suspects, ", ")));
-}
-
-bool Simulation::solve_steady() {
-  if (has_settled_)
-    return false;
-  if (steps_ > settings_[adaptations_key])
-    return finish_steady();
-  next_mesh_ = mesh_;
-  if (steps_ > 0) {
-    const Stopwatch watch(mesh_seconds_);
-    adapt_to_solution(next_mesh_);
-    keep_held_line(next_mesh_);
-    if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
-      return finish_steady();
-  }
-  next_min_jacobian_ = check_mesh(next_mesh_.physical());
-  mesh_moved_ = true;
-  for (int marches = 0;; ++marches) {
-    try {
-      attempt_steady((mesh_moved_ ? next_mesh_ : mesh_).physical());
-      break;
-    } catch (const ConvergenceError &) {
-      if (marches == most_marches)
-        throw NumericalError(
-            "no steady state was found, by iteration or by marching in time; there may be "
-            "none that is stable. A run to a finite Time/End shows what the solution does");
-    }
-    march();
-  }
-  accept(0, time_);
-  mesh_moved_ = true;
-  return true;
-}
-
-bool Simulation::finish_steady() {
-  has_settled_ = true;
-  bool changed = false;
-  for (std::size_t k = 0; k < schemes_.size(); ++k) {
-    const Stopwatch watch(scheme_seconds_[k]);
-    if (schemes_[k]->attempt_final_steady(mesh(), time_)) {
-      schemes_[k]->accept();
-      changed = true;
-    }
-  }
-  return changed;
-}
-
-void Simulation::attempt_steady(const Mesh &mesh) {
-  std::optional<ConvergenceError>
-      failure; // every scheme must see the new mesh, even after another has failed
-  for (std::size_t k = 0; k < schemes_.size(); ++k) {
-    const Stopwatch watch(scheme_seconds_[k]);
-    try {
-      ranks::together([&] {
-        schemes_[k]->attempt_steady(mesh, time_);
-        checks_.check(mesh, schemes_[k]->attempted().front(), time_);
-      });
-    } catch (const ConvergenceError &error) {
-      failure = error;
-    }
-  }
-  if (failure)
-    throw ConvergenceError(*failure);
-}
-
-/// Brings a poor guess nearer to the steady state by time steps on the new mesh, with the clock
-/// held.
-void Simulation::march() {
-  if (std::exchange(mesh_moved_, false))
-    std::swap(mesh_, next_mesh_);
-  min_jacobian_ = next_min_jacobian_;
-  for (int k = 0; k < steps_per_march; ++k) {
-    const double size =
-        control_->next(time_, std::numeric_limits<double>::max(), StepAdvice::unlimited);
-    try {
-      StepAdvice advice;
-      ranks::together([&] { advice = attempt_schemes({time_, size, mesh(), mesh()}); });
-      if (control_->judge(advice, StepAdvice::unlimited))
-        for (const auto &scheme : schemes_)
-          scheme->accept();
-    } catch (const NumericalError &) {
-      control_->retry_shorter();
-    }
-  }
 }
 
 // Some schemes take constants from the initial value, so all are started on the initial grid first.

@@ -4,6 +4,7 @@
 #include <kinemesh/output/files.h>
 #include <kinemesh/settings/readers.h>
 #include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/solver/poisson.h>
 #include <kinemesh/study/checkpoints.h>
 
 #include <fmt/format.h>
@@ -56,8 +57,8 @@ bool may_change(const std::string &path) {
                                        "Time/Outputs",
                                        "Equation/Reference",
                                        "Equation/Reference table",
-                                       "Mesh/Poisson solver",
-                                       "Mesh/Poisson tolerance"};
+                                       poisson_solver_path,
+                                       poisson_tolerance_key.path};
   return path.starts_with("Output/") || paths.contains(path);
 }
 

@@ -34,9 +34,7 @@ std::vector<Picture> plot_convergence(const Plan &plan, const std::vector<RunRes
   const Measure size = [&](const RunResult &run) {
     return in_time ? run.step : static_cast<double>(run.unknowns);
   };
-  const Measure seconds = [](const RunResult &run) {
-    return run.seconds.mesh + run.seconds.scheme;
-  };
+  const Measure seconds = [](const RunResult &run) { return run.seconds.computing(); };
   const Measure error = [](const RunResult &run) {
     const auto &errors = shown_errors(run);
     return errors ? std::optional(errors->l2) : std::nullopt;

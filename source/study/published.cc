@@ -16,8 +16,7 @@ namespace {
 const Key<std::filesystem::path>
     published_key("Output/Published values", "", table_reader(),
                   "Optional: a CSV file of values to show beside the results, with the columns "
-                  "quantity, source and "
-                  "value, and as needed t, x, y, z, along, profile and when.");
+                  "quantity, source and value, and as needed t, x, y, z, along, profile and when.");
 
 enum class Needs { nothing, point, along };
 

@@ -2,9 +2,6 @@
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
-#include <kinemesh/output/case_writer.h>
-#include <kinemesh/output/mesh_formats.h>
-#include <kinemesh/output/state_tables.h>
 #include <kinemesh/simulation/discretisation.h>
 #include <kinemesh/study/front_measures.h>
 #include <kinemesh/study/recorder.h>
@@ -33,11 +30,9 @@ Polyline in_the_plane(const std::vector<Point> &points) {
 Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
                    const std::vector<Point> &probes,
                    const std::vector<PublishedQuantity> &published)
-    : folder_(study_folder / run.directory), task_(run.task), formats_(run.settings[formats_key]),
-      probes_(probes), published_(published),
+    : task_(run.task), formats_(run.settings[formats_key]), probes_(probes), published_(published),
       reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      problem_(run.settings), series_(folder_), history_(folder_ / "history.csv"),
-      probe_file_(folder_ / "probes.csv"), front_file_(folder_ / "front.csv") {
+      problem_(run.settings), folder_(study_folder / run.directory, problem_, formats_) {
   const Settings &settings = run.settings;
   result.published.resize(published.size());
   result.number = run.number;
@@ -51,22 +46,10 @@ Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_fol
   result.shared_mesh = schemes_of(settings, task_).size() > 1;
 }
 
-// Writing comes first, so that nothing is removed from a folder that can take no results.
-void Recorder::prepare_folder(const Settings &settings) {
-  make_folder(folder_);
-  write_file(folder_ / "case.prm", resolved_case(settings));
-  for (CsvFile *const file : {&history_, &probe_file_, &front_file_})
-    file->roll_back();
-  series_.roll_back();
-  remove_files(folder_, R"((nodes|cells)\.csv|mesh\.(msh|xyz))");
-  ranks::agree();
-}
-
 void Recorder::keep(Archive &archive) {
-  archive(series_);
+  archive(folder_);
   archive.section(Archive::Keeper::first_rank, [&] {
-    archive(result, history_, probe_file_, front_file_, last_path_time_, worst_defect_,
-            largest_term_, rows_seen_, keep_every_);
+    archive(result, last_path_time_, worst_defect_, largest_term_, rows_seen_, keep_every_);
     keep_paths(archive);
     keep_published(archive);
   });
@@ -97,32 +80,6 @@ void Recorder::keep_published(Archive &archive) {
       result.published[k] = values[found - names.begin()];
 }
 
-void Recorder::write_history(const HistoryRow &row) {
-  const auto for_each_column = [&](const auto &visit) {
-    visit("t", row.time);
-    visit("dt", row.step);
-    visit("mass", row.mass);
-    visit("min_jacobian", row.min_jacobian);
-    visit("min_angle", row.min_angle);
-    if (row.size_error) {
-      visit("max_size_error", row.size_error->max);
-      visit("rms_size_error", row.size_error->rms);
-    }
-    if (row.balance)
-      visit("supplied", row.balance->supplied);
-    if (row.divergence)
-      visit("divergence", *row.divergence);
-  };
-  if (!history_.has_header()) {
-    std::vector<std::string> names;
-    for_each_column([&](const char *name, double) { names.emplace_back(name); });
-    history_.add_header(names);
-  }
-  row_.clear();
-  for_each_column([&](const char *, double value) { row_.push_back(value); });
-  history_.add_row(row_);
-}
-
 void Recorder::record_step(const HistoryRow &row) {
   result.min_jacobian = std::min(result.min_jacobian.value_or(row.min_jacobian), row.min_jacobian);
   result.min_angle = std::min(result.min_angle.value_or(row.min_angle), row.min_angle);
@@ -138,7 +95,7 @@ void Recorder::record_step(const HistoryRow &row) {
   result.divergence =
       problem_.is_steady() ? row.divergence : std::max(result.divergence, row.divergence);
   if (formats_.csv)
-    write_history(row);
+    folder_.write_history(row);
 
   std::vector<HistoryRow> &kept = result.history;
   kept.reserve(most_plotted_steps);
@@ -170,18 +127,6 @@ void Recorder::record_nodes(const Mesh &mesh, double time, std::span<const long>
       paths_[label].push_back({mesh.x[0][mesh.block.offset({node})], time});
 }
 
-void Recorder::write_fronts(const Snapshot &snapshot) {
-  for (const Point &point : front_points(problem_, snapshot)) {
-    std::vector<std::string> columns = {"t", "x", "y"};
-    columns.resize(1 + result.dimension);
-    if (!front_file_.has_header())
-      front_file_.add_header(columns);
-    front_file_.add_row(std::span<const double>(std::array{snapshot.time, point[0], point[1]})
-                            .first(columns.size()));
-  }
-  front_file_.flush();
-}
-
 void Recorder::measure_published(const Snapshot &snapshot, bool is_final) {
   const double tolerance =
       same_time * (problem_.end_time.value_or(problem_.start_time) - problem_.start_time);
@@ -203,17 +148,17 @@ void Recorder::measure_front(const Snapshot &snapshot) {
 
 void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                             bool wants_still) {
-  history_.flush();
+  folder_.flush_history();
   if (occasion == Occasion::output && !probes_.empty())
-    write_probes(snapshot);
+    folder_.write_probes(snapshot, probes_);
   if (occasion == Occasion::output)
     measure_published(snapshot, false);
   if (occasion != Occasion::start && (formats_.csv || occasion == Occasion::failure))
-    write_fronts(snapshot);
+    folder_.write_fronts(snapshot);
   if (task_ == Task::mesh_only)
     return record_mesh(snapshot, size_errors, wants_still);
   if (formats_.vtu)
-    write_vtu(snapshot);
+    folder_.write_solution(snapshot, reference_.get());
   if (!formats_.report || !wants_still)
     return;
   if (!snapshot.mesh.block.is_part())
@@ -249,7 +194,7 @@ void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, b
                  maximum(mesh.block, mesh.block.cell_range(), entries(shapes.aspect_ratio)));
   }
   if (formats_.vtu)
-    series_.add(mesh, data, snapshot.time);
+    folder_.write_mesh(snapshot, data);
   if (!formats_.report || !wants_still)
     return;
   const int interval = overview_interval(mesh.block);
@@ -260,64 +205,6 @@ void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, b
     const ranks::Alone alone;
     result.stills.push_back(quality_still(whole, problem_.domain.box(), snapshot.time, data.cells));
   }
-}
-
-void Recorder::write_vtu(const Snapshot &snapshot) {
-  const Field &first = snapshot.fields.front();
-  Mesh lattice(first.lattice);
-  place_lattice(snapshot.mesh, lattice);
-  std::vector<NamedArray> data;
-  for (const Field &field : snapshot.fields)
-    data.push_back({field.name, field.values});
-  if (reference_) {
-    Array error = first.values;
-    const Rows rows(lattice.block, lattice.block.node_range());
-    try {
-      for (Offset row = 0; row < rows.count; ++row)
-        find_errors(
-            *reference_, arguments_at(lattice.x, rows.first(row), snapshot.time), rows.length,
-            [&](int component, Offset i) {
-              return snapshot.fields[component].values[rows.first(row) + i];
-            },
-            &error[rows.first(row)]);
-    } catch (const NumericalError &) {
-      std::fill(error.begin(), error.end(), NAN);
-    }
-    data.push_back({"error", std::move(error)});
-  }
-  series_.add(lattice, {data}, snapshot.time);
-}
-
-void Recorder::write_probes(const Snapshot &snapshot) {
-  if (!probe_file_.has_header())
-    probe_file_.add_header(state_columns({"t"}, snapshot));
-  using Outside = FieldSampler::Outside;
-  const std::span<const Point> points(probes_.data(), ranks::is_first() ? probes_.size() : 0);
-  FieldSampler sampler(snapshot.mesh);
-  std::vector<Array> columns;
-  columns.reserve(snapshot.fields.size());
-  for (const Field &field : snapshot.fields)
-    columns.push_back(sampler.values(field, points,
-                                     problem_.domain.is_curved() ? Outside::nan_unless_near_curve
-                                                                 : Outside::nan));
-  for (std::size_t k = 0; k < points.size(); ++k) {
-    Array row = {snapshot.time};
-    row.insert(row.end(), points[k].begin(), points[k].begin() + result.dimension);
-    for (const Array &column : columns)
-      row.push_back(column[k]);
-    probe_file_.add_row(row);
-  }
-  probe_file_.flush();
-}
-
-void Recorder::write_last_state(const Snapshot &snapshot) {
-  history_.flush();
-  if (formats_.csv || result.failure)
-    write_state_tables(folder_, snapshot);
-  if (formats_.msh)
-    write_gmsh(folder_ / "mesh.msh", snapshot.mesh);
-  if (formats_.plot3d)
-    write_plot3d(folder_ / "mesh.xyz", snapshot.mesh);
 }
 
 void Recorder::measure_errors(const Snapshot &snapshot) {

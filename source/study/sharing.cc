@@ -14,6 +14,15 @@ namespace {
 
 constexpr unsigned largest_odd_factor = 7;
 
+/// The nearest count m 2^k whose odd factor m is small.
+int nearest_good_count(int cells) {
+  for (int gap = 0;; ++gap)
+    for (const int count : {cells + gap, cells - gap})
+      if (const auto bits = static_cast<unsigned>(count);
+          bits >> std::countr_zero(bits) <= largest_odd_factor)
+        return count;
+}
+
 void warn_of_poor_counts(const Plan &plan, Console &console) {
   std::set<std::string> warnings;
   for (const auto &group : plan.groups) {
@@ -41,14 +50,6 @@ double cost_of(const Settings &settings) {
 }
 
 } // namespace
-
-int nearest_good_count(int cells) {
-  for (int gap = 0;; ++gap)
-    for (const int count : {cells + gap, cells - gap})
-      if (const auto bits = static_cast<unsigned>(count);
-          bits >> std::countr_zero(bits) <= largest_odd_factor)
-        return count;
-}
 
 Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console) {
   if (ranks::count() == 1)

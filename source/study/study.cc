@@ -3,10 +3,10 @@
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/output/case_writer.h>
+#include <kinemesh/output/files.h>
 #include <kinemesh/study/analysis.h>
 #include <kinemesh/study/checkpoints.h>
 #include <kinemesh/study/presentation.h>
-#include <kinemesh/study/recorder.h>
 #include <kinemesh/study/study.h>
 
 #include <fmt/format.h>

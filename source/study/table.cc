@@ -70,8 +70,7 @@ void add_setup_and_cost(const Plan &plan, Columns &columns) {
     columns.add({"iterations", Style::count}, [](const auto &run) {
       return run.solver.iterations > 0 ? count_cell(run.solver.most_iterations) : Cell();
     });
-  columns.add({"seconds", Style::fixed},
-              [](const auto &run) { return run.seconds.mesh + run.seconds.scheme; });
+  columns.add({"seconds", Style::fixed}, [](const auto &run) { return run.seconds.computing(); });
 }
 
 void add_errors(Columns &columns) {

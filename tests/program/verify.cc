@@ -51,18 +51,43 @@ TEST(Verify, FailsOnAMissAndOnAFailedRun) {
   }
 }
 
+TEST(Verify, AMissingQuantitySpoilsNoOtherRow) {
+  const Outcome outcome =
+      verify(Scratch(), expecting("Bad", "set At most = 1\nset Member = errors/l3") +
+                            expecting("Good", "set At most = 1e-12"));
+  EXPECT_EQ(outcome.status, ExitStatus::other);
+  EXPECT_THAT(outcome.out, HasSubstr("1 of 2"));
+  EXPECT_THAT(outcome.err, AllOf(HasSubstr("ramp.prm"), HasSubstr("did you mean")));
+}
+
+TEST(Verify, AFormulaSeesAllFieldsOfAFlow) {
+  const Scratch scratch;
+  const std::string uniform =
+      "subsection Equation\nset Type = navier-stokes\nset Exact solution = 1; 2\nend\n"
+      "subsection Mesh\nset Cells = 8\nset Mover = fixed\nend\n";
+  const std::string keys = "set Formula = v - u + omega\nset At least = 0.999\nset At most = 1.001";
+  const Outcome outcome = kinemesh(
+      {"verify",
+       scratch.write("flow.prm", uniform + expecting("Nodes", keys) +
+                                     expecting("Cell", keys + "\nset In the cell at = 0.3, 0.3")),
+       "--output", scratch / "out"});
+  EXPECT_THAT(outcome.out, HasSubstr("2 of 2")) << outcome.err;
+}
+
 TEST(Verify, RefusesWhatItCannotTest) {
   const std::vector<std::pair<std::string, std::string>> faults = {
       {"set At mots = 1", "did you mean 'At most'"},
       {"set Member = steps", "needs a bound"},
       {"set At most = 1\nset At least = 2", "below At least"},
-      {"set At most = 1\nset Member = errors/l3", "did you mean"},
+
       {"set At most = 1\nset Command = run --cels 4", "did you mean '--cells'"},
       {"set At most = 1\nset Command = verify", "give run"}};
   for (const auto &[keys, cure] : faults) {
     const Outcome outcome = verify(Scratch(), expecting("Bad", keys));
     EXPECT_EQ(outcome.status, ExitStatus::bad_input) << keys;
     EXPECT_THAT(outcome.err, AllOf(HasSubstr("ramp.prm"), HasSubstr(cure)));
+    EXPECT_THAT(kinemesh({"check", Scratch().write("ramp.prm", ramp + expecting("Bad", keys))}).err,
+                HasSubstr(cure));
   }
   EXPECT_THAT(verify(Scratch(), "").err, HasSubstr("no expectation"));
 }

@@ -35,15 +35,23 @@ TEST(Failures, AFoldedStepIsRolledBackAndRetriedShorter) {
 }
 
 /// Runs each scheme until it fails, which must be near `time`, with a good state.
-void expect_failure(const Keys &keys, double time, const testing::Matcher<std::string> &message) {
+void expect_failure(const Keys &keys, double time, const testing::Matcher<std::string> &message,
+                    double window = 0.02) {
   for (const std::string scheme : {"fd", "fe"}) {
     Simulation simulation(case_of(Keys{"Mesh/Cells=12", "Scheme/Type=" + scheme} + keys));
     EXPECT_THAT(refusal<NumericalError>([&] { run_to_end(simulation, [] {}); }), message) << scheme;
-    EXPECT_NEAR(simulation.time(), time, 0.02) << scheme;
+    EXPECT_NEAR(simulation.time(), time, window) << scheme;
     EXPECT_GT(min_corner_jacobian(simulation.mesh()), 0);
     const Field u = simulation.snapshot(0).fields.front();
     EXPECT_TRUE(std::isfinite(sum(u.lattice, u.lattice.node_range(), entries(u.values))));
   }
+}
+
+// The monitor is asked once in a leg, which is over before the solution has crossed a cell.
+TEST(Failures, AMonitorThatFailsLaterStopsTheRunThere) {
+  expect_failure({"Equation/Velocity=1; 0", "Equation/Exact solution=x - t",
+                  "Mesh/Monitor/Density=if(u < -0.5, -1, 2 + u)"},
+                 0.5, HasSubstr("Mesh/Monitor/Density"), 1.0 / 12);
 }
 
 TEST(Failures, BlowUpIsNamedWithItsPlace) {

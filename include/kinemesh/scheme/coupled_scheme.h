@@ -8,6 +8,8 @@ namespace kinemesh::internal {
 
 struct Sdirk;
 
+extern const Key<std::optional<double>> weight_key;
+
 /// A scheme in one dimension whose unknowns y hold the nodes' positions too. It states its
 /// equations as
 ///
@@ -58,6 +60,7 @@ protected:
   /// Copies the positions out of y.
   void positions(const Array &y, Array &x) const;
 
+  int node_at(const LineEquation::End &end) const { return end.outward > 0 ? layout.cells : 0; }
   const Array &state() const { return y_; }
   double time() const { return time_; }
   bool has_automatic_steps() const { return automatic_step_; }
@@ -67,6 +70,9 @@ protected:
 
 private:
   void content(const Array &y, Array &result);
+
+  /// rate_ = (C(y) - known) / span
+  void set_rate(const Array &y, const Array &known, double span);
 
   /// R(time, y, (C(y) - known) / span) as a function of y.
   auto stage_equations(double time, double span, const Array &known);

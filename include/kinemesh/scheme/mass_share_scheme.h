@@ -29,8 +29,7 @@ protected:
     return below + width(y, node - 1) / (width(y, node - 1) + width(y, node)) * (above - below);
   }
 
-  /// An end's node, and the cell that is `depth` cells in from it.
-  int node_at(const LineEquation::End &end) const { return end.outward > 0 ? layout.cells : 0; }
+  /// The cell that is `depth` cells in from an end.
   int cell_at(const LineEquation::End &end, int depth = 0) const {
     return end.outward > 0 ? layout.cells - 1 - depth : depth;
   }

@@ -27,7 +27,7 @@ public:
   void assign(const std::string &assignment, const std::string &option = "--set");
 
   /// Takes "name = formula" and replaces the case's definition of that name.
-  void redefine(const std::string &assignment);
+  void redefine(const std::string &assignment, const std::string &option = "--define");
 
   /// Lets all formulas call a function that is written in C++.
   void define(const std::string &name, const ExternalFunction &function);

@@ -38,7 +38,7 @@ public:
   virtual std::string name() const = 0;
 };
 
-/// LAPACK's banded LU with pivoting, for one dimension.
+/// Banded LU with pivoting, for one dimension.
 std::unique_ptr<LinearSolver> make_banded_solver(const SparseMatrix &matrix);
 
 /// The same operator on a mesh with half the cells.

@@ -1,30 +1,23 @@
 #pragma once
 
-#include <kinemesh/output/files.h>
-#include <kinemesh/output/vtu.h>
-#include <kinemesh/study/plan.h>
-#include <kinemesh/study/run_result.h>
+#include <kinemesh/study/run_folder.h>
 
 #include <filesystem>
 #include <map>
 
 namespace kinemesh::internal {
 
-/// Why a state is recorded.
-enum class Occasion {
-  start,   ///< for the time series and the report
-  failure, ///< for the front too
-  output,  ///< for the front, the probes and published values too
-};
-
-/// Writes one run's folder as the run goes, and gathers its result.
+/// Gathers a run's result as it goes, and says what its folder gets.
 class Recorder {
 public:
   Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
            const std::vector<Point> &probes, const std::vector<PublishedQuantity> &published);
 
-  /// Makes the folder match what this object has recorded or loaded, before the run adds to it.
-  void prepare_folder(const Settings &settings);
+  // The folder refers to the problem.
+  Recorder(const Recorder &) = delete;
+  Recorder &operator=(const Recorder &) = delete;
+
+  void prepare_folder(const Settings &settings) { folder_.prepare(settings); }
 
   void keep(Archive &archive);
 
@@ -37,7 +30,9 @@ public:
   void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                     bool wants_still);
 
-  void write_last_state(const Snapshot &snapshot);
+  void write_last_state(const Snapshot &snapshot) {
+    folder_.write_last_state(snapshot, result.failure ? Occasion::failure : Occasion::output);
+  }
 
   /// Completes the result, with the errors if the run has not failed. It writes nothing.
   void measure_last_state(Snapshot snapshot);
@@ -46,31 +41,22 @@ public:
 
 private:
   void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
-  void write_history(const HistoryRow &row);
   void measure_published(const Snapshot &snapshot, bool is_final);
   void measure_errors(const Snapshot &snapshot);
   void draw_solution(const Snapshot &snapshot, Reference *reference);
   void keep_paths(Archive &archive);
   void keep_published(Archive &archive);
-  void write_vtu(const Snapshot &snapshot);
-  void write_fronts(const Snapshot &snapshot);
   void measure_front(const Snapshot &snapshot);
-  void write_probes(const Snapshot &snapshot);
 
-  std::filesystem::path folder_;
   Task task_;
   Formats formats_;
   const std::vector<Point> &probes_;
   const std::vector<PublishedQuantity> &published_;
   std::unique_ptr<Reference> reference_;
   Problem problem_;
-  TimeSeries series_;
-  CsvFile history_;
-  CsvFile probe_file_;
-  CsvFile front_file_;
+  RunFolder folder_;
   std::map<long, Polyline> paths_; ///< by label
   double last_path_time_ = -std::numeric_limits<double>::infinity();
-  Array row_;
   double worst_defect_ = 0;
   double largest_term_ = 0;
   long rows_seen_ = 0;

@@ -34,7 +34,8 @@ struct Seconds {
   double scheme = 0;
   double output = 0;
 
-  double total() const { return mesh + scheme + output; }
+  double computing() const { return mesh + scheme; }
+  double total() const { return computing() + output; }
 };
 
 struct RunResult {

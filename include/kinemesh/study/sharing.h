@@ -19,7 +19,4 @@ Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console);
 /// work.
 std::vector<std::size_t> dealt_groups(const Plan &plan, int rank, int rank_count);
 
-/// The nearest count m 2^k whose odd factor m is small.
-int nearest_good_count(int cells);
-
 } // namespace kinemesh::internal

@@ -151,9 +151,9 @@ private:
 std::unique_ptr<Scheme> make_lagrangian_elements(const Scheme::Context &context) {
   // G is an unknown without a time derivative, so a weight would leave it undetermined at the new
   // level.
-  if (const Text weight = context.settings.text("Time/Weight");
-      !weight.is("auto") && !weight.is("1"))
-    weight.refuse("finite elements under the conservation method take the weight auto or 1");
+  if (context.settings[weight_key].value_or(1) != 1)
+    context.settings.text(weight_key.path)
+        .refuse("finite elements under the conservation method take the weight auto or 1");
   return std::make_unique<LagrangianElements>(context);
 }
 

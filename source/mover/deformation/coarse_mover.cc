@@ -1,18 +1,15 @@
 #include "coarse_mover.h"
 
 #include <kinemesh/grid/coarsening.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/mover/monitor.h>
 
 namespace kinemesh::internal {
 namespace {
 
-const Key<std::optional<int>>
-    steering_key("Mesh/Steering cells", "auto",
-                 readers::unless("auto", readers::integer(8, 100'000'000)),
-                 "The deformation mover follows a scalar solution on a mesh that is halved for as "
-                 "long as its longest "
-                 "direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
+const Key<std::optional<int>> steering_key(
+    "Mesh/Steering cells", "auto", readers::unless("auto", readers::integer(8, 100'000'000)),
+    "The deformation mover follows a scalar solution on a mesh that is halved for as long as its "
+    "longest direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
 
 /// By dimension.
 constexpr std::array steering_cells = {1024, 56, 32};

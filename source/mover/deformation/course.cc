@@ -3,10 +3,10 @@
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
 #include <kinemesh/grid/tensor.h>
 
 #include <cmath>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -145,8 +145,25 @@ double Course::predict(const DomainMesh &start, const Motion &motion, double spa
   return slip;
 }
 
+void Course::find_end(const DomainMesh &start, const Motion &motion, double span, DomainMesh &end) {
+  const double pace = std::min(1.0, motion.speed * span / travel_at_full_pace);
+  const double slip = predict(start, motion, span, most_momentum * pace, end);
+  const double due =
+      span * std::max(motion.speed / travel_per_correction, slip / slip_per_correction);
+  const int count = static_cast<int>(std::clamp(std::round(due), 1.0, most_corrections));
+  const double most =
+      std::min(most_corrections, std::ceil(span * motion.speed / travel_at_full_pace));
+  for (int k = 1;; ++k) {
+    const double move = relaxation_.correct(end, rate_, *time_ + span, pace);
+    if (k >= count && (move < bar_for(block_, large_move) || k >= most))
+      break;
+    relaxation_.resample(rate_);
+  }
+}
+
 void Course::plan(const DomainMesh &start, double step, std::optional<double> density_speed,
                   DomainMesh &scratch) {
+  steps_left_ = 0; // a plan that fails leaves no leg to follow
   const Motion motion = measure_motion(start.flat, density_speed.value_or(0));
   moves_ = motion.speed > 0;
   const double span = !moves_ || density_speed
@@ -154,28 +171,14 @@ void Course::plan(const DomainMesh &start, double step, std::optional<double> de
                           : std::clamp(std::min(leg_travel / motion.speed,
                                                 longest_leg * (time_.value() - start_time_)),
                                        step, most_steps * step);
+  if (moves_)
+    find_end(start, motion, span, scratch);
+  else
+    longest_step_ = std::numeric_limits<double>::infinity();
+  set_velocity(start.flat, (moves_ ? scratch : start).flat, span);
   end_time_ = time_.value() + span + 0.5 * step;
   steps_left_ = static_cast<int>(std::round(span / step));
   steps_taken_ = 0;
-  if (!moves_) {
-    longest_step_ = std::numeric_limits<double>::infinity();
-    return set_velocity(start.flat, start.flat, span);
-  }
-
-  const double pace = std::min(1.0, motion.speed * span / travel_at_full_pace);
-  const double slip = predict(start, motion, span, most_momentum * pace, scratch);
-  const double due =
-      span * std::max(motion.speed / travel_per_correction, slip / slip_per_correction);
-  const int count = static_cast<int>(std::clamp(std::round(due), 1.0, most_corrections));
-  const double most =
-      std::min(most_corrections, std::ceil(span * motion.speed / travel_at_full_pace));
-  for (int k = 1;; ++k) {
-    const double move = relaxation_.correct(scratch, rate_, *time_ + span, pace);
-    if (k >= count && (move < bar_for(block_, large_move) || k >= most))
-      break;
-    relaxation_.resample(rate_);
-  }
-  set_velocity(start.flat, scratch.flat, span);
 }
 
 bool Course::follow(const DomainMesh &start, double step, DomainMesh &end) const {

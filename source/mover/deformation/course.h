@@ -55,6 +55,9 @@ private:
   double predict(const DomainMesh &start, const Motion &motion, double span, double momentum,
                  DomainMesh &end);
 
+  /// Predicts the mesh at the end of the leg, and corrects it.
+  void find_end(const DomainMesh &start, const Motion &motion, double span, DomainMesh &end);
+
   /// end = start + span * velocity
   void extrapolate(const DomainMesh &start, double span, DomainMesh &end) const;
   void set_velocity(const Mesh &from, const Mesh &to, double span);

@@ -5,6 +5,7 @@
 #include <kinemesh/grid/quality.h>
 
 #include <cmath>
+
 namespace kinemesh::internal {
 namespace {
 

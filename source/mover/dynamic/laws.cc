@@ -14,10 +14,9 @@ const std::vector<std::pair<std::string, Law>> laws = {{"simplified", Law::simpl
 const Key<std::optional<Law>>
     law_key("Mesh/Dynamic/Law", "auto", readers::unless("auto", readers::choice(laws)),
             "For dynamic-adaptation; auto is the first that applies. In 1D: simplified, equation "
-            "(21) of Mazhukin et al., or "
-            "stationary, their fragile (12). In 2D: solution-driven, equation (6) of Dar'in and "
-            "Mazhukin, or "
-            "quasi-uniform, their (5). For a Stefan problem: straight-lines or quasi-uniform.");
+            "(21) of Mazhukin et al., or stationary, their fragile (12). In 2D: solution-driven, "
+            "equation (6) of Dar'in and Mazhukin, or quasi-uniform, their (5). For a Stefan "
+            "problem: straight-lines or quasi-uniform.");
 
 const EquationDefault for_stefan("Mesh/Mover", "stefan", "dynamic-adaptation");
 

@@ -17,8 +17,7 @@ const Reader<LinearMethod> method_reader =
 const Key<std::optional<LinearMethod>> pressure_solver_key(
     "Flow/Pressure solver", "auto", readers::unless("auto", method_reader),
     "For the pressure's Poisson equation on the mapped mesh: multigrid, amg, or adi as in Liao et "
-    "al. auto "
-    "follows Mesh/Poisson solver if that is amg or adi, and is multigrid otherwise.");
+    "al. auto follows Mesh/Poisson solver if that is amg or adi, and is multigrid otherwise.");
 
 LinearMethod pressure_method(const Settings &settings) {
   const Text for_mesh = settings.text(poisson_solver_path);
