@@ -44,7 +44,7 @@ public:
                            context.settings[upwinding_key] != Upwinding::central
                        ? Upwinding::van_albada
                        : context.settings[upwinding_key]),
-        dual_(block_), convection_(context, upwinding_), stiff_(context),
+        dual_(block_, context.problem), convection_(context, upwinding_), stiff_(context),
         dirichlet_(context.problem, block_), u_("u", 1, block_),
         control_(context.settings, u_, dirichlet_.nodes()),
         reuse_(context.problem.local_terms(), {context.problem.diffusivity}), next_(u_),

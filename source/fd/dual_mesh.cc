@@ -31,16 +31,24 @@ struct SweptCell {
   }
 };
 
+bool needs_face_centres(const Problem &problem) {
+  const auto varies = [](const Coefficient &term) { return term.formula.depends_on_position(); };
+  return std::ranges::any_of(problem.velocity, varies) ||
+         std::ranges::any_of(problem.flux, varies) || varies(problem.diffusivity);
+}
+
 } // namespace
 
-DualMesh::DualMesh(const Block &block)
+DualMesh::DualMesh(const Block &block, const Problem &problem)
     : block_(block), mesh_(block), corners_(block), start_corners_(block), end_corners_(block),
       volumes_(block.make_array()), start_volumes_(volumes_), growth_(volumes_),
       scratch_(volumes_) {
+  if (needs_face_centres(problem))
+    centres_.resize(block.dimension(), mesh_);
   for (int d = 0; d < block.dimension(); ++d)
     faces_.push_back({block.node_range().with(d, -1, block.cells()[d] + 1),
-                      block.node_range().with(d, 0, block.cells()[d]), mesh_, mesh_.x, mesh_.x,
-                      volumes_});
+                      block.node_range().with(d, 0, block.cells()[d]),
+                      centres_.empty() ? mesh_ : centres_[d], mesh_.x, mesh_.x, volumes_});
 }
 
 void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
@@ -148,14 +156,17 @@ void DualMesh::measure() {
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     Faces &faces = faces_[d];
     const auto area = view<dim>(faces.area);
+    const auto face = [corners = view<dim>(std::as_const(corners_.x)),
+                       s = block_.strides()](Offset i) {
+      return SweptCell<dim, d>{corners, corners, s, i};
+    };
+    const auto middle = [] { return make_vec<dim>([](int) { return 0.5; }); };
     for_each(block_, faces.all,
-             [area, centre = view<dim>(faces.centres.x),
-              corners = view<dim>(std::as_const(corners_.x)), s = block_.strides()](Offset i) {
-               const SweptCell<dim, d> face{corners, corners, s, i};
-               const auto middle = make_vec<dim>([](int) { return 0.5; });
-               area.set(i, face.frame(middle).normal(d));
-               centre.set(i, cell_point<dim>(face, face.corner_strides, 0, middle));
-             });
+             [area, face, middle](Offset i) { area.set(i, face(i).frame(middle()).normal(d)); });
+    if (!centres_.empty())
+      for_each(block_, faces.all, [centre = view<dim>(centres_[d].x), face, middle](Offset i) {
+        centre.set(i, cell_point<dim>(face(i), SweptCell<dim, d>::corner_strides, 0, middle()));
+      });
     // The same differences as for u, so that a linear function has its exact gradient.
     for_each(block_, faces.inner,
              [area, metric = view<dim>(faces.metric), x = view<dim>(std::as_const(mesh_.x)),

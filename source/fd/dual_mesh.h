@@ -20,14 +20,16 @@ public:
   struct Faces {
     Range all;
     Range inner;
-    Mesh centres;
-    VectorArray area; ///< S, pointing to higher indices
+    const Mesh &centres; ///< just the nodes, if no term on a face depends on the position
+    VectorArray area;    ///< S, pointing to higher indices
     VectorArray
         metric; ///< S . grad xi_a on inner faces, so that S . grad u = sum metric_a du/dxi_a
     Array sweep_rate;
   };
 
-  explicit DualMesh(const Block &block);
+  DualMesh(const Block &block, const Problem &problem);
+  DualMesh(const DualMesh &) = delete;
+  DualMesh &operator=(const DualMesh &) = delete;
 
   /// Starts anew from a mesh at rest.
   void reset(const Mesh &mesh);
@@ -68,6 +70,7 @@ private:
   Mesh corners_;
   Mesh start_corners_;
   Mesh end_corners_;
+  std::vector<Mesh> centres_; ///< for each direction, or none
   std::vector<Faces> faces_;
   Array volumes_;
   Array start_volumes_;

@@ -44,12 +44,16 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
           {context.problem.forward_diffusivity(), context.problem.forward_diffusivity().slope()},
           block_.dimension()),
       source_({context.problem.source, context.problem.source.slope()}, block_.dimension()),
-      diffusivity_(block_.make_vector_array()), lower_slope_(diffusivity_),
-      upper_slope_(diffusivity_), source_values_(block_.make_array()),
-      source_slope_(source_values_), own_slope_(source_values_), scratch_(source_values_),
-      values_(scratch_), slope_values_(scratch_) {
+      diffusivity_(block_.make_vector_array()), own_slope_(block_.make_array()),
+      scratch_(own_slope_) {
+  if (diffusion_.depends_on(Variable::u))
+    lower_slope_ = upper_slope_ = diffusivity_;
+  if (has_source_)
+    source_values_ = source_slope_ = scratch_;
   if (diffuses_ && context.problem.source.formula.depends_on_position())
     gauss_points_.emplace(block_);
+  if (diffusion_.depends_on(Variable::u) || gauss_points_)
+    values_ = slope_values_ = scratch_;
   for (const auto &[wall, kind, data] : context.problem.boundary) {
     const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
@@ -60,7 +64,9 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
 void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
   if (has_source_ && source_freshness_.renew(source_, dual))
     evaluate_source(dual, time, u);
-  if (has_source_ || !open_walls_.empty())
+  if (!has_source_ && !open_walls_.empty())
+    fill(own_slope_, 0);
+  if (has_source_)
     for_each(block_, block_.node_range(),
              [volume = dual.volumes().data(), source = source_values_.data(),
               slope = source_slope_.data(), rate = rate.data(), own = own_slope_.data()](Offset i) {
@@ -116,7 +122,7 @@ void StiffTerms::evaluate_diffusivity(int d, const DualMesh::Faces &faces, doubl
                                       const Array &u) {
   if (!diffusion_.depends_on(Variable::u))
     return diffusion_.evaluate(faces.centres, faces.inner, time, nullptr,
-                               std::array{diffusivity_[d].data(), slope_values_.data()});
+                               std::array{diffusivity_[d].data(), scratch_.data()});
   for (Array *total : {&diffusivity_[d], &lower_slope_[d], &upper_slope_[d]})
     std::fill(total->begin(), total->end(), 0);
   for (const GaussPoint &q : {GaussPoint{0, 1.0 / 6}, {0.5, 2.0 / 3}, {1, 1.0 / 6}}) {
@@ -196,6 +202,52 @@ double StiffTerms::stiffness(const DualMesh &dual) {
   });
 }
 
+template <int dim, int d>
+void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const Array &u,
+                                 SparseMatrix &matrix) const {
+  // The entries for a row's own node and for the one beyond the face, and for their neighbours.
+  const auto pair_of_diagonals = [&](int a, int along) {
+    Index step{};
+    step[a] = along;
+    double *const own = matrix.diagonal(step);
+    step[d] = sense;
+    return std::array{own, matrix.diagonal(step)};
+  };
+  std::array<std::array<double *, 2>, dim> ahead{};
+  std::array<std::array<double *, 2>, dim> back{};
+  for (int a = 0; a < dim; ++a) {
+    ahead[a] = pair_of_diagonals(a, a == d ? 0 : 1);
+    back[a] = pair_of_diagonals(a, a == d ? 0 : -1);
+  }
+  const int first = sense > 0 ? 0 : 1;
+  const Range rows = block_.node_range().with(d, first, first + block_.cells()[d]);
+  const Offset to_face = -first * block_.stride(d);
+  const auto metric = view<dim>(faces.metric);
+  if (diffusion_.depends_on(Variable::u))
+    for_each(
+        block_, matrix.lattice(), rows,
+        [=, strides = block_.strides(), u = u.data(),
+         own_slope = (sense > 0 ? lower_slope_ : upper_slope_)[d].data(),
+         other_slope = (sense > 0 ? upper_slope_ : lower_slope_)[d].data()](Offset i, Offset k) {
+          const double gradient = sense * normal_gradient(metric, u, i + to_face, strides, d);
+          ahead[d][0][k] -= own_slope[i + to_face] * gradient;
+          ahead[d][1][k] -= other_slope[i + to_face] * gradient;
+        });
+  for_each(block_, matrix.lattice(), rows,
+           [=, diffusivity = diffusivity_[d].data()](Offset i, Offset k) {
+             const Offset face = i + to_face;
+             const Vec<dim> conductance = diffusivity[face] * metric[face];
+             ahead[d][0][k] += conductance[d];
+             ahead[d][1][k] -= conductance[d];
+             unrolled<2 * dim>([&](auto n) {
+               if constexpr (n / 2 != d) {
+                 ahead[n / 2][n % 2][k] -= 0.25 * sense * conductance[n / 2];
+                 back[n / 2][n % 2][k] += 0.25 * sense * conductance[n / 2];
+               }
+             });
+           });
+}
+
 // The differences along a face reach into the halo, and fold_halo() takes them back.
 void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const {
   for_each(block_, matrix.lattice(), block_.node_range(),
@@ -205,41 +257,8 @@ void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &m
   if (!diffuses_)
     return;
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
-    for (const int sense : {1, -1}) {
-      // The entries for a row's own node and for the one beyond the face, and for their neighbours.
-      const auto pair_of_diagonals = [&](int a, int along) {
-        Index step{};
-        step[a] = along;
-        double *const own = matrix.diagonal(step);
-        step[d] = sense;
-        return std::array{own, matrix.diagonal(step)};
-      };
-      std::array<std::array<double *, 2>, dim> ahead{};
-      std::array<std::array<double *, 2>, dim> back{};
-      for (int a = 0; a < dim; ++a) {
-        ahead[a] = pair_of_diagonals(a, a == d ? 0 : 1);
-        back[a] = pair_of_diagonals(a, a == d ? 0 : -1);
-      }
-      const int first = sense > 0 ? 0 : 1;
-      for_each(
-          block_, matrix.lattice(), block_.node_range().with(d, first, first + block_.cells()[d]),
-          [=, to_face = -first * block_.stride(d), strides = block_.strides(), u = u.data(),
-           metric = view<dim>(dual.faces(d).metric), diffusivity = diffusivity_[d].data(),
-           own_slope = (sense > 0 ? lower_slope_ : upper_slope_)[d].data(),
-           other_slope = (sense > 0 ? upper_slope_ : lower_slope_)[d].data()](Offset i, Offset k) {
-            const Offset face = i + to_face;
-            const Vec<dim> conductance = diffusivity[face] * metric[face];
-            const double gradient = sense * normal_gradient(metric, u, face, strides, d);
-            ahead[d][0][k] += conductance[d] - own_slope[face] * gradient;
-            ahead[d][1][k] -= conductance[d] + other_slope[face] * gradient;
-            unrolled<2 * dim>([&](auto n) {
-              if constexpr (n / 2 != d) {
-                ahead[n / 2][n % 2][k] -= 0.25 * sense * conductance[n / 2];
-                back[n / 2][n % 2][k] += 0.25 * sense * conductance[n / 2];
-              }
-            });
-          });
-    }
+    for (const int sense : {1, -1})
+      linearise_faces<dim, d>(dual.faces(d), sense, u, matrix);
   });
   fold_halo(matrix);
 }

@@ -33,6 +33,12 @@ private:
   void add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate);
   void add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate);
 
+  /// The part of each row that comes from the face after its node in direction d, or with a sense
+  /// of -1 before it.
+  template <int dim, int d>
+  void linearise_faces(const DualMesh::Faces &faces, int sense, const Array &u,
+                       SparseMatrix &matrix) const;
+
   Block block_;
   bool diffuses_;
   bool has_source_;
@@ -43,7 +49,7 @@ private:
   std::vector<OpenWall> open_walls_;
   std::optional<Mesh> gauss_points_; ///< one in each control volume, if the source needs them
   VectorArray diffusivity_;          ///< on the faces of each direction
-  VectorArray lower_slope_;          ///< its derivatives by u at the two nodes
+  VectorArray lower_slope_;          ///< its derivatives by u at the two nodes, if it has any
   VectorArray upper_slope_;
   Array source_values_;
   Array source_slope_;

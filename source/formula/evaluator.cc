@@ -14,6 +14,20 @@ constexpr std::ptrdiff_t block_size = 256;
 
 constexpr int time_value = static_cast<int>(Variable::t);
 
+/// Runs one instruction on a block of points.
+void execute(const auto &instruction, const auto &block_of, std::ptrdiff_t length, double *target) {
+  const auto &[operation, function, operands, result, uniform] = instruction;
+  Operation::Operands blocks{};
+  for (int k = 0; k < (function ? function->arity : operation->arity); ++k)
+    blocks[k] = block_of(operands[k]);
+  if (function)
+    function->evaluate(blocks, uniform ? 1 : length, target);
+  else
+    operation->evaluate(blocks, uniform ? 1 : length, target);
+  if (uniform)
+    std::fill_n(target + 1, length - 1, *target);
+}
+
 } // namespace
 
 struct Evaluator::Compiler {
@@ -110,18 +124,8 @@ void Evaluator::evaluate(const Arguments &arguments, std::ptrdiff_t count,
         return (value < std::ssize(variables) ? variables[value] : arguments.others[value]) + first;
       return (storage_[value].constant ? constants_.data() : scratch) + storage_[value].offset;
     };
-    for (const auto &[operation, function, operands, result, uniform] : instructions_) {
-      double *const target = scratch + storage_[result].offset;
-      Operation::Operands blocks{};
-      for (int k = 0; k < (function ? function->arity : operation->arity); ++k)
-        blocks[k] = block(operands[k]);
-      if (function)
-        function->evaluate(blocks, uniform ? 1 : length, target);
-      else
-        operation->evaluate(blocks, uniform ? 1 : length, target);
-      if (uniform)
-        std::fill_n(target + 1, length - 1, *target);
-    }
+    for (const Instruction &instruction : instructions_)
+      execute(instruction, block, length, scratch + storage_[instruction.result].offset);
     for (std::size_t k = 0; k < results_.size(); ++k)
       std::copy_n(block(results_[k]), length, results[k] + first);
   }

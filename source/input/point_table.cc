@@ -43,6 +43,25 @@ bool is_comment(std::string_view row) {
          });
 }
 
+/// A quoted cell may hold line breaks. Returns how many further lines it has added to the row.
+int complete_row(std::string &row, std::istream &lines, char separator, const Origin &origin) {
+  const auto is_open = [&] {
+    return std::ranges::count(row, '"') % 2 == 1 &&
+           split_cells(Text(row, origin), separator).back().view().starts_with('"');
+  };
+  if (!is_open())
+    return 0;
+  const Text first(row, origin);
+  int count = 0;
+  for (std::string line; std::getline(lines, line);) {
+    row += ' ' + line;
+    ++count;
+    if (std::ranges::count(line, '"') % 2 == 1 && !is_open())
+      return count;
+  }
+  first.refuse("a quote in this row is never closed");
+}
+
 struct Header {
   char separator;
   std::size_t width;
@@ -89,13 +108,16 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
   std::vector<std::vector<std::optional<Text>>> rows;
   std::string line;
   for (int number = 1; std::getline(stream, line); ++number) {
-    const Text row(line, {path.string(), "", {{0, number}}});
+    const Origin origin{path.string(), "", {{0, number}}};
+    Text row(line, origin);
     if (line.find_first_not_of(" \t,;\"") == std::string::npos || is_comment(row.trimmed().view()))
       continue;
     if (!header) {
       header = read_header(row, all_names, names.size());
       continue;
     }
+    number += complete_row(line, stream, header->separator, origin);
+    row = Text(line, origin);
     std::vector<Text> cells = split_cells(row, header->separator);
     while (cells.size() > header->width && cells.back().empty())
       cells.pop_back();

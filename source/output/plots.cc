@@ -142,7 +142,7 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
       name, graph_size,
       fmt::format(
           "set title {} offset 0,-0.6\nset grid linetype 1 linewidth 0.6 linecolor rgb '#dddddd'\n"
-          "set key below font ',10' spacing 1.2\nset xlabel offset 0,0.6\n{}{}plot {}\n",
+          "set key below height 1 font ',10' spacing 1.2\nset xlabel offset 0,0.6\n{}{}plot {}\n",
           gnuplot_string(graph.title), axis_commands(graph, 0), axis_commands(graph, 1),
           fmt::join(plots, ", \\\n     ")));
 }

@@ -14,11 +14,14 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1f2d3d; background: #fff; m
        max-width: 1400px; padding: 1em 1.2em 3em; }
 h1 { font-size: 1.6em; overflow-wrap: anywhere; }
 h2 { font-size: 1.1em; margin: 1.4em 0 0.2em; }
-.wide { overflow-x: auto; }
+/* A shadow at the right edge shows that there is more to scroll to. */
+.wide { overflow-x: auto; background: linear-gradient(#fff, #fff) right / 1.5em 100% no-repeat local,
+        linear-gradient(to right, #fff, #b8c2ce) right / 1.5em 100% no-repeat; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: 0.3em 0.7em; text-align: right; border-bottom: 1px solid #dde3ea; }
 th { border-bottom: 2px solid #1f2d3d; }
 .text { text-align: left; }
+.long { white-space: normal; min-width: 11em; }
 .note { color: #526173; font-size: 0.92em; margin: 0.4em 0; }
 .warning { background: #fdf1e7; border-left: 4px solid #d55e00; padding: 0.5em 0.8em; overflow-wrap: anywhere; }
 .pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(max(280px, 30%), 1fr)); gap: 0.5em; }

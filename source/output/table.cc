@@ -148,14 +148,19 @@ std::string Table::markdown() const {
 }
 
 std::string Table::html() const {
+  const auto class_of = [](Style style, const std::string &text) {
+    constexpr std::size_t longest_unbroken = 24;
+    if (style != Style::text)
+      return "";
+    return text.size() > longest_unbroken ? " class=\"text long\"" : " class=\"text\"";
+  };
   const auto lines = lines_of(*this, readable);
   std::string result = "<table>\n";
   for (const auto &line : lines) {
     result += "<tr>";
     for (std::size_t c = 0; c < columns.size(); ++c)
       result += fmt::format("<{0}{1}>{2}</{0}>", &line == lines.data() ? "th" : "td",
-                            columns[c].style == Style::text ? " class=\"text\"" : "",
-                            escape_html(line[c]));
+                            class_of(columns[c].style, line[c]), escape_html(line[c]));
     result += "</tr>\n";
   }
   return result + "</table>\n";

@@ -147,7 +147,8 @@ TEST(CaseFiles, PointTablesComeInManyShapes) {
   const std::vector<Point> expected = {{0.5, -2}, {3, 0.001}};
   for (const char *table :
        {"x,y\n0.5,-2\n3,1e-3", "My probes\n\n\"Y\";\"name\";\"X\"\n-2;a;0,5\n;;\n0,001;b;3\n",
-        "# note\nx   y\n 0.5 -2\n+3 .001\n", "x\ty\r\n0.5\t-2\r\n3\t0.001\r\n"})
+        "# note\nx   y\n 0.5 -2\n+3 .001\n", "x,y,note\n0.5,-2,\"two\nlines\"\n3,1e-3,a 5\" pipe\n",
+        "x\ty\r\n0.5\t-2\r\n3\t0.001\r\n"})
     EXPECT_EQ(read_points(scratch.write("p.csv", table), 2), expected) << table;
   const auto complaint_about = [&](const char *table) {
     return refusal([&] { read_points(scratch.write("p.csv", table), 2); });
@@ -156,6 +157,8 @@ TEST(CaseFiles, PointTablesComeInManyShapes) {
               AllOf(HasSubstr("p.csv:2"), HasSubstr("decimal commas")));
   EXPECT_THAT(complaint_about("x,y\n1,one\n"), HasSubstr("not a number"));
   EXPECT_THAT(complaint_about("x,y\n#N/A,1\n2,3\n"), HasSubstr("not a number"));
+  EXPECT_THAT(complaint_about("x,y,note\n1,2,\"open\n3,4,b\n"),
+              AllOf(HasSubstr("p.csv:2"), HasSubstr("never closed")));
   EXPECT_THAT(complaint_about("1,2\n"), HasSubstr("no header"));
 }
 
