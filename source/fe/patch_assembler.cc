@@ -133,11 +133,16 @@ Offset PatchAssembler::cells_in(Offset batch) const {
 
 void PatchAssembler::gather(Offset batch, const Array &u) {
   const Offset *const firsts = &firsts_[batch * batch_size];
+  const bool is_row =
+      cells_in(batch) == batch_size && firsts[batch_size - 1] - firsts[0] == batch_size - 1;
   for (int shape = 0; shape < std::ssize(shapes_); ++shape) {
     const double *const from = &u[lattice_.offset(shapes_[shape])];
     double *const to = nodal_[shape];
-    for (Offset lane = 0; lane < batch_size; ++lane)
-      to[lane] = from[firsts[lane]];
+    if (is_row)
+      std::copy_n(from + firsts[0], batch_size, to);
+    else
+      for (Offset lane = 0; lane < batch_size; ++lane)
+        to[lane] = from[firsts[lane]];
   }
 }
 
@@ -172,7 +177,7 @@ void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stag
 template <int dim>
 void PatchAssembler::differentiate_in_time(const PatchMotion &motion, const Stage &stage,
                                            Offset batch) {
-  std::fill(in_time_.values.begin(), in_time_.values.end(), 0);
+  std::fill_n(in_time_[0], 2 * points_, 0);
   for (const EarlierValue &earlier : stage.earlier) {
     gather(batch, *earlier.u);
     operators_.interpolate.multiply(nodal_[0], in_time_[2]);
@@ -230,13 +235,16 @@ void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage 
   }
   const PartsView kept{stabilisation_[0] + batch * points_, stabilisation_.length};
   if (stabilise_anew)
-    simd_for(0, points_,
-             [=, degree = degree_, upwinding = upwinding_, roughness = roughness_[0]](Offset i) {
-               const auto chosen =
-                   stabilise(state_at(i), coefficients_at(i), degree, upwinding, roughness[i]);
-               kept.set(0, i, chosen.upwind);
-               kept(dim, i) = chosen.viscosity;
-             });
+    return simd_for(
+        0, points_,
+        [=, degree = degree_, upwinding = upwinding_, roughness = roughness_[0]](Offset i) {
+          const PointState<dim> state = state_at(i);
+          const PointCoefficients<dim> coefficients = coefficients_at(i);
+          const auto chosen = stabilise(state, coefficients, degree, upwinding, roughness[i]);
+          kept.set(0, i, chosen.upwind);
+          kept(dim, i) = chosen.viscosity;
+          store(i, cell_integrand(state, coefficients, chosen.viscosity));
+        });
   simd_for(0, points_, [=](Offset i) {
     store(i, cell_integrand(state_at(i), coefficients_at(i), kept(dim, i)));
   });
