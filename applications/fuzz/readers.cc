@@ -26,7 +26,8 @@ void as_case(const fs::path &file) {
 }
 
 void as_table(const fs::path &file) {
-  read_columns(file, {"x"}, {"y", "u"});
+  read_cells(file, {"x"}, {"y", "u"});
+  read_points(file, 1);
 }
 
 void as_formula(const std::string &text) {

@@ -157,7 +157,8 @@ using MonitorFunction = std::function<void(const Grid &grid, std::span<double> f
 using MoverFunction =
     std::function<void(const Grid &grid, double time, double step, std::span<Point> positions)>;
 
-/// Adds a choice of Mesh/Monitor/Type, or of Mesh/Mover.
+/// Adds a choice of Mesh/Monitor/Type, or of Mesh/Mover. The name must be new, and made of small
+/// letters, digits, '-' and '_'; any other throws an InputError.
 void add_monitor(const std::string &name, const std::string &description, MonitorFunction monitor);
 void add_mover(const std::string &name, const std::string &description, MoverFunction mover);
 

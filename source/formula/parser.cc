@@ -161,6 +161,8 @@ void check_parentheses(const Text &text) {
 
 /// Explains why the grammar stopped at an offset, from the characters on both sides of it.
 [[noreturn]] void refuse_syntax(const Text &text, std::size_t offset) {
+  if (const std::size_t dash = text.view().find("\u2013"); dash != std::string_view::npos)
+    text.substr(dash, 3).refuse("this is a dash; write '-' for a minus");
   const Text rest = text.substr(offset).trimmed();
   const std::string_view read = text.substr(0, offset).trimmed().view();
   const auto in_operand = [](unsigned char c) {

@@ -68,20 +68,52 @@ struct Header {
   std::vector<std::optional<std::size_t>> columns;
 };
 
+/// The one cell with that name, or else the one that adds a unit to it, as in "x [m]".
+std::optional<std::size_t> find_column(const std::vector<Text> &cells, const std::string &name) {
+  for (const char *const ends : {"", "[("}) {
+    const auto is_named = [&](const Text &cell) {
+      return cell.substr(0, cell.view().find_first_of(ends)).is(name);
+    };
+    if (std::ranges::count_if(cells, is_named) == 1)
+      return std::ranges::find_if(cells, is_named) - cells.begin();
+  }
+  return std::nullopt;
+}
+
 /// The first `required` names must be there.
 std::optional<Header> read_header(const Text &row, const std::vector<std::string> &names,
                                   std::size_t required) {
   for (const char separator : {',', ';', '\t', ' '}) {
     const std::vector<Text> cells = split_cells(row, separator);
     Header header{separator, cells.size(), {}};
-    for (const std::string &name : names) {
-      const auto is_named = [&](const Text &cell) { return cell.is(name); };
-      header.columns.emplace_back();
-      if (std::count_if(cells.begin(), cells.end(), is_named) == 1)
-        header.columns.back() = std::find_if(cells.begin(), cells.end(), is_named) - cells.begin();
-    }
+    for (const std::string &name : names)
+      header.columns.push_back(find_column(cells, name));
     if (std::count(header.columns.begin(), header.columns.begin() + required, std::nullopt) == 0)
       return header;
+  }
+  return std::nullopt;
+}
+
+bool is_blank(const std::string &line) {
+  return line.find_first_not_of(" \t,;\"") == std::string::npos;
+}
+
+/// Reads on to the header, and counts the lines. If no plain row is one, a comment may be, as NumPy
+/// writes it.
+std::optional<Header> find_header(std::istringstream &lines, int &number,
+                                  const std::vector<std::string> &names, std::size_t required) {
+  for (const bool in_comment : {false, true}) {
+    lines.clear();
+    lines.seekg(0);
+    number = 0;
+    for (std::string line; std::getline(lines, line);) {
+      ++number;
+      const Text row = Text(line, {}).trimmed();
+      if (is_comment(row.view()) != in_comment)
+        continue;
+      if (auto header = read_header(row.substr(in_comment ? 1 : 0), names, required))
+        return header;
+    }
   }
   return std::nullopt;
 }
@@ -104,57 +136,46 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
   std::vector<std::string> all_names = names;
   all_names.insert(all_names.end(), optional_names.begin(), optional_names.end());
   std::istringstream stream(read_text_file(path, "table"));
-  std::optional<Header> header;
+  int number = 0;
+  const std::optional<Header> header = find_header(stream, number, all_names, names.size());
+  if (!header)
+    throw InputError(fmt::format("{}: found no header that names each of the columns {} once; "
+                                 "begin the table with such a row",
+                                 path.string(), fmt::join(names, ",")));
   std::vector<std::vector<std::optional<Text>>> rows;
-  std::string line;
-  for (int number = 1; std::getline(stream, line); ++number) {
-    const Origin origin{path.string(), "", {{0, number}}};
-    Text row(line, origin);
-    if (line.find_first_not_of(" \t,;\"") == std::string::npos || is_comment(row.trimmed().view()))
+  for (std::string line; std::getline(stream, line);) {
+    const Origin origin{path.string(), "", {{0, ++number}}};
+    if (is_blank(line) || is_comment(Text(line, origin).trimmed().view()))
       continue;
-    if (!header) {
-      header = read_header(row, all_names, names.size());
-      continue;
-    }
     number += complete_row(line, stream, header->separator, origin);
-    row = Text(line, origin);
+    const Text row(line, origin);
     std::vector<Text> cells = split_cells(row, header->separator);
     while (cells.size() > header->width && cells.back().empty())
       cells.pop_back();
     if (cells.size() > header->width ||
         cells.size() <= *std::max_element(header->columns.begin(), header->columns.end()))
-      row.refuse(fmt::format(
-          "this row has {} cells, but the header has {}; decimal commas need ';' between the cells",
-          cells.size(), header->width));
+      row.refuse(fmt::format("this row has {} cells, but the header has {}; {}", cells.size(),
+                             header->width,
+                             header->separator == ',' && cells.size() > header->width
+                                 ? "decimal commas need ';' between the cells"
+                                 : "give each column a name and each row all its cells"));
     auto &chosen = rows.emplace_back();
     for (const std::optional<std::size_t> &column : header->columns)
       chosen.push_back(column ? std::optional(cells[*column]) : std::nullopt);
   }
-  if (!header)
-    throw InputError(fmt::format("{}: found no header; begin the table with the row {}",
-                                 path.string(), fmt::join(names, ",")));
   if (rows.empty())
     throw InputError(fmt::format("{}: there are no numbers below the header {}", path.string(),
                                  fmt::join(names, ",")));
   return rows;
 }
 
-std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
-                                              const std::vector<std::string> &names,
-                                              const std::vector<std::string> &optional_names) {
-  std::vector<std::vector<double>> rows;
-  for (const auto &cells : read_cells(path, names, optional_names)) {
-    std::vector<double> &numbers = rows.emplace_back();
-    for (const std::optional<Text> &cell : cells)
-      numbers.push_back(cell ? read_number(*cell) : NAN);
-  }
-  return rows;
-}
-
 std::vector<Point> read_points(const std::filesystem::path &path, int dimension) {
   std::vector<Point> points;
-  for (const auto &row : read_columns(path, {axis_names.begin(), axis_names.begin() + dimension}))
-    std::copy(row.begin(), row.end(), points.emplace_back().begin());
+  for (const auto &cells :
+       read_cells(path, {axis_names.begin(), axis_names.begin() + dimension}, {}))
+    std::ranges::transform(
+        cells, points.emplace_back().begin(),
+        [](const std::optional<Text> &cell) { return read_number(cell.value()); });
   return points;
 }
 

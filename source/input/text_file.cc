@@ -25,6 +25,20 @@ std::string from_utf16(std::string_view bytes, bool little_endian) {
   return conv::utf_to_utf<char>(units);
 }
 
+/// Its bytes are the first 256 code points. Windows puts punctuation in place of the controls.
+std::string from_latin1(std::string_view bytes) {
+  constexpr unsigned char first_control = 0x80;
+  constexpr std::u32string_view windows =
+      U"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
+  static_assert(windows.size() == 32);
+  std::u32string text;
+  for (const unsigned char byte : bytes)
+    text += byte >= first_control && byte < first_control + windows.size()
+                ? windows[byte - first_control]
+                : byte;
+  return conv::utf_to_utf<char>(text);
+}
+
 std::string decode(const std::string &bytes) {
   if (bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
     return from_utf16(bytes, true);
@@ -33,10 +47,7 @@ std::string decode(const std::string &bytes) {
   try {
     return conv::utf_to_utf<char>(bytes, conv::stop);
   } catch (const conv::conversion_error &) {
-    std::u32string latin1; // its bytes are the first 256 code points
-    for (const unsigned char byte : bytes)
-      latin1 += byte;
-    return conv::utf_to_utf<char>(latin1);
+    return from_latin1(bytes);
   }
 }
 

@@ -31,6 +31,36 @@ FigureSize map_pixels(const Box &box) {
           static_cast<int>(map_side * std::min(1.0, aspect))};
 }
 
+/// In pixels: the width of a digit, and the least height of a colour bar whose labels do not touch.
+constexpr int digit_width = 9;
+constexpr int least_bar_height = 220;
+
+struct Ticks {
+  double step;
+  int label_width; ///< in pixels
+};
+
+/// The finest round steps that leave room for their labels along an axis of a map.
+Ticks ticks_along(const Box &box, int axis, int pixels) {
+  constexpr int most_ticks = 10;
+  constexpr int line_height = 28;
+  const double decade = std::pow(10, std::floor(std::log10(box.length(axis) / most_ticks)));
+  Ticks ticks{};
+  for (const double factor : {1, 2, 5, 10, 20, 50}) {
+    ticks = {factor * decade, 0};
+    const double first = std::ceil(box.lower[axis] / ticks.step);
+    const double count = box.length(axis) / ticks.step;
+    for (int k = 0; k <= count; ++k)
+      ticks.label_width = std::max(
+          ticks.label_width,
+          digit_width * static_cast<int>(fmt::formatted_size("{:.10g}", (first + k) * ticks.step)));
+    if (count <= most_ticks &&
+        count * (axis == 0 ? ticks.label_width + 2 * digit_width : line_height) <= pixels)
+      break;
+  }
+  return ticks;
+}
+
 /// gnuplot refuses a range without extent.
 Interval widened(Interval range) {
   if (!(range.lower <= range.upper))
@@ -95,21 +125,29 @@ std::string stroke_style(const Curve &curve) {
 fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
                   const Box &box, const std::string &commands) {
   const FigureSize map = map_pixels(box);
-  const FigureSize size = {left_margin + map_side + right_margin,
-                           bottom_margin + map.height + top_margin};
-  const double left = left_margin + (map_side - map.width) / 2.0;
-  return gallery.add(
-      name, size,
-      fmt::format("set title {} offset 0,-0.6\nset xlabel 'x' offset 0,0.6\nset ylabel 'y' offset "
-                  "1.5,0 norotate\n"
-                  "set xrange [{}:{}]\nset yrange [{}:{}]\nset tics out\n"
-                  "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen "
-                  "{:.4f}\n{}{}",
-                  gnuplot_string(title), box.lower[0], box.upper[0], box.lower[1], box.upper[1],
-                  left / size.width, (left + map.width) / size.width,
-                  1.0 * bottom_margin / size.height, 1 - 1.0 * top_margin / size.height,
-                  map.width < map_side / 2 ? fmt::format("set xtics {}\n", box.length(0)) : "",
-                  commands));
+  const Ticks x = ticks_along(box, 0, map.width);
+  const Ticks y = ticks_along(box, 1, map.height);
+  const int margin = std::max(left_margin, y.label_width + 4 * digit_width);
+  const int bar_height = std::max(map.height, least_bar_height);
+  const FigureSize size = {margin + map_side + right_margin,
+                           bottom_margin + bar_height + top_margin};
+  const auto across = [&](double pixels) { return pixels / size.width; };
+  const auto up = [&](double pixels) { return pixels / size.height; };
+  const double left = margin + (map_side - map.width) / 2.0;
+  const std::string axes =
+      fmt::format("set xlabel 'x' offset 0,0.6\nset ylabel 'y' offset 1.5,0 norotate\n"
+                  "set xrange [{}:{}]\nset yrange [{}:{}]\n"
+                  "set xtics {:g}\nset ytics {:g}\nset tics out\nset format xy '%.10g'\n",
+                  box.lower[0], box.upper[0], box.lower[1], box.upper[1], x.step, y.step);
+  const std::string layout = fmt::format(
+      "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen {:.4f}\n"
+      "set colorbox user origin screen {:.4f},{:.4f} size screen {:.4f},{:.4f}\n",
+      across(left), across(left + map.width), up(bottom_margin), up(bottom_margin + map.height),
+      across(left + map.width + digit_width), up(bottom_margin), across(2 * digit_width),
+      up(bar_height));
+  return gallery.add(name, size,
+                     fmt::format("set title {} offset 0,-0.6\n{}{}{}", gnuplot_string(title), axes,
+                                 layout, commands));
 }
 
 std::string points_text(const Polyline &points) {

@@ -13,8 +13,9 @@ namespace {
 
 using PositionsKey = Key<std::optional<std::vector<Formula>>>;
 
-const Key<Point> lower_key("Domain/Lower corner", "0", readers::point(),
-                           "The corner of the box with the least coordinates.");
+const Key<Point>
+    lower_key("Domain/Lower corner", "0", readers::point(),
+              "The corner of the box with the least coordinates. One number serves all.");
 const Key<Point> upper_key("Domain/Upper corner", "1", readers::point(), "The opposite corner.");
 const PositionsKey
     map_key("Domain/Map", "", readers::unless("", readers::vector_formula(Dependence::space)),

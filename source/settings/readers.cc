@@ -26,6 +26,28 @@ void refuse_decimal_comma(const Text &text) {
   }
 }
 
+/// As arithmetic, "-2 -1" is one number, which would then serve every direction.
+void refuse_missing_commas(const Text &text, int dimension) {
+  const std::string_view s = text.view();
+  std::vector<std::size_t> signs;
+  for (std::size_t i = 2; i + 1 < s.size(); ++i)
+    if (s[i] == '-' && std::isspace(static_cast<unsigned char>(s[i - 1])) != 0 &&
+        std::isspace(static_cast<unsigned char>(s[i + 1])) == 0 &&
+        std::string_view("+-*/^(,").find(text.substr(0, i).trimmed().view().back()) ==
+            std::string_view::npos)
+      signs.push_back(i);
+  if (!signs.empty() && std::ssize(signs) == dimension - 1)
+    text.substr(signs.front(), 1)
+        .refuse("write a comma between coordinates, or a space after a minus that subtracts");
+}
+
+Text without_brackets(const Text &text) {
+  const std::string_view s = text.view();
+  const bool is_tuple =
+      s.starts_with('(') && s.find_first_of("()", 1) == s.size() - 1 && s.ends_with(')');
+  return is_tuple ? text.substr(1, s.size() - 2) : text;
+}
+
 } // namespace
 
 Reader<std::string> text() {
@@ -76,7 +98,9 @@ Reader<std::vector<double>> reals() {
 
 Reader<Point> point() {
   return [](const Text &text, const Scope &scope) {
-    const std::vector<double> numbers = reals()(text, scope);
+    const std::vector<double> numbers = reals()(without_brackets(text), scope);
+    if (numbers.size() == 1)
+      refuse_missing_commas(text.trimmed(), scope.dimension());
     if (numbers.size() != 1 && std::ssize(numbers) != scope.dimension())
       text.refuse(
           fmt::format("found {} coordinates, but Dimension = {}; give one for each direction",

@@ -16,8 +16,9 @@ constexpr int most_cells = 100'000'000;
 /// "64", "64, 48" or "64x48".
 Index read_cells(const Text &text, const Scope &scope) {
   std::vector<Text> counts = text.split(',');
-  const bool plain = text.view().find_first_not_of("0123456789xX ") == std::string_view::npos;
-  if (plain)
+  const bool has_names =
+      text.view().find_first_not_of("0123456789xX \t+-*/^().") != std::string_view::npos;
+  if (counts.size() == 1 && !has_names)
     counts = text.split(text.view().find('X') == std::string_view::npos ? 'x' : 'X');
   if (counts.size() != 1 && std::ssize(counts) != scope.dimension())
     text.refuse(

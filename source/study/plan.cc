@@ -111,6 +111,15 @@ PlannedRun name_run(const Settings &settings, Task task, bool degrees_differ, bo
   return run;
 }
 
+/// The longest time without an output.
+double longest_stretch(const Settings &settings, const Problem &problem) {
+  double longest = 0;
+  double last = problem.start_time;
+  for (const double time : output_times(settings, problem))
+    longest = std::max(longest, time - std::exchange(last, time));
+  return longest;
+}
+
 void check_refinement(const Plan &plan, const Variations &variations, std::size_t meshes,
                       std::size_t steps) {
   if (plan.refinement == Refinement::space) {
@@ -121,9 +130,17 @@ void check_refinement(const Plan &plan, const Variations &variations, std::size_
       variations.steps->refuse("refine either space or time: give one mesh or one step");
     return;
   }
-  for (const auto &group : plan.groups)
-    if (!group.front().settings[step_key] || Problem(group.front().settings).is_steady())
+  for (const auto &group : plan.groups) {
+    const Settings &settings = group.front().settings;
+    const Problem problem(settings);
+    if (!settings[step_key] || problem.is_steady())
       variations.steps->refuse("refining time needs numbers here, and a case that is not steady");
+    const double longest = longest_stretch(settings, problem);
+    if (*settings[step_key] > (1 + same_time) * longest)
+      variations.steps->refuse(fmt::format("the output times cut every step to {:.6g} or less; "
+                                           "choose shorter steps, or fewer Time/Outputs",
+                                           longest));
+  }
 }
 
 } // namespace

@@ -153,6 +153,9 @@ std::vector<std::string> make_notes(const Plan &plan, const std::vector<RunResul
   else if (any(&RunResult::last_state))
     notes.emplace_back("The case has no exact solution, so there are no errors; 'kinemesh "
                        "converge' estimates them.");
+  if (any(&RunResult::estimated_errors) && plan.refinement == Refinement::space &&
+      any(&RunResult::step))
+    notes.emplace_back("All runs took the same time step, so these estimates leave out its error.");
   if (any(&RunResult::centre_error))
     notes.emplace_back(
         "at centres: the largest error at the cells' centres, where this scheme computes u.");

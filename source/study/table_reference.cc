@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <map>
 
 namespace kinemesh::internal {
 namespace {
@@ -18,6 +19,30 @@ const Key<std::filesystem::path> table_key(
     "For the reference 'table': a CSV file with the columns x, y, z, u and perhaps t, relative to "
     "the case file.");
 
+/// Where reference points may lie. The margin allows for rounded numbers and curved walls.
+Box room_of(const Problem &problem) {
+  constexpr double margin = 0.01;
+  constexpr int cells = 32;
+  const Mesh mesh =
+      problem.domain.initial_mesh({problem.dimension, {cells, cells, cells}}).physical();
+  Box room = mesh.bounding_box();
+  for (int d = 0; d < problem.dimension; ++d) {
+    const double extra = problem.has_free_end() ? INFINITY : margin * room.length(d);
+    room.lower[d] -= extra;
+    room.upper[d] += extra;
+  }
+  return room;
+}
+
+/// A jump may have two values at one point, but if many points have, the rows are of several times.
+bool mixes_states(const std::vector<Reference::Sample> &samples) {
+  std::map<Point, double> values;
+  std::size_t conflicts = 0;
+  for (const Reference::Sample &sample : samples)
+    conflicts += values.emplace(sample.point, sample.value).first->second != sample.value ? 1 : 0;
+  return conflicts > 1 && 4 * conflicts > samples.size();
+}
+
 class TableReference : public Reference {
 public:
   explicit TableReference(const Context &context) : dimension_(context.problem.dimension) {
@@ -26,9 +51,11 @@ public:
       key.refuse("the reference 'table' needs a file here");
     std::vector<std::string> names(axis_names.begin(), axis_names.begin() + dimension_);
     names.emplace_back("u");
-    rows_ = read_columns(context.settings[table_key], names, {"t"});
-    std::sort(rows_.begin(), rows_.end(),
-              [](const Array &a, const Array &b) { return a.front() < b.front(); });
+    const Box bounds = room_of(context.problem);
+    for (const auto &cells : read_cells(context.settings[table_key], names, {"t", "time"}))
+      rows_.push_back(read_row(cells, bounds));
+    std::stable_sort(rows_.begin(), rows_.end(),
+                     [](const Array &a, const Array &b) { return a.front() < b.front(); });
 
     const double end = context.problem.end_time.value_or(context.problem.start_time);
     for (Array &row : rows_)
@@ -39,6 +66,9 @@ public:
       key.refuse(fmt::format("the table has no rows for the final time {}; end the run at one of "
                              "its times, or set {} = formula",
                              end, reference_key.path));
+    if (mixes_states(at_time(end)))
+      key.refuse(
+          "the table gives its points several values of u at one time; name its column of times t");
   }
 
   std::optional<std::vector<Sample>> samples(double time) const override { return required(time); }
@@ -60,6 +90,19 @@ public:
   }
 
 private:
+  Array read_row(const std::vector<std::optional<Text>> &cells, const Box &bounds) const {
+    Array row;
+    for (int column = 0; column <= dimension_; ++column)
+      row.push_back(read_number(cells[column].value()));
+    for (int d = 0; d < dimension_; ++d)
+      if (row[d] < bounds.lower[d] || row[d] > bounds.upper[d])
+        cells[d].value().refuse(
+            "this point lies outside the domain; remove its row, or check the units");
+    const std::optional<Text> &time = cells[dimension_ + 1] ? cells[dimension_ + 1] : cells.back();
+    row.push_back(time ? read_number(*time) : NAN);
+    return row;
+  }
+
   /// In one dimension the weights are the trapezoidal rule's, so that clustered points do not count
   /// more.
   std::vector<Sample> at_time(double time) const {

@@ -142,12 +142,31 @@ TEST(CaseFiles, AreReadOrRefusedWhateverIsDamaged) {
   }
 }
 
+TEST(CaseFiles, CornersAndCellsAsPeopleTypeThem) {
+  const auto lower = [](const std::string &text) {
+    return Problem(case_of({"Domain/Lower corner=" + text})).domain.box().lower;
+  };
+  EXPECT_EQ(lower("(-2, -1)"), (Point{-2, -1}));
+  EXPECT_EQ(lower("-2 - 1"), (Point{-3, -3}));
+  EXPECT_EQ(lower("2 * -1"), (Point{-2, -2}));
+  for (const char *text : {"-2 -1", "-pi  -pi"})
+    EXPECT_THAT(refusal([&] { lower(text); }), HasSubstr("comma between coordinates"));
+  for (const std::string text : {"16/2x4", "2^3 X (4)", "2*4, 4"})
+    EXPECT_EQ(case_of({"Mesh/Cells=" + text})[cells_key], (Index{8, 4})) << text;
+  const Scratch scratch;
+  EXPECT_THAT(refusal([&] {
+                read_case_file(scratch.write("w.prm", "set Definitions = D = 1e\x96 3\n")).check();
+              }),
+              AllOf(HasSubstr("1e\u2013"), HasSubstr("a dash")));
+}
+
 TEST(CaseFiles, PointTablesComeInManyShapes) {
   const Scratch scratch;
   const std::vector<Point> expected = {{0.5, -2}, {3, 0.001}};
   for (const char *table :
        {"x,y\n0.5,-2\n3,1e-3", "My probes\n\n\"Y\";\"name\";\"X\"\n-2;a;0,5\n;;\n0,001;b;3\n",
         "# note\nx   y\n 0.5 -2\n+3 .001\n", "x,y,note\n0.5,-2,\"two\nlines\"\n3,1e-3,a 5\" pipe\n",
+        "# x y\n0.5 -2\n3 1e-3\n", "# x and y in m\ny [m],x (m)\n-2,0.5\n1e-3,3\n",
         "x\ty\r\n0.5\t-2\r\n3\t0.001\r\n"})
     EXPECT_EQ(read_points(scratch.write("p.csv", table), 2), expected) << table;
   const auto complaint_about = [&](const char *table) {

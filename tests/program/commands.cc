@@ -90,6 +90,31 @@ TEST(Commands, ConvergeWritesTablesAndPlots) {
     EXPECT_THAT(scratch.read("out/figures/" + figure + ".png"), HasSubstr("PNG"));
 }
 
+TEST(Commands, ErrorsAreNeverMeasuredAgainstTheWrongThing) {
+  const Scratch scratch;
+  const auto ramp = scratch.write(
+      "ramp.prm",
+      "set Dimension = 1\nsubsection Equation\nset Source = 1\nset Exact solution = x + t\n"
+      "set Reference = table\nset Reference table = r.csv\nend\nsubsection Mesh\nset Cells = "
+      "8\nend\n");
+  const auto with_table = [&](const std::string &table) {
+    scratch.write("r.csv", table);
+    return kinemesh({"run", ramp, "--set", "Output/Formats=none", "--output", scratch / "out"});
+  };
+  const std::string rows = ",x,u\n0,0,0\n0,0.5,0.5\n0,1,1\n1,0,1\n1,0.5,1.5\n1,1,2\n";
+  EXPECT_THAT(with_table("x,u\n0,1\n500,1.5\n").err,
+              AllOf(HasSubstr("r.csv:3"), HasSubstr("outside the domain")));
+  EXPECT_THAT(with_table("Zeit" + rows).err, HasSubstr("column of times"));
+  for (const std::string name : {"time", "t [s]"}) {
+    ASSERT_EQ(with_table(name + rows).status, ExitStatus::done);
+    EXPECT_LT(nlohmann::json::parse(scratch.read("out/summary.json"))["runs"][0]["errors"]["max"],
+              1e-9);
+  }
+  EXPECT_THAT(
+      kinemesh({"converge", ramp, "--steps", "1,0.5,0.25", "--set", "Time/Outputs=0.5"}).err,
+      HasSubstr("cut every step to 0.5"));
+}
+
 TEST(Commands, FreeEndsAndTablesOfReferenceValues) {
   const Scratch scratch;
   scratch.write("cases/mine.csv", "u;X\n0;9\n1;0,5\n");

@@ -20,11 +20,6 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
 
 double read_number(const Text &cell);
 
-/// The same as numbers. An optional column is NaN if the table lacks it.
-std::vector<std::vector<double>> read_columns(const std::filesystem::path &path,
-                                              const std::vector<std::string> &names,
-                                              const std::vector<std::string> &optional_names = {});
-
 /// From the columns x, y, z.
 std::vector<Point> read_points(const std::filesystem::path &path, int dimension);
 
