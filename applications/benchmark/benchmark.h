@@ -50,11 +50,6 @@ Settings shipped(const std::string &name, const Keys &keys);
 /// The fastest of some runs without output. A short run is repeated more often than a long one.
 RunResult fastest_run(Settings settings, const Findings &findings);
 
-/// With set-up and the first adaptation, but without measuring the errors.
-inline double seconds_of(const RunResult &run) {
-  return run.seconds.computing();
-}
-
 struct Child {
   std::string output;
   double peak_bytes;

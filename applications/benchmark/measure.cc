@@ -37,7 +37,7 @@ RunResult fastest_run(Settings settings, const Findings &findings) {
     if (run.failure)
       throw std::runtime_error(run.directory + ": " + *run.failure);
     spent += run.seconds.total();
-    if (!best || seconds_of(run) < seconds_of(*best))
+    if (!best || run.seconds.computing() < best->seconds.computing())
       best = std::move(run);
   }
   return *best;

@@ -61,7 +61,7 @@ public:
       Settings settings = shipped(graph_.title, method.keys);
       settings.assign(fmt::format("Mesh/Cells={}", cells));
       const RunResult run = fastest_run(settings, findings_);
-      record(curve, static_cast<double>(cells), seconds_of(run), run.errors.value().*norm_);
+      record(curve, static_cast<double>(cells), run.seconds.computing(), run.errors.value().*norm_);
     }
     return graph_.curves.emplace_back(curve);
   }

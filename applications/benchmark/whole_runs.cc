@@ -13,17 +13,17 @@ void two_threads(const std::string &mover, const std::string &end, Findings &fin
   const Settings settings =
       shipped("whirlpool-sharp", {"Mesh/Cells=1024", "Mesh/Mover=" + mover, "Time/End=" + end});
   Runtime::use_threads(2);
-  const double two = seconds_of(fastest_run(settings, findings));
+  const double two = fastest_run(settings, findings).seconds.computing();
   Runtime::use_threads(1);
   findings.ratios.push_back(
       {fmt::format("whirlpool-sharp at 1024^2, {}, to t = {}: one thread / two", mover, end),
-       seconds_of(fastest_run(settings, findings)), two, ">= 1.6"});
+       fastest_run(settings, findings).seconds.computing(), two, ">= 1.6"});
 }
 
 void movers_share(const std::string &name, const std::string &end, Findings &findings) {
   const RunResult run = fastest_run(shipped(name, {"Mesh/Cells=256", "Time/End=" + end}), findings);
   findings.ratios.push_back({fmt::format("{} at 256^2, to t = {}: mover / run", name, end),
-                             run.seconds.mesh, seconds_of(run), "<= 0.4"});
+                             run.seconds.mesh, run.seconds.computing(), "<= 0.4"});
 }
 
 /// The peak of the whole program, less that of one which only lists its cases.

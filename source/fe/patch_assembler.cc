@@ -131,14 +131,19 @@ Offset PatchAssembler::cells_in(Offset batch) const {
   return std::min(batch_size, std::ssize(patch_.cells) - batch * batch_size);
 }
 
+bool PatchAssembler::is_row(Offset batch) const {
+  const Offset first = batch * batch_size;
+  const Offset last = first + cells_in(batch) - 1;
+  return firsts_[last] - firsts_[first] == last - first;
+}
+
 void PatchAssembler::gather(Offset batch, const Array &u) {
   const Offset *const firsts = &firsts_[batch * batch_size];
-  const bool is_row =
-      cells_in(batch) == batch_size && firsts[batch_size - 1] - firsts[0] == batch_size - 1;
+  const bool is_full_row = cells_in(batch) == batch_size && is_row(batch);
   for (int shape = 0; shape < std::ssize(shapes_); ++shape) {
     const double *const from = &u[lattice_.offset(shapes_[shape])];
     double *const to = nodal_[shape];
-    if (is_row)
+    if (is_full_row)
       std::copy_n(from + firsts[0], batch_size, to);
     else
       for (Offset lane = 0; lane < batch_size; ++lane)
@@ -150,7 +155,7 @@ void PatchAssembler::gather(Offset batch, const Array &u) {
 void PatchAssembler::scatter(Offset batch, const double *lanes, double *target) const {
   const Offset *const firsts = &firsts_[batch * batch_size];
   const Offset count = cells_in(batch);
-  if (firsts[count - 1] - firsts[0] == count - 1)
+  if (is_row(batch))
     return simd_for(0, count,
                     [lanes, to = target + firsts[0]](Offset lane) { to[lane] += lanes[lane]; });
   for (Offset lane = 0; lane < count; ++lane)

@@ -64,6 +64,9 @@ private:
 
   Offset cells_in(Offset batch) const;
 
+  /// Whether the first nodes of its cells follow each other in memory.
+  bool is_row(Offset batch) const;
+
   void gather(Offset batch, const Array &u);
   void evaluate_coefficients(const PatchMotion &motion, const Stage &stage, Offset batch);
   template <int dim>

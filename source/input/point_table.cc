@@ -45,18 +45,19 @@ bool is_comment(std::string_view row) {
 
 /// A quoted cell may hold line breaks. Returns how many further lines it has added to the row.
 int complete_row(std::string &row, std::istream &lines, char separator, const Origin &origin) {
-  const auto is_open = [&] {
-    return std::ranges::count(row, '"') % 2 == 1 &&
-           split_cells(Text(row, origin), separator).back().view().starts_with('"');
+  const auto has_odd_quotes = [](const std::string &text) {
+    return std::ranges::count(text, '"') % 2 == 1;
   };
-  if (!is_open())
+  if (!has_odd_quotes(row))
     return 0;
   const Text first(row, origin);
+  if (!split_cells(first, separator).back().view().starts_with('"'))
+    return 0;
   int count = 0;
   for (std::string line; std::getline(lines, line);) {
     row += ' ' + line;
     ++count;
-    if (std::ranges::count(line, '"') % 2 == 1 && !is_open())
+    if (has_odd_quotes(line))
       return count;
   }
   first.refuse("a quote in this row is never closed");

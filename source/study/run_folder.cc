@@ -119,9 +119,9 @@ void RunFolder::write_probes(const Snapshot &snapshot, const std::vector<Point> 
   probe_file_.flush();
 }
 
-void RunFolder::write_last_state(const Snapshot &snapshot, Occasion occasion) {
+void RunFolder::write_last_state(const Snapshot &snapshot, const RunResult &result) {
   history_.flush();
-  if (formats_.csv || occasion == Occasion::failure)
+  if (formats_.csv || result.failure)
     write_state_tables(folder_, snapshot);
   if (formats_.msh)
     write_gmsh(folder_ / "mesh.msh", snapshot.mesh);

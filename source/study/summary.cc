@@ -40,7 +40,7 @@ Json to_json(const RunResult &run) {
                      {"mesh", run.seconds.mesh},
                      {"scheme", run.seconds.scheme},
                      {"output", run.seconds.output}};
-  add_norms("errors", run.errors ? run.errors : run.estimated_errors);
+  add_norms("errors", run.reported_errors());
   add_norms("estimated_errors", run.estimated_errors);
   add_norms("orders", run.orders);
   if (!run.fronts.empty())

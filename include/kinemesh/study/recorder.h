@@ -7,6 +7,13 @@
 
 namespace kinemesh::internal {
 
+/// Why a state is recorded.
+enum class Occasion {
+  start,   ///< for the time series and the report
+  failure, ///< for the front too
+  output,  ///< for the front, the probes and published values too
+};
+
 /// Gathers a run's result as it goes, and says what its folder gets.
 class Recorder {
 public:
@@ -30,9 +37,7 @@ public:
   void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
                     bool wants_still);
 
-  void write_last_state(const Snapshot &snapshot) {
-    folder_.write_last_state(snapshot, result.failure ? Occasion::failure : Occasion::output);
-  }
+  void write_last_state(const Snapshot &snapshot) { folder_.write_last_state(snapshot, result); }
 
   /// Completes the result, with the errors if the run has not failed. It writes nothing.
   void measure_last_state(Snapshot snapshot);

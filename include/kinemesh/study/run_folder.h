@@ -7,13 +7,6 @@
 
 namespace kinemesh::internal {
 
-/// Why a state is recorded.
-enum class Occasion {
-  start,   ///< for the time series and the report
-  failure, ///< for the front too
-  output,  ///< for the front, the probes and published values too
-};
-
 /// The result files of one run.
 class RunFolder {
 public:
@@ -35,7 +28,7 @@ public:
     series_.add(snapshot.mesh, data, snapshot.time);
   }
 
-  void write_last_state(const Snapshot &snapshot, Occasion occasion);
+  void write_last_state(const Snapshot &snapshot, const RunResult &result);
 
 private:
   std::filesystem::path folder_;

@@ -34,6 +34,7 @@ struct Seconds {
   double scheme = 0;
   double output = 0;
 
+  /// With set-up and the first adaptation, but without measuring the errors.
   double computing() const { return mesh + scheme; }
   double total() const { return computing() + output; }
 };
@@ -41,6 +42,9 @@ struct Seconds {
 struct RunResult {
   /// What has been gathered along the way, and cannot be measured on the last state.
   void keep(Archive &archive);
+
+  /// For summary.json and the C++ interface: the estimate only where there is no reference.
+  const std::optional<Norms> &reported_errors() const { return errors ? errors : estimated_errors; }
 
   std::size_t number = 0;
   std::string directory;
