@@ -1,6 +1,6 @@
 # Modules from the ground up; each includes only those before it.
-set(modules base formula settings input grid problem mapping solver mover scheme fd fe simulation
-            output study program api)
+set(modules base formula settings input grid equation mapping solver time mover scheme line flow stefan
+            fd fe measure simulation output checkpoint study program api)
 
 # These include deal.II, and take most of the time to compile.
 set(deal_ii_sources
@@ -39,7 +39,7 @@ set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_S
 # Each column reads what the last one has just written one place off, which stalls vector loads.
 set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 # Reading input and writing text are never where the time goes, but are slow to optimise.
-list(FILTER sources INCLUDE REGEX "^(settings|input|output|program|api)/|^formula/(parser|scope)|^study/(checkpoints|execute|figures|kept_results|plan|published.*|recorder|run_folder|study|summary|table)\\.cc")
+list(FILTER sources INCLUDE REGEX "^(settings|input|output|checkpoint|study|program|api)/|^formula/(parser|scope)|^measure/published")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

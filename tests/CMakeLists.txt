@@ -8,13 +8,12 @@ kinemesh_use_deal_ii(kinemesh_tests)
 target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_include_directories(kinemesh_tests PRIVATE .)
 target_link_libraries(kinemesh_tests PRIVATE
-  kinemesh fmt::fmt GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
+  kinemesh Boost::program_options fmt::fmt GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
 add_dependencies(kinemesh_tests kinemesh_program)
 set_property(SOURCE launch.cc PROPERTY COMPILE_DEFINITIONS
   KINEMESH_PROGRAM="$<TARGET_FILE:kinemesh_program>" KINEMESH_MPIEXEC="${MPIEXEC_EXECUTABLE}")
-set_property(SOURCE program/checkpoints.cc PROPERTY COMPILE_DEFINITIONS
-  KINEMESH_STORED="${CMAKE_CURRENT_SOURCE_DIR}/stored")
-set_property(SOURCE program/verify.cc PROPERTY COMPILE_DEFINITIONS KINEMESH_MANUAL="${PROJECT_SOURCE_DIR}/doc")
+set_property(SOURCE program/stored_runs.cc program/verify.cc structure/modules.cc
+  PROPERTY COMPILE_DEFINITIONS KINEMESH_SOURCE_TREE="${PROJECT_SOURCE_DIR}")
 
 # A ctest entry for each file in a folder. Each such file holds one suite.
 list(FILTER sources INCLUDE REGEX "tests/[a-z_]+/[a-z_]+\\.cc$")
@@ -24,17 +23,23 @@ foreach(source ${sources})
   file(STRINGS ${source} first_test REGEX "^TEST(_P)?\\(" LIMIT_COUNT 1)
   string(REGEX REPLACE "^TEST(_P)?\\(([A-Za-z]+),.*" "\\2" suite "${first_test}")
   add_test(NAME ${name} COMMAND kinemesh_tests "--gtest_filter=${suite}.*:*/${suite}.*")
-  set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION " 0 tests from" TIMEOUT 600)
+  set_tests_properties(${name} PROPERTIES FAIL_REGULAR_EXPRESSION " 0 tests from")
 endforeach()
 # Ranks wait for each other at every turn, so they crawl beside a busy process.
 set_tests_properties(program/ranks PROPERTIES RUN_SERIAL ON)
 
+# Every published figure that the shipped cases state. The program fails on a miss.
+add_test(NAME cases/verify COMMAND kinemesh_program verify --threads 1 --output verify)
+set_tests_properties(cases/verify PROPERTIES COST 100)
+
 # What users do outside the program. Each script gets the source tree and the build tree.
 foreach(script manual install)
   add_test(NAME scripts/${script} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script}.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
-  set_tests_properties(scripts/${script} PROPERTIES TIMEOUT 600)
 endforeach()
 
 add_test(NAME examples/study_in_code COMMAND study_in_code)
 add_test(NAME examples/own_monitor COMMAND own_monitor run whirlpool --cells 24 --set Mesh/Monitor/Type=root-gradient)
 add_test(NAME examples/own_mover COMMAND own_mover)
+
+get_directory_property(all_tests TESTS)
+set_tests_properties(${all_tests} PROPERTIES TIMEOUT $<IF:$<CONFIG:Debug>,7200,600>)

@@ -4,7 +4,9 @@
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/output/files.h>
+#include <kinemesh/study/study.h>
 
+#include <cmath>
 #include <cstdlib>
 #include <sstream>
 
@@ -84,7 +86,7 @@ double observed_order(const Settings &settings, const std::string &cells) {
 
 void run_to_end(Simulation &simulation, const std::function<void()> &after_step) {
   simulation.start();
-  const double end = simulation.problem().end_time.value();
+  const double end = simulation.equation().end_time.value();
   while (simulation.time() < end) {
     simulation.advance(end);
     after_step();

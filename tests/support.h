@@ -3,7 +3,7 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/settings/settings.h>
 #include <kinemesh/simulation/simulation.h>
-#include <kinemesh/study/study.h>
+#include <kinemesh/study/plan.h>
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -52,6 +52,11 @@ std::vector<RunResult> study(StudyKind kind, Settings settings, const Variations
 
 /// One run, which must succeed.
 RunResult solve(const Settings &settings);
+
+/// From the start to the end.
+inline const Array &masses(const RunResult &run) {
+  return run.drawings.history.at(&reported::mass);
+}
 
 /// The L2 order between two meshes, such as "16,32".
 double observed_order(const Settings &settings, const std::string &cells);

@@ -13,8 +13,8 @@ target_compile_definitions(kinemesh_benchmark PRIVATE
 
 # The kernels once more, for the same processors but not vectorised. A program's own definitions
 # take the place of the shared library's.
-set(kernels fd/advective_scheme.cc fd/conservative_scheme.cc fd/convection.cc fd/stiff_terms.cc
-            formula/operations.cc grid/differences.cc grid/loops.cc problem/coefficients.cc scheme/error_control.cc)
+set(kernels fd/advective.cc fd/conservative.cc fd/convection.cc fd/stiff_terms.cc
+            formula/operations.cc grid/differences.cc grid/loops.cc equation/coefficients.cc time/error_estimator.cc)
 list(TRANSFORM kernels PREPEND ${PROJECT_SOURCE_DIR}/source/)
 add_library(kinemesh_scalar OBJECT EXCLUDE_FROM_ALL ${kernels})
 kinemesh_configure_target(kinemesh_scalar)

@@ -1,9 +1,8 @@
 #pragma once
 
 #include <kinemesh/base/stopwatch.h>
+#include <kinemesh/output/results.h>
 #include <kinemesh/output/table.h>
-#include <kinemesh/simulation/simulation.h>
-#include <kinemesh/study/run_result.h>
 
 #include <filesystem>
 

@@ -3,7 +3,9 @@
 
 #include "benchmark.h"
 
-#include <kinemesh/scheme/error_control.h>
+#include <kinemesh/simulation/simulation.h>
+#include <kinemesh/solver/sparse_matrix.h>
+#include <kinemesh/time/tableau.h>
 
 #include <deal.II/base/quadrature_lib.h>
 #include <deal.II/dofs/dof_handler.h>
@@ -14,6 +16,8 @@
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/solver_gmres.h>
 #include <deal.II/lac/sparse_ilu.h>
+
+#include <cmath>
 
 namespace kinemesh::internal {
 namespace {
@@ -49,7 +53,7 @@ public:
   Vector values_of(const Field &u) const {
     Vector values(nodes_.size());
     std::ranges::transform(nodes_, values.begin(),
-                           [&](const Index &node) { return u.values[u.lattice.offset(node)]; });
+                           [&](const Index &node) { return u.values[u.support.offset(node)]; });
     return values;
   }
 
@@ -133,9 +137,9 @@ void element_step(Findings &findings) {
   double ours = INFINITY;
   double theirs = INFINITY;
   for (int k = 0; k < 20; ++k) {
-    const Snapshot before = simulation.snapshot(0);
+    const Snapshot before(simulation.solution(0));
     const double spent = simulation.scheme_seconds(0);
-    simulation.advance(simulation.problem().end_time.value());
+    simulation.advance(simulation.equation().end_time.value());
     if (k < 15)
       continue; // the steps still grow
     ours = std::min(ours, simulation.scheme_seconds(0) - spent);
@@ -146,7 +150,7 @@ void element_step(Findings &findings) {
                             {before.time, simulation.last_step(), before.mesh, simulation.mesh()},
                             start);
                       }));
-    const Vector our_end = plain.values_of(simulation.scheme(0).solution().front());
+    const Vector our_end = plain.values_of(simulation.solution(0).fields.front());
     if (!((end -= our_end).l2_norm() < 0.05 * (start -= our_end).l2_norm()))
       throw std::runtime_error("the plain elements do not take the same step");
   }

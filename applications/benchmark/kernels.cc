@@ -25,7 +25,8 @@ void formulas(Findings &findings) {
     std::generate(coordinate.begin(), coordinate.end(), [&] { return uniform(random); });
   VectorArray velocity = x;
 
-  const CoefficientEvaluator evaluator(Problem(shipped("whirlpool", {})).velocity, 2);
+  const CoefficientEvaluator evaluator(read_equation(shipped("whirlpool", {}))->scalar().velocity,
+                                       2);
   const double ours = best_seconds(
       20, [&] { evaluator.evaluate(arguments_at(x, 0, 0), count, pointers(velocity)); });
 

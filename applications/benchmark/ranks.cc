@@ -53,10 +53,11 @@ void measure(const std::vector<std::string> &arguments) {
   {
     const Stopwatch watch(step_seconds);
     for (int step = 0; step < steps; ++step)
-      simulation->advance(simulation->problem().end_time.value());
+      simulation->advance(simulation->equation().end_time.value());
   }
   const ranks::Traffic after = ranks::traffic();
-  const SolverStatistics solver = simulation->scheme(0).statistics();
+  Quantities report;
+  simulation->scheme(0).report(report);
   const auto each_step = [](long count) {
     return ranks::maximum(static_cast<double>(count) / steps);
   };
@@ -66,7 +67,7 @@ void measure(const std::vector<std::string> &arguments) {
                          each_step(after.reductions - before.reductions),
                          each_step(after.messages - before.messages),
                          each_step(after.bytes - before.bytes) / 1e6,
-                         static_cast<double>(solver.most_iterations),
+                         report.find("linear_solver/most_iterations").value_or(0),
                          static_cast<double>(poisson_iterations(settings))};
   if (ranks::is_first())
     fmt::print("{:.4g}\n", fmt::join(figures, " "));

@@ -4,7 +4,7 @@ add_library(kinemesh_fuzz_target OBJECT readers.cc)
 kinemesh_configure_target(kinemesh_fuzz_target)
 
 if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-  set(patterns base formula settings input grid problem)
+  set(patterns base formula settings input grid equation)
   list(TRANSFORM patterns REPLACE ".+" "${PROJECT_SOURCE_DIR}/source/\\0/*.cc")
   file(GLOB readers CONFIGURE_DEPENDS ${patterns})
   add_executable(kinemesh_fuzzer EXCLUDE_FROM_ALL readers.cc ${readers} ${PROJECT_SOURCE_DIR}/source/output/case_writer.cc)

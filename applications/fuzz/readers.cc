@@ -2,12 +2,12 @@
 // understood or be refused with an InputError.
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/equation/equation.h>
 #include <kinemesh/formula/evaluator.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/point_table.h>
 #include <kinemesh/output/case_writer.h>
-#include <kinemesh/problem/problem.h>
 
 #include <unistd.h>
 
@@ -21,7 +21,7 @@ namespace fs = std::filesystem;
 void as_case(const fs::path &file) {
   const Settings settings = read_case_file(file);
   settings.check();
-  const Problem problem(settings);
+  read_equation(settings);
   resolved_case(settings);
 }
 

@@ -147,7 +147,7 @@ private:
 };
 
 /// Writes a feature m >= 0, in any units, for each node. Nodes gather where it is large. The grid
-/// may be a coarser one that steers the mesh, and under MPI is one rank's part. While u is constant
+/// may be a coarse level of the mesh, and under MPI is one rank's part. While u is constant
 /// in space the mesh stays uniform, and the function is not called.
 using MonitorFunction = std::function<void(const Grid &grid, std::span<double> feature)>;
 

@@ -2,6 +2,7 @@
 
 #include "grid.h"
 
+#include <kinemesh/base/error.h>
 #include <kinemesh/mover/feature_monitor.h>
 
 #include <fmt/format.h>
@@ -42,8 +43,11 @@ private:
 void kinemesh::add_monitor(const std::string &name, const std::string &description,
                            MonitorFunction monitor) {
   using namespace internal;
-  Registry<Monitor>::add(
-      {name, description, [monitor = std::move(monitor)](const Monitor::Context &context) {
-         return std::make_unique<OutsideMonitor>(context, monitor);
-       }});
+  Registry<Monitor>::add({name,
+                          description,
+                          [monitor = std::move(monitor)](const Monitor::Context &context) {
+                            return std::make_unique<OutsideMonitor>(context, monitor);
+                          },
+                          {},
+                          Author::user});
 }

@@ -1,5 +1,5 @@
-// A staged mover whose law is a function of the user's program. It works in the box, so it serves
-// curved domains too.
+// An alternating mover whose law is a function of the user's program. It works in the box, so it
+// serves curved domains too.
 
 #include "grid.h"
 
@@ -15,14 +15,11 @@ constexpr int calls_per_cell = 20;
 class OutsideMover : public Mover {
 public:
   OutsideMover(const Context &context, MoverFunction function)
-      : domain_(context.problem.domain), block_(context.block), field_(watched_field(context)),
-        function_(std::move(function)), u_(block_.make_array()) {}
+      : Mover({.depends_on_solution = true, .watched_field = watched_field(context)}),
+        domain_(context.equation.domain), block_(context.block), function_(std::move(function)),
+        u_(block_.make_array()) {}
 
-  const Field &signal(const Mesh &, std::span<const Field> solution, double) override {
-    return solution[field_];
-  }
-
-  void adapt(DomainMesh &mesh, double time, Sampler sample) override {
+  void fit(DomainMesh &mesh, double time, Sampler sample) override {
     DomainMesh next = mesh;
     for (int k = 0; k < calls_per_cell * block_.most_whole_cells(); ++k) {
       sample(mesh.physical(), u_);
@@ -35,7 +32,7 @@ public:
 
   void observe(const DomainMesh &, const Field &u, double) override { u.copy_to_nodes(block_, u_); }
 
-  bool propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
+  Proposal propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
     const Grid grid = public_grid(start.flat, u_);
     std::vector<Point> positions = grid.positions;
     function_(grid, time, step, positions);
@@ -46,16 +43,15 @@ public:
       for (const Offset i : block_.offsets(block_.wall_range(wall)))
         end.flat.x[wall.direction][i] = start.flat.x[wall.direction][i];
     domain_.bend(end);
-    return true;
+    return Proposal::new_path;
   }
 
-  bool depends_on_solution() const override { return true; }
-  void keep(Archive &archive) override { archive.on_nodes(block_, u_); }
+  void keep(Archive &archive) override { archive.on_nodes("u", block_, u_); }
 
 private:
   const Domain &domain_;
   Block block_;
-  int field_;
+
   MoverFunction function_;
   Array u_;
 };
@@ -66,8 +62,12 @@ private:
 void kinemesh::add_mover(const std::string &name, const std::string &description,
                          MoverFunction mover) {
   using namespace internal;
-  Registry<Mover>::add(
-      {name, description, [mover = std::move(mover)](const Mover::Context &context) {
-         return std::make_unique<OutsideMover>(context, mover);
-       }});
+  check_new_name(name, name == fixed_mover, Mover::kind); // gains are measured against that
+  Registry<Mover>::add({name,
+                        description,
+                        [mover = std::move(mover)](const Mover::Context &context) {
+                          return std::make_unique<OutsideMover>(context, mover);
+                        },
+                        {},
+                        Author::user});
 }

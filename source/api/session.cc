@@ -50,9 +50,9 @@ Results carry_out(StudyKind kind, const std::string &name, const Settings &setti
     results.table = result.text();
     for (const RunResult &run : result.runs)
       results.runs.push_back({run.scheme, run.mover, run.cells, destination.folder / run.directory,
-                              run.failure, run.steps, run.seconds.computing(),
-                              public_norms(run.reported_errors()), public_norms(run.orders),
-                              last_grid(run)});
+                              run.failure, std::lround(run[reported::steps].value()),
+                              run.seconds.computing(), public_norms(run.reported_errors()),
+                              public_norms(run.orders), last_grid(run)});
   });
   return results;
 }

@@ -63,7 +63,7 @@ std::optional<std::string> nearest_name(std::string_view name,
     return best;
   // Failing that, one that begins alike.
   constexpr std::size_t stem = 5;
-  const auto completion = std::find_if(candidates.begin(), candidates.end(), [&](const auto &c) {
+  const auto completion = std::ranges::find_if(candidates, [&](const auto &c) {
     return normal_spelling(c).starts_with(typed.substr(0, stem));
   });
   return completion == candidates.end() ? best : *completion;

@@ -5,7 +5,6 @@
 
 #include <cmath>
 #include <optional>
-#include <utility>
 
 namespace kinemesh::internal::ranks {
 namespace {

@@ -15,14 +15,14 @@ struct Convection::Trace {
 };
 
 Convection::Convection(const Scheme::Context &context, Upwinding upwinding)
-    : block_(context.block), upwinding_(upwinding), ghosts_(context.problem, block_),
-      velocity_(context.problem.velocity, block_.dimension()),
-      carries_(!all_zero(context.problem.velocity)), flow_(block_.make_vector_array()),
+    : block_(context.mesh.block), upwinding_(upwinding), ghosts_(context.equation, block_),
+      velocity_(context.equation.scalar().velocity, block_.dimension()),
+      carries_(!all_zero(context.equation.scalar().velocity)), flow_(block_.make_vector_array()),
       face_flux_(flow_[0]), face_speed_(flow_[0]), crossing_(flow_[0]) {
-  if (all_zero(context.problem.flux))
+  if (all_zero(context.equation.scalar().flux))
     return;
-  std::vector<Coefficient> coefficients = context.problem.flux;
-  for (const Coefficient &component : context.problem.flux)
+  std::vector<Coefficient> coefficients = context.equation.scalar().flux;
+  for (const Coefficient &component : context.equation.scalar().flux)
     coefficients.push_back(component.slope());
   flux_.emplace(coefficients, block_.dimension());
 }

@@ -4,6 +4,7 @@
 #include "ghost_values.h"
 #include "upwinding.h"
 
+#include <kinemesh/scheme/scheme.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 namespace kinemesh::internal {

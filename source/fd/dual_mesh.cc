@@ -31,19 +31,20 @@ struct SweptCell {
   }
 };
 
-bool needs_face_centres(const Problem &problem) {
+bool needs_face_centres(const Equation &equation) {
   const auto varies = [](const Coefficient &term) { return term.formula.depends_on_position(); };
-  return std::ranges::any_of(problem.velocity, varies) ||
-         std::ranges::any_of(problem.flux, varies) || varies(problem.diffusivity);
+  return std::ranges::any_of(equation.scalar().velocity, varies) ||
+         std::ranges::any_of(equation.scalar().flux, varies) ||
+         varies(equation.scalar().diffusivity);
 }
 
 } // namespace
 
-DualMesh::DualMesh(const Block &block, const Problem &problem)
+DualMesh::DualMesh(const Block &block, const Equation &equation)
     : block_(block), mesh_(block), corners_(block), start_corners_(block), end_corners_(block),
       volumes_(block.make_array()), start_volumes_(volumes_), growth_(volumes_),
       scratch_(volumes_) {
-  if (needs_face_centres(problem))
+  if (needs_face_centres(equation))
     centres_.resize(block.dimension(), mesh_);
   for (int d = 0; d < block.dimension(); ++d)
     faces_.push_back({block.node_range().with(d, -1, block.cells()[d] + 1),
@@ -92,7 +93,7 @@ void DualMesh::begin(const Step &step) {
       return;
     at_rest_ = true;
     for (Faces &faces : faces_)
-      std::fill(faces.sweep_rate.begin(), faces.sweep_rate.end(), 0);
+      std::ranges::fill(faces.sweep_rate, 0);
     mesh_.x = step.start.x;
     corners_.x = start_corners_.x;
     volumes_ = start_volumes_;
@@ -143,7 +144,7 @@ void DualMesh::accept() {
 void DualMesh::keep(Archive &archive, const Mesh &mesh) {
   if (archive.is_loading())
     reset(mesh);
-  archive.on_nodes(block_, start_volumes_);
+  archive.on_nodes("volumes", block_, start_volumes_);
   if (archive.is_loading())
     volumes_ = start_volumes_;
 }

@@ -1,7 +1,8 @@
 #pragma once
 
-#include <kinemesh/problem/coefficients.h>
-#include <kinemesh/scheme/scheme.h>
+#include <kinemesh/equation/coefficients.h>
+#include <kinemesh/equation/equation.h>
+#include <kinemesh/time/step.h>
 
 #include <vector>
 
@@ -27,7 +28,7 @@ public:
     Array sweep_rate;
   };
 
-  DualMesh(const Block &block, const Problem &problem);
+  DualMesh(const Block &block, const Equation &equation);
   DualMesh(const DualMesh &) = delete;
   DualMesh &operator=(const DualMesh &) = delete;
 

@@ -14,13 +14,13 @@
 // percent of the vorticity on a graded mesh; so sixth differences are used, which damp the
 // checkerboard as much.
 
-#include "forms.h"
+#include "options.h"
 #include "summation_by_parts.h"
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/grid/loops.h>
+#include <kinemesh/flow/equation.h>
+#include <kinemesh/flow/form.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/scheme/flow.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -60,13 +60,13 @@ struct Place {
   double width() const { return on_wall() ? 0.5 : 1; }
 };
 
-class FlowDifferences : public FlowOperator {
+class FlowDifferences : public FlowForm {
 public:
   explicit FlowDifferences(const Scheme::Context &context)
-      : FlowOperator({context.block, 1, 1}), flow_(context.problem.flow.value()),
+      : FlowForm({context.mesh.block, 1, 1}), flow_(FlowEquation::of(context.equation)),
         block_(layout.velocity), stencils_{slope_stencils(block_.cells()[0]),
                                            slope_stencils(block_.cells()[1])},
-        force_({flow_.components[0].force, flow_.components[1].force}, 2), mesh_(block_),
+        force_({flow_.components[0].source, flow_.components[1].source}, 2), mesh_(block_),
         frames_(block_.size()), load_(mesh_.x), drift_(load_),
         across_(load_), slopes_{load_, load_}, lag_(block_.make_array()) {
     conductances_.fill(std::vector<Vec<2>>(block_.size()));
@@ -75,7 +75,7 @@ public:
   void place(const FlowStage &stage, Terms terms) override {
     inertia_ = stage.inertia;
     terms_ = terms;
-    place_lattice(stage.mesh, mesh_);
+    place_support_points(stage.mesh, mesh_);
     force_.evaluate(mesh_, block_.node_range(), stage.time, nullptr, pointers(load_));
     const auto x = view<2>(mesh_.x);
     for_each_node([&](const std::array<Place, 2> &at) {
@@ -172,12 +172,13 @@ private:
       const double flux =
           beside.width() / 12 *
           (7 * (across_[d][i] + across_[d][j]) - at.at(across_[d], -1) - at.at(across_[d], 2));
-      const Vec<2> bend = flux > 0 ? at.at(u, -1) - 2 * u[i] + u[j] : u[i] - 2 * u[j] + at.at(u, 2);
+      const Vec<2> curvature =
+          flux > 0 ? at.at(u, -1) - 2 * u[i] + u[j] : u[i] - 2 * u[j] + at.at(u, 2);
       const Vec<2> half_jump = 0.5 * (u[j] - u[i]);
       const Vec<2> sideways = 0.5 * (view<2>(slopes_[1 - d])[i] + view<2>(slopes_[1 - d])[j]);
       const Vec<2> stress = flow_.viscosity * (2 * conductances_[d][i][d] * half_jump +
                                                conductances_[d][i][1 - d] * sideways);
-      const Vec<2> common = stress + (flux / 8) * bend;
+      const Vec<2> common = stress + (flux / 8) * curvature;
       momentum.set(i, momentum[i] + flux * half_jump - common);
       momentum.set(j, momentum[j] + flux * half_jump + common);
     });
@@ -200,7 +201,7 @@ private:
     });
   }
 
-  const FlowData &flow_;
+  const FlowEquation &flow_;
   Block block_;
   std::array<std::vector<SlopeStencil>, 2> stencils_;
   CoefficientEvaluator force_;
@@ -216,13 +217,23 @@ private:
   Array lag_;
 };
 
-} // namespace
-
-std::unique_ptr<Scheme> make_flow_differences(const Scheme::Context &context) {
+std::unique_ptr<Scheme> make_scheme(const Scheme::Context &context) {
+  require_nodes(context.settings);
   return make_flow_scheme(context, std::make_unique<FlowDifferences>(context),
                           context.settings[stepping_key] == Stepping::explicit_only
                               ? FlowStepping::adams_bashforth
                               : FlowStepping::implicit);
 }
+
+// It is not distributed, since the differences reach farther than a part's overlap.
+const Registration<Scheme>
+    registration("fd-flow", "differences for incompressible flow, with all unknowns at the nodes",
+                 make_scheme,
+                 {.family = "fd",
+                  .equations = {"navier-stokes"},
+                  .solves_roughly = true,
+                  .bytes_per_cell = [](int, int) { return 2000.0; }});
+
+} // namespace
 
 } // namespace kinemesh::internal

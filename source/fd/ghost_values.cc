@@ -15,13 +15,13 @@ constexpr double grazing = 0.02;
 
 } // namespace
 
-GhostValues::GhostValues(const Problem &problem, const Block &block) {
-  std::vector<Coefficient> speed = problem.velocity;
-  for (int d = 0; d < problem.dimension; ++d)
-    speed[d].formula = speed[d].formula + problem.flux[d].slope().formula;
+GhostValues::GhostValues(const Equation &equation, const Block &block) {
+  std::vector<Coefficient> speed = equation.scalar().velocity;
+  for (int d = 0; d < equation.dimension; ++d)
+    speed[d].formula = speed[d].formula + equation.scalar().flux[d].slope().formula;
   if (all_zero(speed))
     return;
-  for (const auto &[wall, kind, data] : problem.boundary)
+  for (const auto &[wall, kind, data] : equation.scalar().boundary)
     if (kind != BoundaryKind::value) {
       std::vector<Coefficient> coefficients = speed;
       coefficients.push_back(data);

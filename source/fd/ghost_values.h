@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/problem/wall_data.h>
+#include <kinemesh/equation/wall_data.h>
 
 namespace kinemesh::internal {
 
@@ -9,7 +9,7 @@ namespace kinemesh::internal {
 /// it mirrors u with the wall's normal derivative, which is zero for an outflow wall.
 class GhostValues {
 public:
-  GhostValues(const Problem &problem, const Block &block);
+  GhostValues(const Equation &equation, const Block &block);
 
   /// The mesh's own halo must be filled.
   void fill(const Mesh &mesh, double time, Array &u);

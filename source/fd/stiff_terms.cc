@@ -1,10 +1,7 @@
 #include "stiff_terms.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
-
-#include <cmath>
 
 namespace kinemesh::internal {
 namespace {
@@ -18,8 +15,8 @@ double normal_gradient(const VecView<dim> &metric, const double *u, Offset i,
 
 /// Replaces each ghost value in a stencil by the odd continuation, 2 u(0) - u(1).
 void fold_halo(SparseMatrix &matrix) {
-  const Block &lattice = matrix.lattice();
-  for (const Wall &wall : walls(lattice.dimension()))
+  const Block &support = matrix.support();
+  for (const Wall &wall : walls(support.dimension()))
     for (Index step : matrix.steps()) {
       if (step[wall.direction] != wall.outward())
         continue;
@@ -27,7 +24,7 @@ void fold_halo(SparseMatrix &matrix) {
       step[wall.direction] = 0;
       double *const on_wall = matrix.diagonal(step);
       step[wall.direction] = -wall.outward();
-      for_each(lattice, lattice.wall_range(wall), [=, inside = matrix.diagonal(step)](Offset k) {
+      for_each(support, support.wall_range(wall), [=, inside = matrix.diagonal(step)](Offset k) {
         on_wall[k] += 2 * ghost[k];
         inside[k] -= ghost[k];
         ghost[k] = 0;
@@ -38,24 +35,26 @@ void fold_halo(SparseMatrix &matrix) {
 } // namespace
 
 StiffTerms::StiffTerms(const Scheme::Context &context)
-    : block_(context.block), diffuses_(!context.problem.diffusivity.is_zero()),
-      has_source_(!context.problem.source.is_zero()),
-      diffusion_(
-          {context.problem.forward_diffusivity(), context.problem.forward_diffusivity().slope()},
-          block_.dimension()),
-      source_({context.problem.source, context.problem.source.slope()}, block_.dimension()),
+    : block_(context.mesh.block), diffuses_(!context.equation.scalar().diffusivity.is_zero()),
+      has_source_(!context.equation.scalar().source.is_zero()),
+      diffusion_({context.equation.scalar().forward_diffusivity(),
+                  context.equation.scalar().forward_diffusivity().slope()},
+                 block_.dimension()),
+      source_({context.equation.scalar().source, context.equation.scalar().source.slope()},
+              block_.dimension()),
       diffusivity_(block_.make_vector_array()), own_slope_(block_.make_array()),
       scratch_(own_slope_) {
   if (diffusion_.depends_on(Variable::u))
     lower_slope_ = upper_slope_ = diffusivity_;
   if (has_source_)
     source_values_ = source_slope_ = scratch_;
-  if (diffuses_ && context.problem.source.formula.depends_on_position())
+  if (diffuses_ && context.equation.scalar().source.formula.depends_on_position())
     gauss_points_.emplace(block_);
   if (diffusion_.depends_on(Variable::u) || gauss_points_)
     values_ = slope_values_ = scratch_;
-  for (const auto &[wall, kind, data] : context.problem.boundary) {
-    const Coefficient flux{data.name, context.problem.forward_diffusivity().formula * data.formula};
+  for (const auto &[wall, kind, data] : context.equation.scalar().boundary) {
+    const Coefficient flux{data.name,
+                           context.equation.scalar().forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
       open_walls_.push_back({wall, {block_, block_.boundary_range(wall), {flux, flux.slope()}}});
   }
@@ -225,7 +224,7 @@ void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const 
   const auto metric = view<dim>(faces.metric);
   if (diffusion_.depends_on(Variable::u))
     for_each(
-        block_, matrix.lattice(), rows,
+        block_, matrix.support(), rows,
         [=, strides = block_.strides(), u = u.data(),
          own_slope = (sense > 0 ? lower_slope_ : upper_slope_)[d].data(),
          other_slope = (sense > 0 ? upper_slope_ : lower_slope_)[d].data()](Offset i, Offset k) {
@@ -233,7 +232,7 @@ void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const 
           ahead[d][0][k] -= own_slope[i + to_face] * gradient;
           ahead[d][1][k] -= other_slope[i + to_face] * gradient;
         });
-  for_each(block_, matrix.lattice(), rows,
+  for_each(block_, matrix.support(), rows,
            [=, diffusivity = diffusivity_[d].data()](Offset i, Offset k) {
              const Offset face = i + to_face;
              const Vec<dim> conductance = diffusivity[face] * metric[face];
@@ -250,7 +249,7 @@ void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const 
 
 // The differences along a face reach into the halo, and fold_halo() takes them back.
 void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const {
-  for_each(block_, matrix.lattice(), block_.node_range(),
+  for_each(block_, matrix.support(), block_.node_range(),
            [own = own_slope_.data(), entry = matrix.diagonal({})](Offset i, Offset k) {
              entry[k] -= own[i];
            });

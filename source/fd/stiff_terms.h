@@ -2,7 +2,8 @@
 
 #include "dual_mesh.h"
 
-#include <kinemesh/problem/wall_data.h>
+#include <kinemesh/equation/wall_data.h>
+#include <kinemesh/scheme/scheme.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 namespace kinemesh::internal {

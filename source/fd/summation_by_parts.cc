@@ -27,7 +27,7 @@ std::vector<SlopeStencil> slope_stencils(int cells) {
     if (2 * k <= cells)
       continue;
     stencil.first = 1 - SlopeStencil::width - stencil.first;
-    std::reverse(stencil.entries.begin(), stencil.entries.end());
+    std::ranges::reverse(stencil.entries);
     for (double &entry : stencil.entries)
       entry = -entry;
   }

@@ -1,17 +1,18 @@
 #include "coarse_levels.h"
 
+#include <kinemesh/equation/wall_data.h>
 #include <kinemesh/grid/coarsening.h>
-#include <kinemesh/problem/wall_data.h>
 
 namespace kinemesh::internal {
 
-CoarseLevels::Level::Level(const Problem &problem, const Block &block, int degree)
-    : mesh(block), form(problem, block, degree), u("u", degree, block.subdivided(degree)),
-      residual(u.values), matrix(block, degree), fixed(DirichletData(problem, u.lattice).nodes()) {}
+CoarseLevels::Level::Level(const Equation &equation, const Block &block, int degree)
+    : mesh(block), form(equation, block, degree), u("u", degree, block.subdivided(degree)),
+      residual(u.values), matrix(block, degree), fixed(DirichletData(equation, u.support).nodes()) {
+}
 
-CoarseLevels::CoarseLevels(const Problem &problem, const Block &block, int degree) {
+CoarseLevels::CoarseLevels(const Equation &equation, const Block &block, int degree) {
   for (const Block &coarser : coarser_blocks(block))
-    levels_.emplace_back(problem, coarser, degree);
+    levels_.emplace_back(equation, coarser, degree);
 }
 
 std::vector<CoarseLevel> CoarseLevels::follow(const Mesh &mesh) {
@@ -28,14 +29,13 @@ std::vector<CoarseLevel> CoarseLevels::follow(const Mesh &mesh) {
   return usable;
 }
 
-void CoarseLevels::assemble(const Field &u, double time) {
-  const Field *above = &u;
+void CoarseLevels::assemble(const Block &support, const Array &u, double time) {
   for (std::size_t k = 0; k < usable_; ++k) {
     Level &level = levels_[k];
-    inject(above->lattice, above->values, level.u.lattice, level.u.values);
-    level.form.assemble({time, 0, 0, {}}, level.u, {level.residual, &level.matrix, 0});
+    inject(k == 0 ? support : levels_[k - 1].u.support, k == 0 ? u : levels_[k - 1].u.values,
+           level.u.support, level.u.values);
+    level.form.assemble({time}, level.u.values, {level.residual, &level.matrix, 0});
     level.matrix.decouple(level.fixed);
-    above = &level.u;
   }
 }
 

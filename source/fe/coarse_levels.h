@@ -10,17 +10,17 @@ namespace kinemesh::internal {
 /// own mapping to those deformed positions, and assembles the weak form on them.
 class CoarseLevels {
 public:
-  CoarseLevels(const Problem &problem, const Block &block, int degree);
+  CoarseLevels(const Equation &equation, const Block &block, int degree);
 
   /// Carries the mesh down, and returns the levels on which it is still not folded.
   std::vector<CoarseLevel> follow(const Mesh &mesh);
 
   /// Assembles those levels' Jacobians at u.
-  void assemble(const Field &u, double time);
+  void assemble(const Block &support, const Array &u, double time);
 
 private:
   struct Level {
-    Level(const Problem &problem, const Block &block, int degree);
+    Level(const Equation &equation, const Block &block, int degree);
 
     Mesh mesh;
     WeakForm form;

@@ -29,24 +29,24 @@ double corner_flux(const Mesh &mesh, const Field &u, const Wall &front, const Wa
 
 } // namespace
 
-void add_front_flux(const Problem &problem, const Mesh &mesh, const Field &u, const Array &residual,
-                    double span, Array &supply) {
-  const Wall front = problem.front_wall.value();
+void add_front_flux(const Equation &equation, const Mesh &mesh, const Field &u,
+                    const Array &residual, double span, Array &supply) {
+  const Wall front = equation.interface.value();
   const int along = 1 - front.direction;
-  for_each_index(u.lattice.wall_range(front), [&](const Index &point) {
+  for_each_index(u.support.wall_range(front), [&](const Index &point) {
     const int node = point[along] / u.degree;
     const double share = static_cast<double>(point[along] % u.degree) / u.degree;
-    const double flux = span * residual[u.lattice.offset(point)];
+    const double flux = span * residual[u.support.offset(point)];
     supply[node] += (1 - share) * flux;
     if (share > 0)
       supply[node + 1] += share * flux;
   });
 
   // Where the front ends on a Dirichlet wall, the residual holds some of that wall's flux too.
-  for (const BoundaryCondition &condition : problem.boundary)
+  for (const BoundaryCondition &condition : equation.scalar().boundary)
     if (condition.wall.direction == along && condition.kind == BoundaryKind::value)
       (condition.wall.side == Side::lower ? supply.front() : supply.back()) -=
-          span * problem.diffusivity.formula.constant().value() *
+          span * equation.scalar().diffusivity.formula.constant().value() *
           corner_flux(mesh, u, front, condition.wall);
 }
 

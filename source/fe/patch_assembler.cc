@@ -2,6 +2,9 @@
 
 #include "integrands.h"
 
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -12,12 +15,12 @@ constexpr double steady_upwinding = 0.5;
 constexpr double transient_upwinding = 0.2582;
 
 /// In the order of the members of PointCoefficients.
-std::vector<Coefficient> point_coefficients(const Problem &problem, const Coefficient &source) {
-  std::vector<Coefficient> all = problem.velocity;
-  all.insert(all.end(), problem.flux.begin(), problem.flux.end());
-  for (const Coefficient &component : problem.flux)
+std::vector<Coefficient> point_coefficients(const Equation &equation, const Coefficient &source) {
+  std::vector<Coefficient> all = equation.scalar().velocity;
+  all.insert(all.end(), equation.scalar().flux.begin(), equation.scalar().flux.end());
+  for (const Coefficient &component : equation.scalar().flux)
     all.push_back(component.slope());
-  const Coefficient diffusivity = problem.forward_diffusivity();
+  const Coefficient diffusivity = equation.scalar().forward_diffusivity();
   all.insert(all.end(), {diffusivity, diffusivity.slope(), source, source.slope()});
   return all;
 }
@@ -86,45 +89,47 @@ Vec<dim> mean_mesh_flux(const Frame<dim> &start, const Frame<dim> &end, const Ve
 
 } // namespace
 
-PatchAssembler::PatchAssembler(const Problem &problem, const BoundaryCondition *condition,
-                               const Patch &patch, const Block &lattice, int degree)
+PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition *condition,
+                               const Patch &patch, const Block &support, int degree)
     : patch_(patch), wall_(condition != nullptr ? std::optional(condition->wall) : std::nullopt),
-      lattice_(lattice), degree_(degree),
-      upwinding_(problem.is_steady() ? steady_upwinding : transient_upwinding),
-      misses_metric_identity_(!wall_ && problem.dimension == 3 && degree == 1 &&
-                              !all_zero(problem.flux)),
+      support_(support), degree_(degree),
+      upwinding_(equation.is_steady() ? steady_upwinding : transient_upwinding),
+      misses_metric_identity_(!wall_ && equation.dimension == 3 && degree == 1 &&
+                              !all_zero(equation.scalar().flux)),
       points_(patch.element.point_count() * batch_size),
-      operators_(patch.element, problem.dimension),
-      stabilisation_(problem.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
+      operators_(patch.element, equation.dimension),
+      stabilisation_(equation.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
       nodal_(patch.element.shape_count, batch_size), positions_(max_dimension, points_),
-      solution_(1 + problem.dimension, points_), coefficients_(3 * problem.dimension + 4, points_),
-      in_time_(3, points_), roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
-      jet_by_slope_(problem.dimension * (1 + problem.dimension), points_), divergence_(1, points_),
-      excess_(1, points_), metric_(problem.dimension * problem.dimension, points_),
-      shape_jets_(patch.element.shape_count, (1 + problem.dimension) * points_),
+      solution_(1 + equation.dimension, points_),
+      coefficients_(3 * equation.dimension + 4, points_), in_time_(3, points_),
+      roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
+      jet_by_slope_(equation.dimension * (1 + equation.dimension), points_),
+      divergence_(1, points_), excess_(1, points_),
+      metric_(equation.dimension * equation.dimension, points_),
+      shape_jets_(patch.element.shape_count, (1 + equation.dimension) * points_),
       element_matrix_(patch.element.shape_count, patch.element.shape_count * batch_size) {
-  for_each_index(Block(problem.dimension, {degree, degree, degree}).node_range(),
+  for_each_index(Block(equation.dimension, {degree, degree, degree}).node_range(),
                  [&](const Index &node) { shapes_.push_back(node); });
   for (int shape = 0; shape < std::ssize(shapes_); ++shape)
     for (Offset i = 0; i < shape_jets_.length; ++i)
       shape_jets_[shape][i] = operators_.evaluate(static_cast<int>(i / batch_size), shape);
   for (const Index &cell : patch.cells)
-    firsts_.push_back(lattice.offset(scaled(cell, degree)));
+    firsts_.push_back(support.offset(scaled(cell, degree)));
   firsts_.resize(patch.batch_count() * batch_size, firsts_.back());
 
   std::vector<Coefficient> varying;
   const std::vector<Coefficient> all =
-      point_coefficients(problem, wall_ ? condition->data : problem.source);
+      point_coefficients(equation, wall_ ? condition->data : equation.scalar().source);
   for (int k = 0; k < std::ssize(all); ++k)
     if (const std::optional<double> value = all[k].formula.constant();
         value && std::isfinite(*value)) {
       std::fill_n(coefficients_[k], points_, *value);
     } else {
       varying.push_back(all[k]);
-      varying_.push_back(k);
+      varying_.push_back(coefficients_[k]);
     }
   if (!varying.empty())
-    evaluator_.emplace(varying, problem.dimension);
+    evaluator_.emplace(varying, equation.dimension);
 }
 
 Offset PatchAssembler::cells_in(Offset batch) const {
@@ -141,7 +146,7 @@ void PatchAssembler::gather(Offset batch, const Array &u) {
   const Offset *const firsts = &firsts_[batch * batch_size];
   const bool is_full_row = cells_in(batch) == batch_size && is_row(batch);
   for (int shape = 0; shape < std::ssize(shapes_); ++shape) {
-    const double *const from = &u[lattice_.offset(shapes_[shape])];
+    const double *const from = &u[support_.offset(shapes_[shape])];
     double *const to = nodal_[shape];
     if (is_full_row)
       std::copy_n(from + firsts[0], batch_size, to);
@@ -167,16 +172,14 @@ void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stag
   if (!evaluator_)
     return;
   Arguments arguments{.t = stage.time, .u = solution_[0]};
-  for (int d = 0; d < lattice_.dimension(); ++d) {
+  for (int d = 0; d < support_.dimension(); ++d) {
     simd_for(0, points_,
              [fraction = stage.fraction, x = positions_[d],
               from = &motion.start.x[d][batch * points_], to = &motion.end.x[d][batch * points_]](
                  Offset i) { x[i] = from[i] + fraction * (to[i] - from[i]); });
     arguments.x[d] = positions_[d];
   }
-  std::array<double *, CoefficientEvaluator::max_count> results{};
-  std::ranges::transform(varying_, results.begin(), [&](int k) { return coefficients_[k]; });
-  evaluator_->evaluate(arguments, points_, results);
+  evaluator_->evaluate(arguments, points_, varying_);
 }
 
 template <int dim>
@@ -184,7 +187,7 @@ void PatchAssembler::differentiate_in_time(const PatchMotion &motion, const Stag
                                            Offset batch) {
   std::fill_n(in_time_[0], 2 * points_, 0);
   for (const EarlierValue &earlier : stage.earlier) {
-    gather(batch, *earlier.u);
+    gather(batch, *earlier.y);
     operators_.interpolate.multiply(nodal_[0], in_time_[2]);
     simd_for(0, points_,
              [weight = stage.inverse_step * earlier.weight, fraction = earlier.fraction,
@@ -344,7 +347,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
     if (batch + 1 < patch_.batch_count())
       for (const QuadratureGeometry *geometry : {&motion.start, &motion.end})
-        prefetch(*geometry, lattice_.dimension(), (batch + 1) * points_, points_);
+        prefetch(*geometry, support_.dimension(), (batch + 1) * points_, points_);
     gather(batch, u);
     operators_.evaluate.multiply(nodal_[0], solution_[0]);
     evaluate_coefficients(motion, stage, batch);
@@ -352,7 +355,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
       roughness_[0][i] =
           roughness[batch * batch_size + std::min(i % batch_size, cells_in(batch) - 1)];
 
-    with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
+    with_dimension(support_.dimension(), [&]<int dim>(Constant<dim>) {
       if (!wall_)
         differentiate_in_time<dim>(motion, stage, batch);
       evaluate_integrands<dim>(motion, stage, batch, stabilise_anew);
@@ -364,19 +367,19 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
     });
 
     for (int shape = 0; shape < std::ssize(shapes_); ++shape)
-      scatter(batch, nodal_[shape], &assembly.residual[lattice_.offset(shapes_[shape])]);
+      scatter(batch, nodal_[shape], &assembly.residual[support_.offset(shapes_[shape])]);
     if (assembly.jacobian != nullptr)
       scatter_matrix(batch, *assembly.jacobian);
   }
 }
 
 double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array &u) {
-  const Range owned = lattice_.owned(lattice_.node_range());
+  const Range owned = support_.owned(support_.node_range());
   double total = 0;
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
     gather(batch, u);
     operators_.interpolate.multiply(nodal_[0], solution_[0]);
-    with_dimension(lattice_.dimension(), [&]<int dim>(Constant<dim>) {
+    with_dimension(support_.dimension(), [&]<int dim>(Constant<dim>) {
       const GeometryView<dim> cells(geometry, batch * points_);
       double partial = 0;
       for (Offset lane = 0; lane < cells_in(batch); ++lane)
@@ -387,7 +390,7 @@ double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array 
       total += partial;
     });
   }
-  return lattice_.is_part() ? ranks::sum(total) : total;
+  return support_.is_part() ? ranks::sum(total) : total;
 }
 
 } // namespace kinemesh::internal

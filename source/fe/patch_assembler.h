@@ -2,33 +2,14 @@
 
 #include "batch_algebra.h"
 
-#include <kinemesh/problem/problem.h>
-#include <kinemesh/scheme/newton.h>
+#include <kinemesh/equation/equation.h>
+#include <kinemesh/scheme/stage_solver.h>
 
 #include <boost/align/aligned_allocator.hpp>
 
 #include <span>
 
 namespace kinemesh::internal {
-
-/// An earlier value of u in the formula for the time derivative.
-struct EarlierValue {
-  double weight;
-  double fraction; ///< of the step
-  const Array *u;
-};
-
-/// A stage of a time step, at which
-///
-///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
-///
-/// with du/dt taken along the nodes' paths, and J linear between its values at the step's ends.
-struct Stage {
-  double time;
-  double fraction;
-  double inverse_step;
-  std::span<const EarlierValue> earlier;
-};
 
 /// The geometry of a patch over a step.
 struct PatchMotion {
@@ -37,12 +18,16 @@ struct PatchMotion {
   double inverse_step;
 };
 
-/// Assembles the weak form over the cells or over one wall, a batch of cells at a time.
+/// Assembles the weak form over the cells or over one wall, a batch of cells at a time. At a stage,
+///
+///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
+///
+/// with du/dt taken along the nodes' paths, and J linear between its values at the step's ends.
 class PatchAssembler {
 public:
   /// `condition` is null for the cells.
-  PatchAssembler(const Problem &problem, const BoundaryCondition *condition, const Patch &patch,
-                 const Block &lattice, int degree);
+  PatchAssembler(const Equation &equation, const BoundaryCondition *condition, const Patch &patch,
+                 const Block &support, int degree);
 
   /// Adds to the residual and the Jacobian. `roughness` has a shock indicator for each cell of the
   /// patch, or is empty.
@@ -85,7 +70,7 @@ private:
 
   const Patch &patch_;
   std::optional<Wall> wall_;
-  Block lattice_;
+  Block support_;
   int degree_;
   double upwinding_;
   bool misses_metric_identity_;
@@ -94,7 +79,7 @@ private:
   std::vector<Offset> firsts_; ///< the first node of each lane's cell; spare lanes repeat the last
   ElementOperators operators_;
   std::optional<CoefficientEvaluator> evaluator_; ///< for the coefficients that are not constant
-  std::vector<int> varying_;                      ///< their numbers
+  std::vector<double *> varying_;                 ///< where their values go
   Parts stabilisation_; ///< for the whole patch: tau a, then the viscosity
   Parts nodal_;
   Parts positions_;

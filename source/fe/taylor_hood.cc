@@ -6,25 +6,24 @@
 // The term in div u vanishes for the exact flow, and keeps convection from feeding energy into the
 // discrete one. On a wall without data, nu du/dn = p n holds by itself. No matrix is assembled.
 
-#include "taylor_hood.h"
-
 #include "batch_algebra.h"
 
+#include <kinemesh/flow/equation.h>
+#include <kinemesh/flow/form.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/scheme/flow.h>
 
 namespace kinemesh::internal {
 namespace {
 
-/// The shape functions of one lattice on a batch of cells.
+/// The shape functions of one degree on a batch of cells.
 class Shapes {
 public:
-  Shapes(const Patch &patch, const Block &lattice, int degree) {
+  Shapes(const Patch &patch, const Block &support, int degree) {
     for_each_index(Block(2, {degree, degree}).node_range(),
-                   [&](const Index &node) { shapes_.push_back(lattice.offset(node)); });
+                   [&](const Index &node) { shapes_.push_back(support.offset(node)); });
     for (const Index &cell : patch.cells)
-      cells_.push_back(lattice.offset(scaled(cell, degree)));
+      cells_.push_back(support.offset(scaled(cell, degree)));
     nodal_.resize(shapes_.size() * batch_size);
   }
 
@@ -55,12 +54,13 @@ private:
   Array nodal_;
 };
 
-class TaylorHood : public FlowOperator {
+class TaylorHood : public FlowForm {
 public:
   TaylorHood(const Scheme::Context &context, int degree)
-      : FlowOperator({context.block, degree, degree - 1}), flow_(context.problem.flow.value()),
-        force_({flow_.components[0].force, flow_.components[1].force}, 2),
-        mapped_(context.block, degree), patch_(mapped_.patches().front()),
+      : FlowForm({context.mesh.block, degree, degree - 1}),
+        flow_(FlowEquation::of(context.equation)),
+        force_({flow_.components[0].source, flow_.components[1].source}, 2),
+        mapped_(context.mesh.block, degree), patch_(mapped_.patches().front()),
         points_(patch_.element.point_count() * batch_size), operators_(patch_.element, 2),
         pressure_values_(patch_.element.point_count(), degree * degree),
         pressure_integrals_(degree * degree, patch_.element.point_count()),
@@ -99,7 +99,7 @@ public:
   }
 
   void divergence(const Array &y, Array &result) override {
-    std::fill(result.begin(), result.end(), 0);
+    std::ranges::fill(result, 0);
     for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
       const Batch at = evaluate(batch, y);
       simd_for(0, points_,
@@ -109,7 +109,7 @@ public:
   }
 
   void residual(const Array &y, Array &result) override {
-    std::fill(result.begin(), result.end(), 0);
+    std::ranges::fill(result, 0);
     for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
       const Batch at = evaluate(batch, y);
       pressure_.evaluate(pressure_values_, batch, &y[layout.first(2)], scalar_.data());
@@ -170,7 +170,7 @@ private:
             points_};
   }
 
-  const FlowData &flow_;
+  const FlowEquation &flow_;
   CoefficientEvaluator force_;
   MappedMesh mapped_;
   const Patch &patch_;
@@ -189,8 +189,6 @@ private:
   Array scalar_;
 };
 
-} // namespace
-
 std::unique_ptr<Scheme> make_taylor_hood(const Scheme::Context &context) {
   const int degree = context.settings[degree_key];
   if (degree < 2)
@@ -199,5 +197,16 @@ std::unique_ptr<Scheme> make_taylor_hood(const Scheme::Context &context) {
   return make_flow_scheme(context, std::make_unique<TaylorHood>(context, degree),
                           FlowStepping::implicit);
 }
+
+const Registration<Scheme>
+    registration("fe-flow", "Taylor-Hood elements for incompressible flow", make_taylor_hood,
+                 {.family = "fe",
+                  .equations = {"navier-stokes"},
+                  .has_degree = true,
+                  .is_distributed = true,
+                  .solves_roughly = true,
+                  .bytes_per_cell = [](int, int degree) { return 2000.0 * degree * degree; }});
+
+} // namespace
 
 } // namespace kinemesh::internal

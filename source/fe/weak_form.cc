@@ -1,10 +1,7 @@
 #include "weak_form.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
-
-#include <cmath>
 
 namespace kinemesh::internal {
 namespace {
@@ -16,19 +13,20 @@ constexpr double shock_sensitivity = 4;
 
 } // namespace
 
-WeakForm::WeakForm(const Problem &problem, const Block &block, int degree)
-    : block_(block), mapped_(block, degree) {
+WeakForm::WeakForm(const Equation &equation, const Block &block, int degree)
+    : block_(block), support_(block.subdivided(degree)), degree_(degree), mapped_(block, degree) {
   const std::vector<Patch> &patches = mapped_.patches();
   for (std::size_t number = 0; number < patches.size(); ++number) {
-    start_.push_back(patches[number].make_geometry(problem.dimension));
-    const BoundaryCondition *condition = number == 0 ? nullptr : &problem.boundary[number - 1];
+    start_.push_back(patches[number].make_geometry(equation.dimension));
+    const BoundaryCondition *condition =
+        number == 0 ? nullptr : &equation.scalar().boundary[number - 1];
     if (condition != nullptr &&
         (condition->kind == BoundaryKind::value || block.is_cut(condition->wall)))
       continue;
-    assemblers_.emplace_back(problem, condition, patches[number], block.subdivided(degree), degree);
+    assemblers_.emplace_back(equation, condition, patches[number], support_, degree);
     patch_numbers_.push_back(number);
   }
-  if (std::any_of(problem.flux.begin(), problem.flux.end(),
+  if (std::any_of(equation.scalar().flux.begin(), equation.scalar().flux.end(),
                   [](const Coefficient &f) { return !f.formula.is_affine_in(Variable::u); })) {
     roughness_.resize(patches.front().cells.size());
     node_values_ = block.make_array();
@@ -56,25 +54,27 @@ void WeakForm::accept() {
   moves_ = false;
 }
 
-void WeakForm::detect_shocks(const Field &u) {
-  u.copy_to_nodes(block_, node_values_);
+void WeakForm::detect_shocks(const Array &u) {
+  for_each_index(block_.node_range(), [&](const Index &i) {
+    node_values_[block_.offset(i)] = u[support_.offset(scaled(i, degree_))];
+  });
   const double range = spread(block_, node_values_);
   fill_halo(block_, Continuation::odd, node_values_);
   const std::vector<Index> &cells = mapped_.patches().front().cells;
   for (std::size_t cell = 0; cell < cells.size(); ++cell) {
-    double bend = 0;
+    double kink = 0;
     for (int corner = 0; corner < 1 << block_.dimension(); ++corner) {
       const double *const v =
           &node_values_[block_.offset(cells[cell]) + corner_offset(block_.strides(), corner)];
       for (int d = 0; d < block_.dimension(); ++d)
-        bend = std::max(bend, std::abs(v[-block_.stride(d)] - 2 * v[0] + v[block_.stride(d)]));
+        kink = std::max(kink, std::abs(v[-block_.stride(d)] - 2 * v[0] + v[block_.stride(d)]));
     }
-    roughness_[cell] = bend > 0 ? 0.5 * std::min(1.0, shock_sensitivity * bend / range) : 0;
+    roughness_[cell] = kink > 0 ? 0.5 * std::min(1.0, shock_sensitivity * kink / range) : 0;
   }
 }
 
-void WeakForm::assemble(const Stage &stage, const Field &u, const Assembly &assembly) {
-  std::fill(assembly.residual.begin(), assembly.residual.end(), 0);
+void WeakForm::assemble(const Stage &stage, const Array &u, const Assembly &assembly) {
+  std::ranges::fill(assembly.residual, 0);
   if (assembly.jacobian != nullptr)
     assembly.jacobian->clear();
   if (!roughness_.empty() && assembly.iteration == 0)
@@ -83,7 +83,7 @@ void WeakForm::assemble(const Stage &stage, const Field &u, const Assembly &asse
   for (std::size_t k = 0; k < assemblers_.size(); ++k) {
     const std::size_t patch = patch_numbers_[k];
     assemblers_[k].assemble({start_[patch], (moves_ ? end_ : start_)[patch], inverse_step_}, stage,
-                            u.values, patch == 0 ? roughness_ : smooth, assembly);
+                            u, patch == 0 ? roughness_ : smooth, assembly);
   }
 }
 

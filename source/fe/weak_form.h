@@ -13,7 +13,7 @@ namespace kinemesh::internal {
 /// step, so its divergence is exactly the change of J, and mass is conserved.
 class WeakForm {
 public:
-  WeakForm(const Problem &problem, const Block &block, int degree);
+  WeakForm(const Equation &equation, const Block &block, int degree);
 
   /// Starts anew from a mesh at rest.
   void reset(const Mesh &mesh);
@@ -24,15 +24,17 @@ public:
 
   /// The stabilisation is chosen in a stage's first iteration and then kept, so that Newton's
   /// method meets a smooth problem.
-  void assemble(const Stage &stage, const Field &u, const Assembly &assembly);
+  void assemble(const Stage &stage, const Array &u, const Assembly &assembly);
 
   /// The integral of u at the start of the step.
   double mass(const Array &u) { return assemblers_.front().integral(start_.front(), u); }
 
 private:
-  void detect_shocks(const Field &u);
+  void detect_shocks(const Array &u);
 
   Block block_;
+  Block support_;
+  int degree_;
   MappedMesh mapped_;
   std::vector<QuadratureGeometry> start_;
   std::vector<QuadratureGeometry> end_;

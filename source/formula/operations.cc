@@ -139,8 +139,8 @@ const std::vector<Operation> &operations() {
 
 const Operation *find_operation(std::string_view name) {
   const auto &table = operations();
-  const auto found = std::find_if(table.begin(), table.end(),
-                                  [&](const Operation &entry) { return entry.name == name; });
+  const auto found =
+      std::ranges::find_if(table, [&](const Operation &entry) { return entry.name == name; });
   return found == table.end() ? nullptr : &*found;
 }
 

@@ -1,6 +1,6 @@
+#include <kinemesh/base/assert.h>
 #include <kinemesh/base/names.h>
 #include <kinemesh/base/point.h>
-#include <kinemesh/formula/operations.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/formula/scope.h>
 
@@ -13,46 +13,23 @@
 namespace kinemesh::internal {
 namespace {
 
-const std::vector<std::string> &variable_names() {
-  static const std::vector<std::string> names = [] {
-    std::vector<std::string> all = {"x", "y", "z", "t"};
-    for (const std::string_view field : flow_field_names)
-      for (const char *suffix : {"", "_x", "_y", "_z", "_xx", "_xy", "_xz", "_yy", "_yz", "_zz"})
-        all.push_back(std::string(field) + suffix);
-    all.insert(all.end(), {"psi_min", "psi_max"});
-    return all;
-  }();
-  return names;
+constexpr int first_field = static_cast<int>(Variable::u);
+constexpr std::array<std::string_view, variables_per_field> suffixes = {
+    "", "_x", "_y", "_z", "_xx", "_xy", "_xz", "_yy", "_yz", "_zz", "_min", "_max"};
+
+/// The directions that a variable names: "_xy" for u_xy.
+std::string_view directions_of(int variable) {
+  if (variable < first_field)
+    return std::string_view("xyzt").substr(variable, 1);
+  const std::string_view suffix = suffixes[(variable - first_field) % variables_per_field];
+  return suffix.starts_with("_m") ? "" : suffix;
 }
 
-/// A field or a derivative, whose name a definition may hide.
-std::optional<Formula> find_field(std::string name, bool is_flow) {
-  if (const std::size_t size = name.size();
-      size > 3 && name[size - 3] == '_' && name[size - 2] > name[size - 1])
-    std::swap(name[size - 2], name[size - 1]);
-  const auto first = variable_names().begin();
-  const auto last = first + (is_flow ? variable_count : static_cast<int>(of_field(1, Variable::u)));
-  const auto found = std::find(first, last, name);
-  if (found == last)
-    return std::nullopt;
-  return static_cast<Variable>(found - first);
-}
-
-/// The directions that a variable names: "xy" for u_xy.
-std::string directions_of(int variable) {
-  const std::string &name = variable_names()[variable];
-  if (variable >= static_cast<int>(Variable::psi_min))
-    return "";
-  return name.substr(name.find('_') + 1);
-}
-
-Dependence needed_for(Variable variable) {
-  if (variable < Variable::t)
-    return Dependence::space;
-  if (variable == Variable::t)
-    return Dependence::space_time;
-  const bool is_field = variable_names()[static_cast<int>(variable)].find('_') == std::string::npos;
-  return is_field ? Dependence::space_time_solution : Dependence::derivatives;
+Dependence needed_for(int variable) {
+  if (variable < first_field)
+    return variable < max_dimension ? Dependence::space : Dependence::space_time;
+  return (variable - first_field) % variables_per_field == 0 ? Dependence::space_time_solution
+                                                             : Dependence::derivatives;
 }
 
 const Operation *find_function(std::string_view name) {
@@ -64,22 +41,37 @@ const Operation *find_function(std::string_view name) {
 
 bool is_identifier(std::string_view name) {
   return !name.empty() && std::isdigit(static_cast<unsigned char>(name.front())) == 0 &&
-         std::all_of(name.begin(), name.end(),
-                     [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
+         std::ranges::all_of(name,
+                             [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
 }
 
 } // namespace
 
-Scope::Scope(int dimension, Solution solution)
-    : dimension_(dimension), solution_(solution), values_{{"pi", std::numbers::pi}} {
-  for (int k = 0; k <= static_cast<int>(Variable::u); ++k)
-    values_.emplace(variable_names()[k], static_cast<Variable>(k));
+Scope::Scope(int dimension, const Unknowns &unknowns)
+    : dimension_(dimension), components_(unknowns.components), variable_names_{"x", "y", "z", "t"} {
+  KINEMESH_ASSERT(unknowns.fields.size() <= max_fields);
+  for (const std::string &field : unknowns.fields)
+    for (const std::string_view suffix : suffixes)
+      variable_names_.push_back(field + std::string(suffix));
+}
+
+std::optional<Formula> Scope::find_built_in(std::string name) const {
+  if (name == "pi")
+    return std::numbers::pi;
+  if (const std::size_t size = name.size();
+      size > 3 && name[size - 3] == '_' && name[size - 2] > name[size - 1])
+    std::swap(name[size - 2], name[size - 1]);
+  const auto found = std::ranges::find(variable_names_, name);
+  if (found == variable_names_.end())
+    return std::nullopt;
+  return static_cast<Variable>(found - variable_names_.begin());
 }
 
 void Scope::check_new(const Text &name) const {
   if (!is_identifier(name.view()))
     name.refuse("a name is a letter followed by letters, digits or '_'");
-  if (Scope(dimension_).defines(name.view()))
+  if (name.view().size() == 1 &&
+      std::string_view("xyztu").find(name.view()) != std::string_view::npos)
     name.refuse(fmt::format("'{}' is built in; choose another name", name.view()));
   if (defines(name.view()) || functions_.contains(name.view()))
     name.refuse(fmt::format("'{}' is defined twice; remove one definition", name.view()));
@@ -98,11 +90,11 @@ void Scope::define(const Text &name, ExternalFunction function) {
 Formula Scope::value(const Text &name, Dependence allowed) const {
   const auto found = values_.find(name.view());
   const std::optional<Formula> formula =
-      found == values_.end() ? find_field(name.str(), is_flow()) : found->second;
+      found == values_.end() ? find_built_in(name.str()) : found->second;
   if (!formula) {
     if (find_function(name.view()) != nullptr || functions_.contains(name.view()))
       name.refuse(fmt::format("'{0}' is a function; write {0}(...)", name.view()));
-    std::vector<std::string> known;
+    std::vector<std::string> known = {"pi", "t", "u", "x", "y", "z"};
     for (const auto &entry : values_)
       known.push_back(entry.first);
     const auto nearest = nearest_name(name.view(), known);
@@ -116,22 +108,22 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
     if (!formula->depends_on(variable))
       continue;
     const std::string through =
-        name.view() == variable_names()[k] ? "" : fmt::format(", as '{}' does", name.view());
+        name.view() == variable_names_[k] ? "" : fmt::format(", as '{}' does", name.view());
     if (directions_of(k).find_first_of(std::string_view("xyz").substr(dimension_)) !=
         std::string_view::npos)
-      name.refuse(fmt::format("there is no {} in a case with Dimension = {}", variable_names()[k],
+      name.refuse(fmt::format("there is no {} in a case with Dimension = {}", variable_names_[k],
                               dimension_));
-    if (allowed < needed_for(variable))
+    if (allowed < needed_for(k))
       name.refuse(
           fmt::format("{} cannot depend on {}{}",
                       allowed == Dependence::constant ? "this is a number; it" : "this formula",
-                      variable_names()[k], through));
+                      variable_names_[k], through));
   }
   return *formula;
 }
 
 Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
-  if (defines(name.view()))
+  if (defines(name.view()) || (find_built_in(name.str()) && !functions_.contains(name.view())))
     name.refuse(
         fmt::format("'{0}' is not a function; for a product write {0} * (...)", name.view()));
   const auto check_arity = [&](int arity) {

@@ -34,6 +34,7 @@ Block::Block(int dimension, const Index &cells, int halo)
 
 Block::Block(int dimension, const Partition &partition, int rank, int halo)
     : dimension_(dimension), halo_(halo), partition_(partition), rank_(rank) {
+  KINEMESH_ASSERT(dimension >= 1 && dimension <= max_dimension && rank < partition.ranks());
   const Range held = partition.held(rank);
   first_ = held.begin;
   owned_ = partition.owned(rank).seen_from(first_);
@@ -58,6 +59,7 @@ bool Block::is_cut(const Wall &wall) const {
 }
 
 Index Block::index(Offset offset) const {
+  KINEMESH_ASSERT(offset >= 0 && offset < size_);
   Index i{};
   for (int d = dimension_ - 1; d >= 0; --d) {
     i[d] = static_cast<int>(offset / strides_[d]) - halo_;

@@ -35,8 +35,9 @@ Vec<dim> wall_gradient(const VecView<dim> &x, const double *v, Offset i,
                        const std::array<Offset, max_dimension> &ahead) {
   const auto difference = [&](const auto &values, int a, double order) {
     const Offset in = back[a] + ahead[a]; // zero unless there is a wall in this direction
-    const auto bend = (values[i] - values[i + in]) - (values[i + in] - values[i + 2 * in]);
-    return values[i + ahead[a]] - values[i + back[a]] - (in > 0 ? 0.5 : -0.5) * (order - 1) * bend;
+    const auto curvature = (values[i] - values[i + in]) - (values[i + in] - values[i + 2 * in]);
+    return values[i + ahead[a]] - values[i + back[a]] -
+           (in > 0 ? 0.5 : -0.5) * (order - 1) * curvature;
   };
   const auto frame = [&](double order) {
     return make_frame<dim>([&](int a) { return difference(x, a, order); });

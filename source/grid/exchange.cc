@@ -71,19 +71,20 @@ Array gather(const Block &block, const Array &values, const Selection &selection
   return all;
 }
 
-Snapshot gather(const Snapshot &part, int interval) {
+Snapshot gather(const Solution &part, int interval) {
   const Block &block = part.mesh.block;
   const Selection nodes = every(block, interval);
   Index cells{};
   for (int d = 0; d < max_dimension; ++d)
     cells[d] = static_cast<int>(nodes[d].size()) - 1;
-  Snapshot whole{part.time, Mesh(Block(block.dimension(), cells, 0)), {}, part.phases};
+  Snapshot whole(
+      {Mesh(Block(block.dimension(), cells, 0)), {}, part.components, {}, {}, part.time});
   for (int d = 0; d < block.dimension(); ++d)
     whole.mesh.x[d] = gather(block, part.mesh.x[d], nodes);
   for (const Field &field : part.fields) {
     const int degree = interval == 1 ? field.degree : 1;
     whole.fields.emplace_back(field.name, degree, whole.mesh.block.subdivided(degree)).values =
-        gather(field.lattice, field.values, every(field.lattice, interval * field.degree / degree));
+        gather(field.support, field.values, every(field.support, interval * field.degree / degree));
   }
   return whole;
 }
@@ -95,12 +96,12 @@ void visit_whole_grid(const Block &block, const std::vector<NodeValues> &columns
   Array row(columns.size());
   for (int layer = 0; layer < whole.end[last]; ++layer) {
     std::vector<Array> gathered;
-    for (const auto &[lattice, values, degree] : columns) {
+    for (const auto &[support, values, degree] : columns) {
       Selection selection = {};
       for (int d = 0; d < max_dimension; ++d)
         for (int i = d == last ? layer : 0; i < (d == last ? layer + 1 : whole.end[d]); ++i)
           selection[d].push_back(i * degree);
-      gathered.push_back(gather(lattice, values, selection));
+      gathered.push_back(gather(support, values, selection));
     }
     std::size_t place = 0;
     for_each_index(whole.with(last, layer, layer + (ranks::is_first() ? 1 : 0)),

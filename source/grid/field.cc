@@ -28,19 +28,19 @@ double multilinear(const Block &block, const Array &values, const CellPoint &poi
 
 /// The field's value, or its derivative in one direction.
 double polynomial(const Field &field, const CellPoint &point, std::optional<int> derivative) {
-  const Block &lattice = field.lattice;
+  const Block &support = field.support;
   std::array<std::array<double, max_degree + 1>, max_dimension> weights{};
-  Range support{};
+  Range in_cell{};
   for (int d = 0; d < max_dimension; ++d) {
-    const int order = d < lattice.dimension() ? field.degree : 0;
+    const int order = d < support.dimension() ? field.degree : 0;
     weights[d] = (d == derivative ? lagrange_slopes : lagrange_weights)(order, point.local[d]);
-    support.end[d] = order + 1;
+    in_cell.end[d] = order + 1;
   }
-  const Offset shift = lattice.offset(scaled(point.cell, field.degree)) - lattice.offset({});
+  const Offset shift = support.offset(scaled(point.cell, field.degree)) - support.offset({});
   double result = 0;
-  for_each_index(support, [&](const Index &i) {
+  for_each_index(in_cell, [&](const Index &i) {
     result += weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] *
-              field.values[shift + lattice.offset(i)];
+              field.values[shift + support.offset(i)];
   });
   return result;
 }
@@ -84,25 +84,22 @@ std::vector<GaussPoint> gauss_rule(int count) {
 }
 
 double Field::value(const CellPoint &point) const {
-  return degree == 1 ? multilinear(lattice, values, point) : polynomial(*this, point, std::nullopt);
+  KINEMESH_ASSERT(support.cell_range().contains(scaled(point.cell, degree)));
+  return degree == 1 ? multilinear(support, values, point) : polynomial(*this, point, std::nullopt);
 }
 
 Point Field::slopes(const CellPoint &point) const {
   Point result{};
-  for (int d = 0; d < lattice.dimension(); ++d)
+  for (int d = 0; d < support.dimension(); ++d)
     result[d] = polynomial(*this, point, d);
   return result;
 }
 
-Offset Field::unknown_count() const {
-  const Block whole = lattice.whole();
-  return centring == Centring::cells ? whole.cell_range().count() >> lattice.dimension()
-                                     : whole.size();
-}
-
 void Field::copy_to_nodes(const Block &block, Array &node_values) const {
+  KINEMESH_ASSERT(std::ssize(node_values) == block.size() &&
+                  scaled(block.cells(), degree) == support.cells());
   for_each_row(block, block.node_range(), [&](Offset first, Offset length) {
-    const double *const row = &values[lattice.offset(scaled(block.index(first), degree))];
+    const double *const row = &values[support.offset(scaled(block.index(first), degree))];
     for (Offset i = 0; i < length; ++i)
       node_values[first + i] = row[i * degree];
   });
@@ -115,25 +112,25 @@ Point position(const Mesh &mesh, const CellPoint &point) {
   return result;
 }
 
-void place_lattice(const Mesh &mesh, Mesh &lattice) {
+void place_support_points(const Mesh &mesh, Mesh &support) {
   const Index &cells = mesh.block.cells();
-  const int factor = lattice.block.cells()[0] / cells[0];
+  const int factor = support.block.cells()[0] / cells[0];
   if (factor == 1) {
     for (int d = 0; d < mesh.dimension(); ++d)
-      for_each(mesh.block, lattice.block, mesh.block.node_range(),
-               [from = mesh.x[d].data(), to = lattice.x[d].data()](Offset i, Offset k) {
+      for_each(mesh.block, support.block, mesh.block.node_range(),
+               [from = mesh.x[d].data(), to = support.x[d].data()](Offset i, Offset k) {
                  to[k] = from[i];
                });
     return;
   }
-  for_each_index(lattice.block.node_range(), [&](const Index &i) {
+  for_each_index(support.block.node_range(), [&](const Index &i) {
     CellPoint point{};
     for (int d = 0; d < mesh.dimension(); ++d) {
       point.cell[d] = std::min(i[d] / factor, cells[d] - 1);
       point.local[d] = static_cast<double>(i[d] - factor * point.cell[d]) / factor;
     }
     for (int d = 0; d < mesh.dimension(); ++d)
-      lattice.x[d][lattice.block.offset(i)] = multilinear(mesh.block, mesh.x[d], point);
+      support.x[d][support.block.offset(i)] = multilinear(mesh.block, mesh.x[d], point);
   });
 }
 

@@ -70,7 +70,7 @@ void FieldSampler::ask_others(const Field &field, std::span<const Point> points,
 Array FieldSampler::values(const Field &field, std::span<const Point> points, Outside outside) {
   const bool is_part = mesh_.block.is_part();
   std::vector<Sample> samples(points.size());
-  std::transform(points.begin(), points.end(), samples.begin(), [&](const Point &point) {
+  std::ranges::transform(points, samples.begin(), [&](const Point &point) {
     return sample(field, point, is_part ? Outside::nan : outside);
   });
   if (is_part)
@@ -78,8 +78,7 @@ Array FieldSampler::values(const Field &field, std::span<const Point> points, Ou
   if (is_part && outside != Outside::nan)
     ask_others(field, points, outside, samples);
   Array result(samples.size());
-  std::transform(samples.begin(), samples.end(), result.begin(),
-                 [](const Sample &found) { return found.value; });
+  std::ranges::transform(samples, result.begin(), [](const Sample &found) { return found.value; });
   return result;
 }
 
@@ -89,8 +88,7 @@ void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Ar
   std::vector<Point> nodes;
   for_each_index(owned,
                  [&](const Index &index) { nodes.push_back(other.node(block.offset(index))); });
-  unpack(block, owned,
-         FieldSampler(mesh).values(field, nodes, FieldSampler::Outside::nearest).data(), values);
+  unpack(block, owned, FieldSampler(mesh).values(field, nodes, Outside::nearest).data(), values);
   share_overlap(block, values);
 }
 

@@ -4,7 +4,15 @@
 
 namespace kinemesh::internal {
 
+void add(Array &target, double factor, const Array &values) {
+  KINEMESH_ASSERT(target.size() == values.size());
+  for_all(target, [factor, to = target.data(), from = values.data()](Offset i) {
+    to[i] += factor * from[i];
+  });
+}
+
 void copy(const Array &from, Array &to) {
+  to.resize(from.size());
   parallel_for(std::ssize(from), nodes_per_task, [&](Offset begin, Offset end) {
     std::copy(from.begin() + begin, from.begin() + end, to.begin() + begin);
   });

@@ -144,7 +144,7 @@ private:
     if (!fs::is_regular_file(path, error))
       name.refuse(fmt::format("there is no file {}; includes are relative to the including file",
                               path.string()));
-    if (std::count(open_files_.begin(), open_files_.end(), fs::weakly_canonical(path, error)) > 0)
+    if (std::ranges::count(open_files_, fs::weakly_canonical(path, error)) > 0)
       name.refuse("this include makes a cycle; remove it");
     if (open_files_.size() > max_include_depth)
       name.refuse(fmt::format("includes nest deeper than {}", max_include_depth));

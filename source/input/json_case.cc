@@ -26,7 +26,7 @@ std::string unmangled(std::string name) {
 }
 
 bool is_key(const std::string &path) {
-  return std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &key) {
+  return std::ranges::any_of(declarations(), [&](const Declaration &key) {
     return normal_spelling(key.path) == normal_spelling(path);
   });
 }

@@ -1,5 +1,4 @@
 #include <kinemesh/base/error.h>
-#include <kinemesh/base/text.h>
 #include <kinemesh/input/point_table.h>
 #include <kinemesh/input/text_file.h>
 
@@ -8,7 +7,6 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <optional>
 #include <sstream>
 
 namespace kinemesh::internal {
@@ -38,9 +36,8 @@ std::vector<Text> split_cells(const Text &row, char separator) {
 bool is_comment(std::string_view row) {
   constexpr std::array errors = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
                                  "#NUM!", "#NAME?",  "#NULL!"};
-  return row.starts_with('#') && std::none_of(errors.begin(), errors.end(), [&](const char *error) {
-           return row.starts_with(error);
-         });
+  return row.starts_with('#') &&
+         std::ranges::none_of(errors, [&](const char *error) { return row.starts_with(error); });
 }
 
 /// A quoted cell may hold line breaks. Returns how many further lines it has added to the row.
@@ -123,7 +120,7 @@ std::optional<Header> find_header(std::istringstream &lines, int &number,
 
 double read_number(const Text &cell) {
   std::string digits = cell.substr(cell.view().starts_with('+') ? 1 : 0).str();
-  std::replace(digits.begin(), digits.end(), ',', '.');
+  std::ranges::replace(digits, ',', '.');
   double value = 0;
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
   if (error != std::errc() || end != digits.data() + digits.size() || !std::isfinite(value))

@@ -67,17 +67,18 @@ void limit_grading(const Block &block, double ratio, Array &g, Array &before) {
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
     : Monitor(context), strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
-      grading_(context.settings[grading_key]), smoothing_(context.settings[smoothing_key].value_or(
-                                                   context.is_refined ? smoothing / 2 : smoothing)),
+      grading_(context.settings[grading_key]),
+      smoothing_(context.settings[smoothing_key].value_or(context.is_coarse_level ? smoothing / 2
+                                                                                  : smoothing)),
       scratch_(context.block.make_array()) {
   // In a curved domain the box's directions are not those of the gradient's components.
-  const Domain &domain = context.problem.domain;
+  const Domain &domain = context.equation.domain;
   if (domain.is_curved())
     return;
   for (int d = 0; d < max_dimension; ++d)
     axis_weights_[d] =
         d < context.block.dimension() ? domain.box().length(d) / context.block.whole_cells()[d] : 0;
-  const double widest = *std::max_element(axis_weights_.begin(), axis_weights_.end());
+  const double widest = std::ranges::max(axis_weights_);
   for (double &weight : axis_weights_)
     weight /= widest;
 }
@@ -105,7 +106,7 @@ void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g)
   const double highest = maximum(block, block.node_range(), entries(u));
   const double lowest = minimum(block, block.node_range(), entries(u));
   if (highest - lowest <= relative_noise * std::max(highest, -lowest))
-    return std::fill(g.begin(), g.end(), 1);
+    return fill(g, 1);
   measure(mesh, u, highest - lowest, g);
 
   const double size = mean(mesh, g);

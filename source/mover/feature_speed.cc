@@ -70,10 +70,10 @@ void FeatureSpeed::observe(const Mesh &mesh, const Array &u, double time) {
 }
 
 void FeatureSpeed::keep(Archive &archive) {
-  archive.on_nodes(block_, previous_.x);
-  archive.on_nodes(block_, previous_.u);
-  archive.on_nodes(block_, previous_.gradient);
-  archive(previous_time_, limiter_, speed_);
+  archive.on_nodes("x", block_, previous_.x);
+  archive.on_nodes("u", block_, previous_.u);
+  archive.on_nodes("gradient", block_, previous_.gradient);
+  archive("time", previous_time_, "limiter", limiter_, "speed", speed_);
 }
 
 } // namespace kinemesh::internal

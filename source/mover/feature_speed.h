@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/grid/archive.h>
+#include <kinemesh/grid/mesh.h>
 
 #include <optional>
 
@@ -20,7 +21,7 @@ double uneven_change(const Block &block, const Array &rate);
 class SpeedLimiter {
 public:
   double limit(double measured);
-  void keep(Archive &archive) { archive(last_measured_); }
+  void keep(Archive &archive) { archive("last_measured", last_measured_); }
 
 private:
   std::optional<double> last_measured_;

@@ -13,21 +13,27 @@ FieldFormula::FieldFormula(const Coefficient &formula, const Block &block)
     gradient_ = hessian_row_ = block.make_vector_array();
 }
 
+bool FieldFormula::uses(int field, Variable first, Variable last) const {
+  return values_.lower_bound(of_field(field, first)) != values_.upper_bound(of_field(field, last));
+}
+
 void FieldFormula::differentiate(const Mesh &mesh, int field, const Array &values) {
-  const auto uses = [&](Variable first, Variable last) {
-    return values_.lower_bound(of_field(field, first)) !=
-           values_.upper_bound(of_field(field, last));
-  };
   const auto keep = [&](Variable of_u, const Array &found) {
-    if (uses(of_u, of_u))
+    if (uses(field, of_u, of_u))
       values_[of_field(field, of_u)] = found;
   };
   keep(Variable::u, values);
-  if (uses(Variable::u_x, Variable::u_zz))
+  for (const Variable extreme : {Variable::u_min, Variable::u_max})
+    if (uses(field, extreme, extreme))
+      fill(values_[of_field(field, extreme)],
+           extreme == Variable::u_min
+               ? minimum(mesh.block, mesh.block.node_range(), entries(values))
+               : maximum(mesh.block, mesh.block.node_range(), entries(values)));
+  if (uses(field, Variable::u_x, Variable::u_zz))
     node_gradient(mesh, values, gradient_);
   for (int a = 0; a < mesh.dimension(); ++a) {
     keep(first_derivative(a), gradient_[a]);
-    if (uses(second_derivative(a, a), second_derivative(a, max_dimension - 1)))
+    if (uses(field, second_derivative(a, a), second_derivative(a, max_dimension - 1)))
       node_gradient(mesh, gradient_[a], hessian_row_);
     for (int b = a; b < mesh.dimension(); ++b)
       keep(second_derivative(a, b), hessian_row_[b]);
@@ -38,16 +44,9 @@ void FieldFormula::evaluate(const Mesh &mesh, FunctionRef<const Array &(int)> fi
                             Array &result) {
   const Block &block = mesh.block;
   const Range nodes = block.node_range();
-  for (int number = 0; number < std::ssize(flow_field_names); ++number)
-    if (values_.lower_bound(of_field(number, Variable::u)) !=
-        values_.upper_bound(of_field(number, Variable::u_zz)))
+  for (int number = 0; number < max_fields; ++number)
+    if (uses(number, Variable::u, Variable::u_max))
       differentiate(mesh, number, field(number));
-  for (auto extreme = values_.lower_bound(Variable::psi_min); extreme != values_.end(); ++extreme) {
-    const auto psi = entries(field(stream_field));
-    std::fill(extreme->second.begin(), extreme->second.end(),
-              extreme->first == Variable::psi_min ? minimum(block, nodes, psi)
-                                                  : maximum(block, nodes, psi));
-  }
 
   for_each_row(block, nodes, [&](Offset first, Offset length) {
     std::array<const double *, variable_count> rows{};

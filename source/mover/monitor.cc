@@ -24,10 +24,10 @@ const Registration<Monitor> automatic(
       const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
       const char *const name = given("Mesh/Monitor/Density")     ? "density"
                                : given("Mesh/Monitor/Level set") ? "level-set"
-                               : context.problem.diffusivity.is_zero() && !context.problem.flow
+                               : context.equation.components.front().diffusivity.is_zero()
                                    ? "gradient"
                                    : "curvature";
-      return monitor_key.read(Text(name, {monitor_key.path}), Scope(1)).create(context);
+      return Registry<Monitor>::built_in(name).create(context);
     });
 
 } // namespace
@@ -35,8 +35,8 @@ const Registration<Monitor> automatic(
 int watched_field(const Mover::Context &context) {
   const Text text = context.settings.text(field_key.path);
   if (text.is("auto"))
-    return context.problem.flow ? stream_field : u_field;
-  return static_cast<int>(readers::position_among(text, context.problem.field_names(), "field"));
+    return context.equation.watched_field;
+  return static_cast<int>(readers::position_among(text, context.equation.field_names(), "field"));
 }
 
 } // namespace kinemesh::internal

@@ -9,11 +9,13 @@ namespace {
 
 class FixedMover : public Mover {
 public:
-  explicit FixedMover(const Context &) {}
+  explicit FixedMover(const Context &)
+      : Mover({.coupling = Coupling::none, .is_distributed = true}) {}
 
-  bool is_distributed() const override { return true; }
-  void adapt(DomainMesh &, double, Sampler) override {}
-  bool propose(const DomainMesh &, double, double, DomainMesh &) override { return false; }
+  void fit(DomainMesh &, double, Sampler) override {}
+  Proposal propose(const DomainMesh &, double, double, DomainMesh &) override {
+    return Proposal::at_rest;
+  }
 };
 
 const Registration<Mover, FixedMover> registration(fixed_mover, "the initial grid, at rest");

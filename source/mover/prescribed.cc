@@ -26,24 +26,24 @@ std::vector<Coefficient> read_positions(const Settings &settings) {
 class PrescribedMover : public Mover {
 public:
   explicit PrescribedMover(const Context &context)
-      : domain_(context.problem.domain), uniform_(Mesh::uniform(context.block, domain_.box())),
-        positions_(read_positions(context.settings), context.problem.dimension) {}
 
-  void adapt(DomainMesh &mesh, double time, Sampler) override { place(time, mesh); }
+      : Mover({.depends_on_time = any_depends_on(read_positions(context.settings), Variable::t),
+               .is_distributed = true}),
+        domain_(context.equation.domain), uniform_(Mesh::uniform(context.block, domain_.box())),
+        positions_(read_positions(context.settings), context.equation.dimension) {}
 
-  bool is_distributed() const override { return true; }
-  void keep(Archive &archive) override { archive(speed_); }
+  void fit(DomainMesh &mesh, double time, Sampler) override { place(time, mesh); }
+
+  void keep(Archive &archive) override { archive("speed", speed_); }
 
   double longest_step() const override { return farthest_move / speed_; }
 
-  bool depends_on_time() const override { return positions_.depends_on(Variable::t); }
-
-  bool propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
-    if (!depends_on_time())
-      return false;
+  Proposal propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
+    if (!traits().depends_on_time)
+      return Proposal::at_rest;
     place(time + step, end);
     speed_ = largest_move(start.flat, end.flat) / step;
-    return true;
+    return Proposal::new_path;
   }
 
 private:

@@ -3,7 +3,6 @@
 #include <boost/algorithm/string/replace.hpp>
 #include <fmt/format.h>
 
-#include <filesystem>
 #include <sstream>
 
 namespace kinemesh::internal {

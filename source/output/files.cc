@@ -1,5 +1,6 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/output/files.h>
 
 #include <boost/archive/iterators/base64_from_binary.hpp>
@@ -136,7 +137,7 @@ void CsvFile::flush() {
 
 void CsvFile::keep(Archive &archive) {
   flush();
-  archive(length_);
+  archive("length", length_);
 }
 
 void CsvFile::roll_back() {

@@ -35,8 +35,7 @@ set linetype 6 linecolor rgb '#56b4e9' linewidth 1.6 pointtype 15
 int start_gnuplot(const fs::path &folder, std::vector<std::string> arguments, pid_t &process) {
   arguments.insert(arguments.begin(), {"gnuplot", "--default-settings"});
   std::vector<char *> argv(arguments.size() + 1);
-  std::transform(arguments.begin(), arguments.end(), argv.begin(),
-                 [](std::string &a) { return a.data(); });
+  std::ranges::transform(arguments, argv.begin(), [](std::string &a) { return a.data(); });
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());

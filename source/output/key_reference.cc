@@ -1,5 +1,6 @@
 #include <kinemesh/output/key_reference.h>
 #include <kinemesh/output/table.h>
+#include <kinemesh/settings/equation_type.h>
 #include <kinemesh/settings/key.h>
 
 #include <fmt/format.h>
@@ -14,9 +15,11 @@ std::string section_of(const Declaration &key) {
 }
 
 Table::Cell default_of(const Declaration &key) {
-  if (const std::string *const in_flow = EquationDefault::find(key.path, Text(flow_equation, {})))
-    return fmt::format("{}; in a flow {}", key.default_text, *in_flow);
-  return key.default_text.empty() ? Table::Cell() : key.default_text;
+  std::string text = key.default_text;
+  for (const EquationType &type : EquationType::all())
+    if (type.defaults.contains(key.path))
+      text += fmt::format("; in {} {}", type.noun, type.defaults.at(key.path));
+  return text.empty() ? Table::Cell() : text;
 }
 
 } // namespace

@@ -75,7 +75,7 @@ void write_gmsh(const std::filesystem::path &path, const Mesh &mesh) {
   visit_whole_grid(mesh.block, coordinates_of(mesh),
                    [&](const Index &i, std::span<const double> x) {
                      Point node{};
-                     std::copy(x.begin(), x.end(), node.begin());
+                     std::ranges::copy(x, node.begin());
                      file.write(fmt::format("{} {}\n", whole.offset(i) + 1, fmt::join(node, " ")));
                    });
   file.write("$EndNodes\n");

@@ -11,7 +11,7 @@ constexpr int most_cutaway_lines = 65;
 constexpr const char *line_style = "with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle";
 
 int line_interval(const Block &block, int most_lines) {
-  return *std::max_element(block.cells().begin(), block.cells().end()) / most_lines + 1;
+  return std::ranges::max(block.cells()) / most_lines + 1;
 }
 
 std::array<int, 2> other_axes(int normal) {

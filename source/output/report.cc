@@ -1,5 +1,6 @@
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/report.h>
+#include <kinemesh/output/snapshot_plots.h>
 
 #include <fmt/format.h>
 
@@ -41,9 +42,9 @@ slider.addEventListener('input', () => {
   const time = times[slider.value];
   document.querySelector('#time output').value = 't = ' + Number(time.toPrecision(6));
   for (const run of document.querySelectorAll('.run')) {
-    const stills = [...run.querySelectorAll('.pictures')];
-    const shown = stills.filter(still => Number(still.dataset.time) <= time).pop();
-    stills.forEach(still => still.hidden = still !== shown);
+    const plots = [...run.querySelectorAll('.pictures')];
+    const shown = plots.filter(plot => Number(plot.dataset.time) <= time).pop();
+    plots.forEach(plot => plot.hidden = plot !== shown);
   }
 });
 )js";
@@ -63,16 +64,16 @@ std::string runs_html(const std::vector<Report::Run> &runs) {
   std::set<double> times;
   std::string sections;
   for (const Report::Run &run : runs) {
-    std::string stills;
-    for (const Report::Still &still : run.stills) {
-      times.insert(still.time);
-      stills +=
-          pictures_html(still.pictures, fmt::format(" data-time=\"{}\"{}", still.time,
-                                                    &still == &run.stills.back() ? "" : " hidden"));
+    std::string plots;
+    for (const Report::SnapshotPlot &plot : run.plots) {
+      times.insert(plot.time);
+      plots +=
+          pictures_html(plot.pictures, fmt::format(" data-time=\"{}\"{}", plot.time,
+                                                   &plot == &run.plots.back() ? "" : " hidden"));
     }
-    if (!stills.empty())
+    if (!plots.empty())
       sections += fmt::format("<section class=\"run\">\n<h2>{}</h2>\n{}</section>\n",
-                              escape_html(run.heading), stills);
+                              escape_html(run.heading), plots);
   }
   if (sections.empty() || times.size() < 2)
     return sections;

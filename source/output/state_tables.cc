@@ -8,11 +8,11 @@ namespace {
 
 class PointFile {
 public:
-  PointFile(const std::filesystem::path &path, const Snapshot &snapshot)
-      : file_(path), dimension_(snapshot.mesh.dimension()) {
+  PointFile(const std::filesystem::path &path, const Solution &solution)
+      : file_(path), dimension_(solution.mesh.dimension()) {
     std::vector<std::string> indices = {"i", "j", "k"};
     indices.resize(dimension_);
-    file_.write(csv_header(state_columns(indices, snapshot)));
+    file_.write(csv_header(state_columns(indices, solution)));
   }
 
   void add(const Index &i, std::span<const double> values) {
@@ -31,23 +31,23 @@ private:
   std::string line_;
 };
 
-void write_nodes(const std::filesystem::path &path, const Snapshot &snapshot) {
-  PointFile file(path, snapshot);
-  std::vector<NodeValues> columns = coordinates_of(snapshot.mesh);
-  for (const Field &field : snapshot.fields)
-    columns.push_back({field.lattice, field.values, field.degree});
-  visit_whole_grid(snapshot.mesh.block, columns,
+void write_nodes(const std::filesystem::path &path, const Solution &solution) {
+  PointFile file(path, solution);
+  std::vector<NodeValues> columns = coordinates_of(solution.mesh);
+  for (const Field &field : solution.fields)
+    columns.push_back({field.support, field.values, field.degree});
+  visit_whole_grid(solution.mesh.block, columns,
                    [&](const Index &i, std::span<const double> values) { file.add(i, values); });
   file.commit();
 }
 
-void write_cells(const std::filesystem::path &path, const Snapshot &snapshot) {
-  PointFile file(path, snapshot);
-  for_each_index(snapshot.mesh.block.cell_range(), [&](const Index &i) {
+void write_cells(const std::filesystem::path &path, const Solution &solution) {
+  PointFile file(path, solution);
+  for_each_index(solution.mesh.block.cell_range(), [&](const Index &i) {
     const CellPoint centre{i, {0.5, 0.5, 0.5}};
-    const Point place = position(snapshot.mesh, centre);
-    Array values(place.begin(), place.begin() + snapshot.mesh.dimension());
-    for (const Field &field : snapshot.fields)
+    const Point place = position(solution.mesh, centre);
+    Array values(place.begin(), place.begin() + solution.mesh.dimension());
+    for (const Field &field : solution.fields)
       values.push_back(field.value(centre));
     file.add(i, values);
   });
@@ -56,17 +56,17 @@ void write_cells(const std::filesystem::path &path, const Snapshot &snapshot) {
 
 } // namespace
 
-std::vector<std::string> state_columns(std::vector<std::string> first, const Snapshot &snapshot) {
-  first.insert(first.end(), axis_names.begin(), axis_names.begin() + snapshot.mesh.dimension());
-  for (const Field &field : snapshot.fields)
+std::vector<std::string> state_columns(std::vector<std::string> first, const Solution &solution) {
+  first.insert(first.end(), axis_names.begin(), axis_names.begin() + solution.mesh.dimension());
+  for (const Field &field : solution.fields)
     first.push_back(field.name);
   return first;
 }
 
-void write_state_tables(const std::filesystem::path &folder, const Snapshot &snapshot) {
-  write_nodes(folder / "nodes.csv", snapshot);
-  if (snapshot.fields.front().centring == Centring::cells)
-    write_cells(folder / "cells.csv", snapshot);
+void write_state_tables(const std::filesystem::path &folder, const Solution &solution) {
+  write_nodes(folder / "nodes.csv", solution);
+  if (solution.fields.front().centring == Centring::cells)
+    write_cells(folder / "cells.csv", solution);
 }
 
 } // namespace kinemesh::internal

@@ -44,7 +44,7 @@ std::string quote_csv(std::string text) {
   return fmt::format("\"{}\"", boost::replace_all_copy(text, "\"", "\"\""));
 }
 
-std::string readable(const Table::Cell &cell, const Table::Column &column) {
+std::string readable(const Table::Cell &cell, const Column &column) {
   if (const auto *text = std::get_if<std::string>(&cell))
     return *text;
   const auto *number = std::get_if<double>(&cell);
@@ -78,8 +78,7 @@ std::string escape_html(const std::string &text) {
 
 void Table::drop_empty_columns() {
   for (std::ptrdiff_t c = std::ssize(columns) - 1; c >= 0; --c)
-    if (std::all_of(rows.begin(), rows.end(),
-                    [&](const auto &row) { return row[c].index() == 0; })) {
+    if (std::ranges::all_of(rows, [&](const auto &row) { return row[c].index() == 0; })) {
       columns.erase(columns.begin() + c);
       for (auto &row : rows)
         row.erase(row.begin() + c);

@@ -1,13 +1,8 @@
 #include "command_line.h"
 
-#include <kinemesh/base/error.h>
-#include <kinemesh/base/names.h>
-#include <kinemesh/settings/readers.h>
-
 #include <boost/program_options.hpp>
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <sstream>
 
 namespace kinemesh::internal {
@@ -106,12 +101,11 @@ po::variables_map read_options(const std::vector<std::string> &arguments,
 
 void read_words(const std::vector<std::string> &words, CommandLine &line) {
   std::vector<std::string> names(commands.size());
-  std::transform(commands.begin(), commands.end(), names.begin(),
-                 [](const CommandInfo &c) { return c.name; });
+  std::ranges::transform(commands, names.begin(), [](const CommandInfo &c) { return c.name; });
   if (words.empty())
     throw InputError(
         "a command is missing; try 'kinemesh compare whirlpool-sharp', or 'kinemesh --help'");
-  const auto found = std::find(names.begin(), names.end(), words.front());
+  const auto found = std::ranges::find(names, words.front());
   if (found == names.end())
     throw InputError(
         fmt::format("unknown command '{}'{}", words.front(), suggestion(words.front(), names)));

@@ -1,10 +1,7 @@
 #include "expectation.h"
 
-#include <kinemesh/formula/evaluator.h>
-#include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/settings/readers.h>
-#include <kinemesh/study/presentation.h>
+#include <kinemesh/output/presentation.h>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -134,10 +131,10 @@ std::optional<double> Expectation::measure(const RunResult &run) const {
     samples.add(position(state.mesh, centre),
                 [&](const Field &field) { return field.value(centre); });
   } else {
-    Mesh lattice(state.fields.front().lattice);
-    place_lattice(state.mesh, lattice);
-    for (const Offset i : lattice.block.offsets(lattice.block.node_range()))
-      samples.add(lattice.node(i), [&](const Field &field) { return field.values[i]; });
+    Mesh support(state.fields.front().support);
+    place_support_points(state.mesh, support);
+    for (const Offset i : support.block.offsets(support.block.node_range()))
+      samples.add(support.node(i), [&](const Field &field) { return field.values[i]; });
   }
   return samples.largest({quantity.str(), *formula});
 }

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <kinemesh/output/results.h>
 #include <kinemesh/settings/settings.h>
-#include <kinemesh/study/run_result.h>
 
 namespace kinemesh::internal {
 

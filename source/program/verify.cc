@@ -3,7 +3,6 @@
 #include "expectation.h"
 #include "request.h"
 
-#include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/shipped_cases.h>
@@ -24,7 +23,7 @@ namespace fs = std::filesystem;
 struct Trial {
   std::string heading;
   Request request;
-  RunResult last_run = {};
+  RunResult last_run = RunResult();
 };
 
 struct Check {
@@ -117,15 +116,14 @@ private:
     StudyResult study = run_study(plan, file.stem(), destination, silent);
     if (const std::optional<Report> report = write_report(plan, study, destination, silent)) {
       std::vector<Picture> pictures = report->overview;
-      if (const auto &stills = report->runs.back().stills; !stills.empty())
-        pictures.insert(pictures.end(), stills.back().pictures.begin(),
-                        stills.back().pictures.end());
+      if (const auto &plots = report->runs.back().plots; !plots.empty())
+        pictures.insert(pictures.end(), plots.back().pictures.begin(), plots.back().pictures.end());
       gallery_.runs.push_back({trial.heading, {{0, pictures}}});
       for (const std::string &warning : report->warnings)
         gallery_.warnings.push_back(trial.heading + ": " + warning);
     }
     trial.last_run = std::move(study.runs.back());
-    trial.last_run.stills.clear();
+    trial.last_run.drawings = {};
     if (trial.last_run.failure)
       console_.note("  " + *trial.last_run.failure);
   }

@@ -7,43 +7,52 @@ namespace {
 class GivenField : public Scheme {
 public:
   explicit GivenField(const Context &context)
-      : formula_({context.problem.initial}, context.problem.dimension), u_("u", 1, context.block),
-        next_(u_) {}
+      : mesh_(context.mesh), end_(&mesh_),
+        formula_({context.equation.components.front().initial}, context.equation.dimension),
+        u_("u", 1, mesh_.block), next_(u_), scratch_(u_.values) {
+    unknown_count_ = mesh_.block.whole().size();
+  }
 
-  double start(const Mesh &mesh, double time) override {
-    attempt_steady(mesh, time);
+  double start(double time) override {
+    attempt({time, 0, mesh_, mesh_});
     accept();
     return StepAdvice::unlimited;
   }
 
   StepAdvice attempt(const Step &step) override {
-    attempt_steady(step.end, step.time + step.size);
+    end_ = &step.end;
+    formula_.evaluate(step.end, mesh_.block.node_range(), step.time_at(1), nullptr,
+                      std::array{next_.values.data()});
     return {};
   }
 
-  void attempt_steady(const Mesh &mesh, double time) override {
-    formula_.evaluate(mesh, mesh.block.node_range(), time, nullptr,
-                      std::array{next_.values.data()});
+  void accept() override { u_.values.swap(next_.values); }
+
+  Solution solution(Which which) const override {
+    return which == Which::accepted ? Solution{mesh_, {&u_, 1}} : Solution{*end_, {&next_, 1}};
   }
 
-  void accept() override { u_.values.swap(next_.values); }
-  std::span<const Field> solution() const override { return {&u_, 1}; }
-  std::span<const Field> attempted() const override { return {&next_, 1}; }
-  double mass(const Mesh &mesh) override { return integrate(mesh, u_.values, next_.values); }
-  void keep(Archive &archive, const Mesh &) override { archive.on_nodes(u_); }
-  bool is_distributed() const override { return true; }
-  double bytes_per_cell() const override { return 50.0 * (1 + u_.lattice.dimension()); }
+  void report(Quantities &quantities) override {
+    quantities.set(reported::mass, integrate(mesh_, u_.values, scratch_), Fold::none);
+  }
+  void keep(Archive &archive) override { archive.on_nodes("u", u_.support, u_.values); }
 
 private:
+  const Mesh &mesh_;
+  const Mesh *end_;
   CoefficientEvaluator formula_;
   Field u_;
   Field next_;
+  Array scratch_;
 };
 
 } // namespace
 
-std::unique_ptr<Scheme> make_given_field(const Scheme::Context &context) {
-  return std::make_unique<GivenField>(context);
+SchemeEntry given_field() {
+  return {"none",
+          "no equation is solved",
+          [](const Scheme::Context &context) { return std::make_unique<GivenField>(context); },
+          {.is_distributed = true,
+           .bytes_per_cell = [](int dimension, int) { return 50.0 * (1 + dimension); }}};
 }
-
 } // namespace kinemesh::internal

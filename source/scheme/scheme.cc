@@ -1,20 +1,54 @@
 #include <kinemesh/scheme/scheme.h>
 
+#include <fmt/format.h>
+
 namespace kinemesh::internal {
-
-const Key<Registry<Scheme>::Entry> scheme_key("Scheme/Type", "fd", Registry<Scheme>::reader(),
-                                              "fd for finite differences, fe for finite elements.");
-
+const Key<SchemeEntry> scheme_key("Scheme/Type", "fd", Registry<Scheme>::reader(),
+                                  "fd for finite differences, fe for finite elements; or one "
+                                  "discretisation by name, as 'kinemesh list' shows them.");
 const Key<int> degree_key("Scheme/Degree", "1", readers::integer(1, max_degree),
                           "For fe: the polynomial degree of the elements. In a flow it is the "
                           "velocity's, and 2 by default.");
-const EquationDefault taylor_hood_degree("Scheme/Degree", flow_equation, "2");
 
-const Key<std::optional<double>> step_key(
-    "Time/Step", "auto", readers::unless("auto", readers::positive_real()),
-    "The time step. auto keeps it stable, and its error in proportion to that of the mesh.");
-const Key<double> tolerance_key("Time/Tolerance", "1", readers::real(1e-8, 1000),
-                                "Scales the error that automatic steps may make, relative to the "
-                                "error in space. A quarter of it halves the steps' length.");
+const Quantity reported::mass("mass", {}, {}, {.heading = "mass", .place = 3});
+const Quantity reported::supplied("supplied", {}, {}, {.heading = "supplied", .place = 8});
+const Quantity reported::mass_scale("mass_scale");
+const Quantity reported::extinction_time(
+    "extinction_time", {"extinction", NumberStyle::fixed, 6, 100},
+    "extinction: the time at which the solution vanishes; the run ends just before it.");
 
+namespace {
+
+bool serves_equation(const SchemeEntry &entry, const Equation &equation) {
+  return std::ranges::count(entry.support.equations, equation.type->name) > 0;
+}
+
+const Registration<Scheme>
+    differences("fd", "finite differences on the transformed equation: the fd-* that suits the run",
+                nullptr, {});
+const Registration<Scheme>
+    elements("fe", "finite elements on the mapped mesh: the fe-* that suits the run", nullptr,
+             {.has_degree = true});
+
+} // namespace
+
+SchemeEntry choose_discretisation(const SchemeEntry &entry, const Scheme::Context &context) {
+  const std::string &family = entry.support.family.empty() ? entry.name : entry.support.family;
+  const SchemeEntry *best = nullptr;
+  for (const SchemeEntry &member : Registry<Scheme>::entries()) {
+    if (member.support.family != family || !serves_equation(member, context.equation) ||
+        !member.support.serves(context.mover_traits().coupling))
+      continue;
+    if (member.name == entry.name)
+      return member;
+    if (best == nullptr || member.support.preference(context) > best->support.preference(context))
+      best = &member;
+  }
+  if (best != nullptr && family == entry.name)
+    return *best;
+  context.settings.text(scheme_key.path)
+      .refuse(fmt::format("{} does not serve {} under the mover {}; use {}", entry.name,
+                          context.equation.type->noun, context.settings[mover_key].name,
+                          best != nullptr ? best->name : "another mover"));
+}
 } // namespace kinemesh::internal

@@ -141,15 +141,14 @@ Reader<std::vector<Formula>> vector_formula(Dependence allowed) {
 
 Reader<std::vector<Formula>> solution_formula(Dependence allowed) {
   return [=](const Text &text, const Scope &scope) {
-    return scope.is_flow() ? vector_formula(Dependence::space_time)(text, scope)
-                           : std::vector{formula(allowed)(text, scope)};
+    return scope.components() > 1 ? vector_formula(Dependence::space_time)(text, scope)
+                                  : std::vector{formula(allowed)(text, scope)};
   };
 }
 
 std::size_t position_among(const Text &text, const std::vector<std::string> &names,
                            std::string_view what) {
-  const auto found =
-      std::find_if(names.begin(), names.end(), [&](const auto &name) { return text.is(name); });
+  const auto found = std::ranges::find_if(names, [&](const auto &name) { return text.is(name); });
   if (found == names.end())
     text.refuse(
         fmt::format("unknown {} '{}'{}", what, text.view(), suggestion(text.view(), names)));

@@ -5,13 +5,12 @@
 
 namespace kinemesh::internal {
 
-void check_new_name(const std::string &name, const std::vector<std::string> &taken,
-                    const char *kind) {
+void check_new_name(const std::string &name, bool is_taken, const char *kind) {
   if (name.empty() ||
       name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-_") != std::string::npos)
     throw InputError(
         fmt::format("'{}' cannot name a {}; use small letters, digits, '-' and '_'", name, kind));
-  if (std::ranges::count(taken, name) > 0)
+  if (is_taken)
     throw InputError(
         fmt::format("there is a {} named '{}' already; choose another name", kind, name));
 }

@@ -75,7 +75,7 @@ std::string Settings::declared_path(const std::string &path, const Text &place) 
   if (!meant && neighbours.empty())
     meant = nearest_name(path, paths);
   if (const auto name = nearest_name(last_part(path), names); name && !meant)
-    meant = paths[std::find(names.begin(), names.end(), *name) - names.begin()];
+    meant = paths[std::ranges::find(names, *name) - names.begin()];
   if (meant)
     place.refuse(fmt::format("unknown key '{}'; did you mean '{}'?", path, *meant));
   if (!neighbours.empty())
@@ -128,7 +128,7 @@ std::vector<Settings::Definition> Settings::definitions() const {
       names.push_back(result.back().name.str());
     }
   for (const auto &[name, formula] : redefinitions_) {
-    const auto found = std::find(names.begin(), names.end(), name.view());
+    const auto found = std::ranges::find(names, name.view());
     if (found == names.end())
       name.refuse(
           fmt::format("the case does not define '{}'{}", name.view(),
@@ -140,11 +140,11 @@ std::vector<Settings::Definition> Settings::definitions() const {
 
 const Scope &Settings::scope() const {
   if (!scope_) {
-    const bool is_flow = text(equation_type_path).is(flow_equation);
-    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)),
-                is_flow ? Scope::Solution::flow : Scope::Solution::scalar);
-    if (is_flow && scope.dimension() != 2)
-      text(dimension_key.path).refuse("flows are solved in two dimensions");
+    const EquationType &type = equation_type();
+    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)), type.unknowns);
+    if (scope.dimension() != type.dimension.value_or(scope.dimension()))
+      text(dimension_key.path)
+          .refuse(fmt::format("{} needs Dimension = {}", type.noun, *type.dimension));
     for (const auto &[name, function] : functions_)
       scope.define(Text(name, {name_}), function);
     for (const auto &[name, formula] : definitions())
@@ -157,10 +157,16 @@ const Scope &Settings::scope() const {
 Text Settings::text(const std::string &path) const {
   if (const auto found = values_.find(path); found != values_.end())
     return found->second;
-  const auto equation = values_.find(equation_type_path);
-  const std::string *const special =
-      equation == values_.end() ? nullptr : EquationDefault::find(path, equation->second);
-  return {special != nullptr ? *special : declaration(path).default_text, {name_, path}};
+  if (const auto found = former_defaults_.find(path); found != former_defaults_.end())
+    return {found->second, {name_, path}};
+  const bool is_special = path != equation_type_path && equation_type().defaults.contains(path);
+  return {is_special ? equation_type().defaults.at(path) : declaration(path).default_text,
+          {name_, path}};
+}
+
+void Settings::set_default(const std::string &path, const std::string &text) {
+  former_defaults_.insert_or_assign(path, text);
+  scope_.reset();
 }
 
 Text Settings::text(const std::string &path, const std::string &expectation) const {

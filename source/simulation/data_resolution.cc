@@ -1,8 +1,6 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/simulation/data_resolution.h>
 
-#include <cmath>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -12,48 +10,44 @@ constexpr Offset most_points = 200;
 constexpr std::array sample_times = {0.1459, 0.3183, 0.5403, 0.7071, 0.8862};
 
 /// This allows a sine about 20 steps a period.
-constexpr double allowed_bend = 0.006;
+constexpr double allowed_deviation = 0.006;
 
 /// Relative to their own size: data that vary by less are as good as constant.
 constexpr double least_variation = 1e-2;
 
 /// The values at some nodes of the whole mesh, on every rank.
-void collect(const Block &lattice, const Array &values, const std::vector<Index> &nodes, int degree,
+void collect(const Block &support, const Array &values, const std::vector<Index> &nodes, int degree,
              Array &found) {
-  const Range owned = lattice.owned(lattice.node_range());
+  const Range owned = support.owned(support.node_range());
   found.resize(nodes.size());
   for (std::size_t k = 0; k < nodes.size(); ++k) {
-    const Index point = Range{scaled(nodes[k], degree), {}}.seen_from(lattice.first()).begin;
-    found[k] = owned.contains(point) ? values[lattice.offset(point)] : 0;
+    const Index point = Range{scaled(nodes[k], degree), {}}.seen_from(support.first()).begin;
+    found[k] = owned.contains(point) ? values[support.offset(point)] : 0;
   }
-  if (lattice.is_part())
+  if (support.is_part())
     ranks::sum(found);
 }
 
 } // namespace
 
-DataResolution::DataResolution(const Problem &problem, const Mesh &mesh)
+DataResolution::DataResolution(const Equation &equation, const Mesh &mesh)
     : start_(most_points), end_(start_), between_(start_) {
-  const Block whole(problem.dimension, mesh.block.whole_cells());
+  const Block whole(equation.dimension, mesh.block.whole_cells());
   const Range nodes = whole.node_range();
-  for (const double length : problem.domain.lengths())
+  for (const double length : equation.domain.lengths())
     length_ = std::max(length_, length);
-  for (int d = 0; d < problem.dimension; ++d)
-    for (const Coefficient &coefficient : {problem.velocity[d], problem.flux[d]})
-      add(coefficient.formula, Role::coefficient, mesh, nodes);
-  add(problem.diffusivity.formula, Role::coefficient, mesh, nodes);
-  if (problem.held_line)
-    add(problem.held_line->value().formula, Role::value, mesh, nodes);
-  const auto add_data = [&](const Coefficient &source,
-                            const std::vector<BoundaryCondition> &boundary) {
-    add(source.formula, Role::source, mesh, nodes);
-    for (const auto &[wall, kind, data] : boundary)
+  for (const Component &component : equation.components) {
+    for (int d = 0; d < equation.dimension; ++d)
+      for (const Coefficient &coefficient : {component.velocity[d], component.flux[d]})
+        add(coefficient.formula, Role::coefficient, mesh, nodes);
+    add(component.diffusivity.formula, Role::coefficient, mesh, nodes);
+    if (equation.interior)
+      add(equation.interior->value().formula, Role::value, mesh, nodes);
+    add(component.source.formula, Role::source, mesh, nodes);
+    for (const auto &[wall, kind, data] : component.boundary)
       add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
           whole.wall_range(wall));
-  };
-  add_data(problem.source, problem.boundary);
-  if (problem.flow)
-    add_data(problem.flow->components[1].force, problem.flow->components[1].boundary);
+  }
 }
 
 // The points are a Kronecker sequence, which covers the range evenly however many there are.
@@ -78,7 +72,7 @@ void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, co
   probes_.push_back(std::move(probe));
 }
 
-double DataResolution::bend(Probe &probe, double time, double step, double least_range) {
+double DataResolution::deviation(Probe &probe, double time, double step, double least_range) {
   const Offset count = std::ssize(probe.u);
   const auto sample = [&](double fraction, Array &values) {
     probe.evaluator.evaluate(arguments_at(probe.x, 0, time + fraction * step, probe.u.data()),
@@ -90,33 +84,34 @@ double DataResolution::bend(Probe &probe, double time, double step, double least
   };
   sample(0, start_);
   sample(1, end_);
-  double deviation = 0;
+  double farthest = 0;
   for (const double fraction : sample_times) {
     sample(fraction, between_);
     double total = 0;
     for (Offset k = 0; k < count; ++k)
       total += std::abs(between_[k] - start_[k] - fraction * (end_[k] - start_[k]));
-    deviation = std::max(deviation, total);
+    farthest = std::max(farthest, total);
   }
   double range = 0;
   for (Offset k = 0; k < count; ++k)
     range += probe.highest[k] - probe.lowest[k] + least_range +
              (probe.role == Role::value ? 0 : least_variation * std::abs(start_[k]));
-  const double ratio = deviation / range;
+  const double ratio = farthest / range;
   return std::isfinite(ratio) ? ratio : 0; // data that are not finite are the scheme's to report
 }
 
-double DataResolution::longest_step(const Field &u, double time, double step, double horizon) {
+LocalError DataResolution::estimate(const Field &u, double time, double step, double horizon) {
   if (probes_.empty())
-    return std::numeric_limits<double>::infinity();
-  const double range = spread(u.lattice, u.values);
+    return {0};
+  const double range = spread(u.support, u.values);
   const std::array least_ranges = {0.0, range / horizon, range, range / length_}; // by Role
   double worst = 0;
   for (Probe &probe : probes_) {
-    collect(u.lattice, u.values, probe.nodes, u.degree, probe.u);
-    worst = std::max(worst, bend(probe, time, step, least_ranges[static_cast<int>(probe.role)]));
+    collect(u.support, u.values, probe.nodes, u.degree, probe.u);
+    worst =
+        std::max(worst, deviation(probe, time, step, least_ranges[static_cast<int>(probe.role)]));
   }
-  return step * std::sqrt(allowed_bend / worst);
+  return {worst / allowed_deviation};
 }
 
 } // namespace kinemesh::internal

@@ -23,8 +23,8 @@ auto magnitude(const Field &u) {
 
 /// The node nearest to the largest |u|.
 std::string peak_place(const Mesh &mesh, const Field &u) {
-  const Offset point = position_of_maximum(u.lattice, u.lattice.node_range(), magnitude(u));
-  const Index peak = u.lattice.index(point);
+  const Offset point = position_of_maximum(u.support, u.support.node_range(), magnitude(u));
+  const Index peak = u.support.index(point);
   return mesh.describe_worst(
       mesh.block.offset({peak[0] / u.degree, peak[1] / u.degree, peak[2] / u.degree}),
       magnitude(u)(point));
@@ -32,17 +32,19 @@ std::string peak_place(const Mesh &mesh, const Field &u) {
 
 } // namespace
 
-StateChecks::StateChecks(const Problem &problem, const Block &block)
-    : diffusivity_name_(problem.diffusivity.name) {
-  if (!problem.diffusivity.formula.constant())
-    diffusivity_.emplace(std::vector{problem.diffusivity}, problem.dimension);
-  for (const Coefficient &term : problem.one_sided_terms)
-    one_sided_terms_.emplace_back(std::vector{term}, problem.dimension);
+StateChecks::StateChecks(const Equation &equation, const Block &block)
+    : diffusivity_name_(equation.components.front().diffusivity.name) {
+  if (!equation.components.front().diffusivity.formula.constant())
+    diffusivity_.emplace(std::vector{equation.components.front().diffusivity}, equation.dimension);
+  for (const Coefficient &term : equation.one_sided_terms)
+    one_sided_terms_.emplace_back(std::vector{term}, equation.dimension);
   if (diffusivity_ || !one_sided_terms_.empty())
     u_ = values_ = block.make_array();
 }
 
-void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
+void StateChecks::check(const Solution &solution) {
+  const Mesh &mesh = solution.mesh;
+  const Field &u = solution.fields.front();
   const double peak = largest_magnitude(u);
   if (!std::isfinite(peak))
     throw NumericalError("the solution is not finite near " + peak_place(mesh, u));
@@ -58,11 +60,12 @@ void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
     u[i] = u[i] >= least ? greater(u[i], 0) : u[i];
   });
   for (const CoefficientEvaluator &term : one_sided_terms_)
-    term.evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
+    term.evaluate(mesh, block.node_range(), solution.time, u_.data(), std::array{values_.data()});
   if (!diffusivity_)
     return;
 
-  diffusivity_->evaluate(mesh, block.node_range(), time, u_.data(), std::array{values_.data()});
+  diffusivity_->evaluate(mesh, block.node_range(), solution.time, u_.data(),
+                         std::array{values_.data()});
   const double least = minimum(block, block.node_range(), entries(values_));
   const double dip = diffusivity_->depends_on(Variable::u) ? overshoot_dip : rounding_dip;
   if (least >= -dip * std::abs(maximum(block, block.node_range(), entries(values_))))
@@ -75,7 +78,7 @@ void StateChecks::check(const Mesh &mesh, const Field &u, double time) {
 }
 
 double largest_magnitude(const Field &u) {
-  return maximum(u.lattice, u.lattice.node_range(), magnitude(u));
+  return maximum(u.support, u.support.node_range(), magnitude(u));
 }
 
 std::string describe_peak(const Mesh &mesh, const Field &u) {

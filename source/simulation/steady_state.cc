@@ -1,9 +1,8 @@
 // A simulation's search for a steady state: solve, adapt the mesh, and solve again.
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/base/stopwatch.h>
-#include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
 #include <kinemesh/simulation/simulation.h>
 
 #include <utility>
@@ -33,7 +32,7 @@ bool Simulation::solve_steady() {
   if (steps_ > 0) {
     const Stopwatch watch(mesh_seconds_);
     adapt_to_solution(next_mesh_);
-    keep_held_line(next_mesh_);
+    keep_interior_line(next_mesh_);
     if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
       return finish_steady();
   }
@@ -59,10 +58,11 @@ bool Simulation::solve_steady() {
 bool Simulation::finish_steady() {
   has_settled_ = true;
   bool changed = false;
-  for (std::size_t k = 0; k < schemes_.size(); ++k) {
-    const Stopwatch watch(scheme_seconds_[k]);
-    if (schemes_[k]->attempt_final_steady(mesh(), time_)) {
-      schemes_[k]->accept();
+  for (Member &member : members_) {
+    const Stopwatch watch(member.seconds);
+    if (member.solves_roughly) {
+      member.scheme->attempt({time_, 0, mesh(), mesh(), Step::Kind::steady});
+      member.scheme->accept();
       changed = true;
     }
   }
@@ -72,12 +72,12 @@ bool Simulation::finish_steady() {
 void Simulation::attempt_steady(const Mesh &mesh) {
   std::optional<ConvergenceError>
       failure; // every scheme must see the new mesh, even after another has failed
-  for (std::size_t k = 0; k < schemes_.size(); ++k) {
-    const Stopwatch watch(scheme_seconds_[k]);
+  for (Member &member : members_) {
+    const Stopwatch watch(member.seconds);
     try {
       ranks::together([&] {
-        schemes_[k]->attempt_steady(mesh, time_);
-        checks_.check(mesh, schemes_[k]->attempted().front(), time_);
+        member.scheme->attempt({time_, 0, mesh, mesh, Step::Kind::rough_steady});
+        checks_.check(shown(member, Which::attempted, time_));
       });
     } catch (const ConvergenceError &error) {
       failure = error;
@@ -100,8 +100,8 @@ void Simulation::march() {
       StepAdvice advice;
       ranks::together([&] { advice = attempt_schemes({time_, size, mesh(), mesh()}); });
       if (control_->judge(advice, StepAdvice::unlimited))
-        for (const auto &scheme : schemes_)
-          scheme->accept();
+        for (const Member &member : members_)
+          member.scheme->accept();
     } catch (const NumericalError &) {
       control_->retry_shorter();
     }

@@ -21,19 +21,19 @@ double AlternatingDirections::entry(Offset row, Offset column) const {
 // Rows are numbered along x first, so a line's neighbour beyond a wall is either out of range or
 // not coupled, and all lines of a direction can be treated as one.
 void AlternatingDirections::factor() {
-  const Block &lattice = matrix_.lattice();
+  const Block &support = matrix_.support();
   const Offset size = matrix_.size();
   diagonal_.resize(size);
   for (Offset i = 0; i < size; ++i)
     diagonal_[i] = entry(i, i);
-  const double smallest = std::pow(std::max(lattice.cells()[0], lattice.cells()[1]), -2);
+  const double smallest = std::pow(std::max(support.cells()[0], support.cells()[1]), -2);
   sweeps_.clear();
   for (int k = 0; std::pow(parameter_ratio, -k) > 4 * smallest || k == 0; ++k)
     sweeps_.push_back({std::pow(parameter_ratio, -k) / 2, {}});
 
   for (const int d : {0, 1}) {
-    const Offset s = lattice.stride(d);
-    const Offset t = lattice.stride(1 - d);
+    const Offset s = support.stride(d);
+    const Offset t = support.stride(1 - d);
     Lines plain{Array(size), Array(size), Array(size)};
     for (Offset i = 0; i < size; ++i) {
       plain.lower[i] = std::min(entry(i, i - s), 0.0);
@@ -63,7 +63,7 @@ void AlternatingDirections::apply(const double *load, double *u) const {
       change[i] = 2 * sweep.parameter * (load[i] - change[i]);
     for (const int d : {0, 1}) {
       const Lines &lines = sweep.lines[d];
-      const Offset s = matrix_.lattice().stride(d);
+      const Offset s = matrix_.support().stride(d);
       for (Offset i = 0; i < size; ++i)
         change[i] =
             (d == 0 ? 1 : diagonal_[i]) * change[i] - (i < s ? 0 : lines.lower[i] * change[i - s]);

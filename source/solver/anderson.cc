@@ -9,11 +9,6 @@ namespace {
 /// A difference of which less than this part is new would only add noise.
 constexpr double least_novelty = 1e-4;
 
-void add(Array &to, double factor, const Array &from) {
-  for_all(to,
-          [factor, to = to.data(), from = from.data()](Offset i) { to[i] += factor * from[i]; });
-}
-
 } // namespace
 
 void Anderson::update(Array &x, const Array &residual) {

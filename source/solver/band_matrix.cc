@@ -4,7 +4,6 @@
 #include <kinemesh/solver/band_matrix.h>
 #include <kinemesh/solver/linear_solver.h>
 
-#include <cmath>
 #include <limits>
 
 namespace kinemesh::internal {

@@ -8,8 +8,6 @@
 #include <kinemesh/grid/loops.h>
 
 #include <deal.II/lac/la_parallel_vector.h>
-#include <deal.II/lac/solver_control.h>
-#include <deal.II/lac/solver_gmres.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
 
@@ -22,10 +20,10 @@ using Number = dealii::types::global_dof_index;
 
 class OwnedUnknowns {
 public:
-  explicit OwnedUnknowns(const Block &lattice)
-      : rows(lattice, lattice.owned(lattice.node_range())), numbers(lattice.whole().size()) {
+  explicit OwnedUnknowns(const Block &support)
+      : rows(support, support.owned(support.node_range())), numbers(support.whole().size()) {
     const Offset first =
-        lattice.partition().number(lattice.partition().owned(lattice.rank()).begin);
+        support.partition().number(support.partition().owned(support.rank()).begin);
     numbers.add_range(first, first + rows.count * rows.length);
   }
 
@@ -46,11 +44,11 @@ public:
 class DistributedAmg : public Preconditioner {
 public:
   explicit DistributedAmg(const SparseMatrix &matrix)
-      : matrix_(matrix), owned_(matrix.lattice()),
-        rows_(matrix.lattice().offsets(matrix.lattice().owned(matrix.lattice().node_range()))) {
-    const Block &lattice = matrix.lattice();
-    for_each_index(lattice.node_range(), [&](const Index &i) {
-      numbers_.push_back(lattice.partition().number(lattice.whole_index(i)));
+      : matrix_(matrix), owned_(matrix.support()),
+        rows_(matrix.support().offsets(matrix.support().owned(matrix.support().node_range()))) {
+    const Block &support = matrix.support();
+    for_each_index(support.node_range(), [&](const Index &i) {
+      numbers_.push_back(support.partition().number(support.whole_index(i)));
     });
     ranks::agree();
     dealii::TrilinosWrappers::SparsityPattern pattern(owned_.numbers, MPI_COMM_WORLD);
@@ -70,7 +68,7 @@ public:
   }
 
   void keep(Archive &archive) override {
-    archive(built_from_);
+    archive("preconditioner", built_from_);
     if (archive.is_loading() && !built_from_.empty())
       factor();
   }
@@ -119,12 +117,12 @@ private:
 struct OwnedMap {
   void vmult(OwnedVector &result, const OwnedVector &u) const {
     owned.give(u, in);
-    share_overlap(lattice, in);
+    share_overlap(support, in);
     map(out, in);
     owned.take(out, result);
   }
 
-  const Block &lattice;
+  const Block &support;
   const OwnedUnknowns &owned;
   FunctionRef<void(LocalVector &, const LocalVector &)> map;
   LocalVector &in;
@@ -140,8 +138,8 @@ std::unique_ptr<Preconditioner> make_distributed_amg(const SparseMatrix &matrix)
 std::optional<int> distributed_gmres(const SparseMatrix &matrix,
                                      const Preconditioner &preconditioner, const LocalVector &load,
                                      LocalVector &solution, double reduction, unsigned int limit) {
-  const Block &lattice = matrix.lattice();
-  const OwnedUnknowns owned(lattice);
+  const Block &support = matrix.support();
+  const OwnedUnknowns owned(support);
   LocalVector scratch(load.size());
   const auto multiply = [&](LocalVector &result, const LocalVector &u) {
     matrix.multiply(u.data(), result.data());
@@ -154,19 +152,13 @@ std::optional<int> distributed_gmres(const SparseMatrix &matrix,
   OwnedVector owned_load(owned.numbers, MPI_COMM_WORLD);
   OwnedVector owned_solution(owned_load);
   owned.take(load, owned_load);
-  dealii::ReductionControl control(limit, 0, reduction, false, false);
-  dealii::SolverGMRES<OwnedVector>::AdditionalData data;
-  data.right_preconditioning = true;
-  try {
-    dealii::SolverGMRES<OwnedVector>(control, data)
-        .solve(OwnedMap{lattice, owned, multiply, scratch, solution}, owned_solution, owned_load,
-               OwnedMap{lattice, owned, precondition, scratch, solution});
-  } catch (const dealii::SolverControl::NoConvergence &) {
-    return std::nullopt;
-  }
+  const std::optional<int> iterations =
+      gmres(OwnedMap{support, owned, multiply, scratch, solution},
+            OwnedMap{support, owned, precondition, scratch, solution}, owned_load, owned_solution,
+            reduction, limit);
   owned.give(owned_solution, solution);
-  share_overlap(lattice, solution);
-  return static_cast<int>(control.last_step());
+  share_overlap(support, solution);
+  return iterations;
 }
 
 } // namespace kinemesh::internal

@@ -4,9 +4,6 @@
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 
-#include <deal.II/lac/solver_control.h>
-#include <deal.II/lac/solver_gmres.h>
-
 #include <fmt/format.h>
 
 #include <optional>
@@ -45,9 +42,9 @@ public:
 
   int solve(const Array &load, Array &solution, double tolerance) override {
     std::copy(load.begin(), load.end(), load_.begin());
-    const double size = largest_magnitude(matrix_.lattice(), load);
+    const double size = largest_magnitude(matrix_.support(), load);
     if (size == 0) {
-      std::fill(solution.begin(), solution.end(), 0);
+      std::ranges::fill(solution, 0);
       return 0;
     }
     load_ /= size;
@@ -68,7 +65,8 @@ public:
 
   void keep(Archive &archive) override {
     const bool could_switch = may_switch_;
-    archive(may_switch_, price_, stale_, fresh_iterations_, wasted_);
+    archive("may_switch", may_switch_, "price", price_, "stale", stale_, "fresh_iterations",
+            fresh_iterations_, "wasted", wasted_);
     if (could_switch && !may_switch_)
       preconditioner_ = make_preconditioner(matrix_, LinearMethod::amg);
     preconditioner_->keep(archive);
@@ -80,9 +78,9 @@ public:
     if (std::exchange(stale_, false))
       preconditioner_->build();
     std::copy(load.begin(), load.end(), load_.begin());
-    share_overlap(matrix_.lattice(), load_);
+    share_overlap(matrix_.support(), load_);
     preconditioner_->vmult(solution_, load_);
-    share_overlap(matrix_.lattice(), solution_);
+    share_overlap(matrix_.support(), solution_);
     std::copy(solution_.begin(), solution_.end(), solution.begin());
   }
 
@@ -110,19 +108,10 @@ private:
   }
 
   std::optional<int> iterate(double tolerance, unsigned int limit) {
-    if (matrix_.lattice().is_part())
+    if (matrix_.support().is_part())
       return distributed_gmres(matrix_, *preconditioner_, load_, solution_, tolerance, limit);
-    dealii::ReductionControl control(limit, 0, tolerance, false, false);
-    dealii::SolverGMRES<Vector>::AdditionalData data;
-    data.right_preconditioning = true;
     solution_ = 0;
-    try {
-      dealii::SolverGMRES<Vector>(control, memory_, data)
-          .solve(*this, solution_, load_, *preconditioner_);
-    } catch (const dealii::SolverControl::NoConvergence &) {
-      return std::nullopt;
-    }
-    return static_cast<int>(control.last_step());
+    return gmres(*this, *preconditioner_, load_, solution_, tolerance, limit);
   }
 
   const SparseMatrix &matrix_;
@@ -134,7 +123,6 @@ private:
   int wasted_ = 0;
   Vector load_;
   Vector solution_;
-  dealii::GrowingVectorMemory<Vector> memory_;
 };
 
 } // namespace

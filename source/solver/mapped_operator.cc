@@ -1,5 +1,4 @@
 #include <kinemesh/grid/coarsening.h>
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/solver/mapped_operator.h>
 
@@ -45,14 +44,14 @@ MappedOperator::Level::Level(const Block &block, const std::vector<Wall> &fixed_
     : mesh(block), velocity(mesh.x), matrix(block, 1), masses(matrix.size()),
       floats(fixed_walls.empty()) {
   for (const Wall &wall : fixed_walls)
-    for (const Offset node : matrix.lattice().offsets(block.boundary_range(wall)))
+    for (const Offset node : matrix.support().offsets(block.boundary_range(wall)))
       fixed.push_back(node);
 }
 
 void MappedOperator::Level::assemble(const Terms &terms) {
   const Block &block = mesh.block;
   matrix.clear();
-  std::fill(masses.begin(), masses.end(), 0);
+  std::ranges::fill(masses, 0);
   with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
     for_each_index(block.cell_range(), [&](const Index &cell) {
       CellMatrix<dim> local;
@@ -60,7 +59,7 @@ void MappedOperator::Level::assemble(const Terms &terms) {
         const Frame<dim> frame =
             corner_frame<dim>(view<dim>(mesh.x), block.strides(), block.offset(cell), corner);
         const double mass = frame.jacobian() / (1 << dim);
-        masses[matrix.lattice().offset(corner_of(cell, corner))] += mass;
+        masses[matrix.support().offset(corner_of(cell, corner))] += mass;
         local.entries[corner][corner] += terms.inertia * mass;
         local.add_corner(corner, frame, view<dim>(velocity)[block.offset(corner_of(cell, corner))],
                          terms.diffusivity);

@@ -1,4 +1,3 @@
-#include <kinemesh/grid/loops.h>
 #include <kinemesh/settings/registry.h>
 #include <kinemesh/solver/mapped_poisson.h>
 
@@ -40,7 +39,7 @@ void MappedPoisson::take_load(const Array &f) {
   load_.clear();
   for_each_index(block.node_range(), [&](const Index &i) { load_.push_back(-f[block.offset(i)]); });
   remove_mean(load_);
-  std::transform(load_.begin(), load_.end(), masses().begin(), load_.begin(), std::multiplies());
+  std::ranges::transform(load_, masses(), load_.begin(), std::multiplies());
   for (const Offset i : laplacian_.fixed())
     load_[i] = 0;
   solution_.resize(load_.size());

@@ -11,6 +11,7 @@
 #include <deal.II/multigrid/multigrid.h>
 
 #include <deque>
+#include <stdexcept>
 
 namespace kinemesh::internal {
 namespace {
@@ -23,31 +24,31 @@ constexpr Offset largest_direct_coarse_level = 2000;
 /// The embedding of a coarse level's finite element space in the next finer one, in index space.
 struct Prolongation {
   Prolongation(const Block &fine, const CoarseLevel &coarse) {
-    const Block &lattice = coarse.matrix->lattice();
+    const Block &support = coarse.matrix->support();
     const int degree = coarse.matrix->degree();
-    std::vector<bool> fixed(lattice.size());
+    std::vector<bool> fixed(support.size());
     for (const Offset unknown : coarse.fixed)
       fixed[unknown] = true;
 
     const auto for_each_entry = [&](const auto &visit) {
       for_each_index(fine.node_range(), [&](const Index &row) {
         std::array<std::array<double, max_degree + 1>, max_dimension> weights{{{1}, {1}, {1}}};
-        Range support{{}, {1, 1, 1}};
+        Range in_cell{{}, {1, 1, 1}};
         for (int d = 0; d < fine.dimension(); ++d) {
-          const int first = std::min(row[d] / (2 * degree) * degree, lattice.cells()[d] - degree);
-          support = support.with(d, first, first + degree + 1);
+          const int first = std::min(row[d] / (2 * degree) * degree, support.cells()[d] - degree);
+          in_cell = in_cell.with(d, first, first + degree + 1);
           weights[d] = lagrange_weights(degree, (0.5 * row[d] - first) / degree);
         }
-        for_each_index(support, [&](const Index &column) {
+        for_each_index(in_cell, [&](const Index &column) {
           double weight = 1;
           for (int d = 0; d < max_dimension; ++d)
-            weight *= weights[d][column[d] - support.begin[d]];
-          if (weight != 0 && !fixed[lattice.offset(column)])
-            visit(fine.offset(row), lattice.offset(column), weight);
+            weight *= weights[d][column[d] - in_cell.begin[d]];
+          if (weight != 0 && !fixed[support.offset(column)])
+            visit(fine.offset(row), support.offset(column), weight);
         });
       });
     };
-    dealii::DynamicSparsityPattern couplings(fine.size(), lattice.size());
+    dealii::DynamicSparsityPattern couplings(fine.size(), support.size());
     for_each_entry([&](Offset row, Offset column, double) { couplings.add(row, column); });
     pattern.copy_from(couplings);
     matrix.reinit(pattern);
@@ -68,7 +69,7 @@ public:
   Hierarchy(const SparseMatrix &finest, const std::vector<CoarseLevel> &coarse_levels)
       : matrices_{&finest} {
     for (const CoarseLevel &level : coarse_levels) {
-      prolongations_.emplace_front(matrices_.front()->lattice(), level);
+      prolongations_.emplace_front(matrices_.front()->support(), level);
       inverses_.push_front(make_preconditioner(*matrices_.front(), LinearMethod::ilu));
       matrices_.push_front(level.matrix);
     }

@@ -36,7 +36,7 @@ public:
     load_ = f;
     problem_.remove_mean(load_);
     problem_.remove_mean(load_); // and the rounding error of that, which may be all that is left
-    std::fill(w.begin(), w.end(), 0);
+    std::ranges::fill(w, 0);
     const double goal = tolerance_ * update_residual(w);
     const int most =
         sweeps_per_cell * *std::max_element(block().cells().begin(), block().cells().end());

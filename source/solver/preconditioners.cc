@@ -5,14 +5,11 @@
 #include "stencil_ilu.h"
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/grid/loops.h>
 
 #include <deal.II/lac/sparse_direct.h>
 #include <deal.II/lac/sparse_ilu.h>
 #include <deal.II/lac/sparse_matrix.h>
 #include <deal.II/lac/trilinos_precondition.h>
-
-#include <utility>
 
 namespace kinemesh::internal {
 namespace {
@@ -27,7 +24,7 @@ public:
       : matrix_(matrix), name_(std::move(name)) {
     std::vector<unsigned int> lengths(matrix.size());
     for (Offset row = 0; row < matrix.size(); ++row)
-      lengths[row] = matrix.coupled(matrix.lattice().index(row)).count();
+      lengths[row] = matrix.coupled(matrix.support().index(row)).count();
     pattern_.reinit(matrix.size(), matrix.size(), lengths);
     for (Offset row = 0; row < matrix.size(); ++row)
       matrix.for_each_entry(row, [&](Offset column, Offset) { pattern_.add(row, column); });
@@ -48,14 +45,12 @@ public:
   }
 
   void keep(Archive &archive) override {
-    archive(is_built_);
-    if (!is_built_)
-      return;
     Array values;
-    for (const auto &entry : std::as_const(copy_))
-      values.push_back(entry.value());
-    archive(values);
-    if (!archive.is_loading())
+    if (is_built_)
+      for (const auto &entry : std::as_const(copy_))
+        values.push_back(entry.value());
+    archive("preconditioner", values);
+    if (!archive.is_loading() || values.empty())
       return;
     auto value = values.begin();
     for (const auto &entry : copy_)
@@ -121,7 +116,7 @@ std::unique_ptr<Preconditioner> make_preconditioner(const SparseMatrix &matrix,
     return std::make_unique<StencilPreconditioner<AlternatingDirections>>(matrix, "adi");
   if (method == LinearMethod::direct)
     return std::make_unique<LibraryPreconditioner<dealii::SparseDirectUMFPACK>>(matrix, "direct");
-  if (method == LinearMethod::amg && matrix.lattice().is_part())
+  if (method == LinearMethod::amg && matrix.support().is_part())
     return make_distributed_amg(matrix);
   if (method == LinearMethod::amg)
     return std::make_unique<LibraryPreconditioner<dealii::TrilinosWrappers::PreconditionAMG>>(

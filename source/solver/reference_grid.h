@@ -26,7 +26,7 @@ public:
     std::vector<unsigned int> coarse(cells.begin(), cells.begin() + dim);
     const auto can_halve = [](unsigned int count) { return count % 2 == 0 && count >= 4; };
     unsigned int refinements = 0;
-    for (; std::all_of(coarse.begin(), coarse.end(), can_halve); ++refinements)
+    for (; std::ranges::all_of(coarse, can_halve); ++refinements)
       for (unsigned int &count : coarse)
         count /= 2;
     dealii::Point<dim> corner;

@@ -11,17 +11,17 @@ constexpr Offset rows_per_chunk = 1024;
 } // namespace
 
 SparseMatrix::SparseMatrix(const Block &cells, int degree)
-    : lattice_(cells.subdivided(degree)), degree_(degree) {
+    : support_(cells.subdivided(degree)), degree_(degree) {
   if (is_stencil()) {
     Range box{{}, {1, 1, 1}};
-    for (int d = 0; d < lattice_.dimension(); ++d)
+    for (int d = 0; d < support_.dimension(); ++d)
       box = box.with(d, -1, 2);
     for_each_index(box, [&](const Index &step) { steps_.push_back(step); });
     values.resize(steps_.size() * size());
     return;
   }
   row_start_.push_back(0);
-  for_each_index(lattice_.node_range(), [&](const Index &row) {
+  for_each_index(support_.node_range(), [&](const Index &row) {
     row_start_.push_back(row_start_.back() + coupled(row).count());
   });
   values.resize(row_start_.back());
@@ -30,18 +30,18 @@ SparseMatrix::SparseMatrix(const Block &cells, int degree)
 SparseMatrix::Places SparseMatrix::places(const Index &row) const {
   if (is_stencil()) {
     Places at{0, {size(), 3 * size(), 9 * size()}};
-    at.origin = std::ssize(steps_) / 2 * size() + lattice_.offset(row) - at.of(row);
+    at.origin = std::ssize(steps_) / 2 * size() + support_.offset(row) - at.of(row);
     return at;
   }
   const Range box = coupled(row);
   Places at{0, {1, box.extent(0), Offset{box.extent(0)} * box.extent(1)}};
-  at.origin = row_start_[lattice_.offset(row)] - at.of(box.begin);
+  at.origin = row_start_[support_.offset(row)] - at.of(box.begin);
   return at;
 }
 
 void SparseMatrix::decouple(const std::vector<Offset> &unknowns) {
   for (const Offset unknown : unknowns) {
-    const Index own = lattice_.index(unknown);
+    const Index own = support_.index(unknown);
     const Row entries = row(own);
     double size = 0; // the diagonal keeps the row's magnitude, for the sake of preconditioners
     for_each_index(coupled(own), [&](const Index &other) {
@@ -60,7 +60,7 @@ void SparseMatrix::multiply_stencil(const double *x, double *product) const {
       // Three diagonals at a time couple a line to one other. At the ends of x the outer two are
       // zero.
       for (std::size_t k = 1; k < steps_.size(); k += 3) {
-        const Offset s = lattice_.offset(steps_[k]);
+        const Offset s = support_.offset(steps_[k]);
         const double *const middle = &values[k * size()];
         const double *const left = middle - size();
         const double *const right = middle + size();
@@ -79,8 +79,8 @@ void SparseMatrix::multiply_stencil(const double *x, double *product) const {
 void SparseMatrix::multiply(const double *x, double *product) const {
   if (is_stencil())
     return multiply_stencil(x, product);
-  for_each_row(lattice_, lattice_.node_range(), [&](Offset first, Offset length) {
-    Range box = coupled(lattice_.index(first));
+  for_each_row(support_, support_.node_range(), [&](Offset first, Offset length) {
+    Range box = coupled(support_.index(first));
     const double *entry = &values[row_start_[first]];
     for (int i = 0; i < length; ++i) {
       const int cell = i / degree_ * degree_;
@@ -88,7 +88,7 @@ void SparseMatrix::multiply(const double *x, double *product) const {
                      std::min<int>(cell + degree_ + 1, length));
       double total = 0;
       for_each_index(box,
-                     [&](const Index &column) { total += *entry++ * x[lattice_.offset(column)]; });
+                     [&](const Index &column) { total += *entry++ * x[support_.offset(column)]; });
       product[first + i] = total;
     }
   });

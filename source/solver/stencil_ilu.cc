@@ -1,5 +1,7 @@
 #include "stencil_ilu.h"
 
+#include <cmath>
+
 namespace kinemesh::internal {
 
 StencilIlu::StencilIlu(const SparseMatrix &matrix)
@@ -7,7 +9,7 @@ StencilIlu::StencilIlu(const SparseMatrix &matrix)
       factors_(matrix.values.size()) {
   const std::vector<Index> &steps = matrix.steps();
   for (const Index &step : steps)
-    reach_.push_back(matrix.lattice().offset(step));
+    reach_.push_back(matrix.support().offset(step));
   for (int lower = 0; lower < centre_ - 1; ++lower)
     for (int upper = centre_ + 1; upper <= 2 * centre_; ++upper) {
       bool in_stencil = true;
@@ -46,7 +48,7 @@ void StencilIlu::factor_line(Offset first, Offset last) {
 }
 
 void StencilIlu::factor() {
-  const Offset length = matrix_.lattice().cells()[0] + 1;
+  const Offset length = matrix_.support().cells()[0] + 1;
   for (Offset first = 0; first < matrix_.size(); first += length)
     factor_line(first, first + length);
 }
@@ -91,7 +93,7 @@ KINEMESH_SIMD void sweep(const double *c, double *u, Offset length, Offset sense
 } // namespace
 
 void StencilIlu::apply(const double *load, double *u) const {
-  const Offset length = matrix_.lattice().cells()[0] + 1;
+  const Offset length = matrix_.support().cells()[0] + 1;
 
   for (Offset first = 0; first < matrix_.size(); first += length) {
     simd_for(first, first + length,

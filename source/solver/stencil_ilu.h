@@ -16,7 +16,7 @@ public:
   void factor();
   void apply(const double *load, double *u) const;
 
-  void keep(Archive &archive) { archive(factors_); }
+  void keep(Archive &archive) { archive("preconditioner", factors_); }
 
 private:
   /// Eliminating the entry `lower` of a row adds a multiple of the entry `upper` of an earlier row

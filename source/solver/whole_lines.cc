@@ -1,9 +1,5 @@
 #include "whole_lines.h"
 
-#include <kinemesh/base/ranks.h>
-
-#include <utility>
-
 namespace kinemesh::internal {
 
 WholeLines::WholeLines(const Block &block, int direction)

@@ -4,9 +4,7 @@
 
 #include <boost/math/tools/roots.hpp>
 
-#include <algorithm>
 #include <cmath>
-#include <map>
 
 namespace kinemesh::internal {
 namespace {
@@ -36,8 +34,9 @@ void orders_from_errors(const std::vector<RunResult *> &series) {
       return std::log(coarse_error / fine_error) /
              std::log(size_of(coarse, Refinement::space) / size_of(fine, Refinement::space));
     };
-    if (fine.front_error)
-      fine.front_order = order(coarse.front_error.value(), *fine.front_error);
+    if (const std::optional<double> error = fine[reported::front_error])
+      fine.quantities.set(reported::front_order,
+                          order(coarse[reported::front_error].value(), *error));
     if (fine.errors)
       fine.orders = {order(coarse.errors->l1, fine.errors->l1),
                      order(coarse.errors->l2, fine.errors->l2),
@@ -107,8 +106,8 @@ void compare_runs(std::vector<RunResult> &runs) {
       if (run.mover != fixed_mover && other.mover == fixed_mover && other.scheme == run.scheme &&
           other.degree == run.degree && run.errors && other.errors &&
           run.errors->l2 > rounding * largest_magnitude(run.last_state->fields.front()))
-        run.gain = other.errors->l2 / run.errors->l2;
-      if (run.mover == other.mover && run.scheme == "fe" && other.scheme == "fd") {
+        run.quantities.set(reported::gain, other.errors->l2 / run.errors->l2);
+      if (run.mover == other.mover && run.degree && !other.degree) {
         SolutionReference finite_differences(*other.last_state);
         run.difference = distance(*run.last_state, finite_differences);
         if (!other.difference)
@@ -121,7 +120,7 @@ void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
   std::map<std::string, std::size_t> rank;
   for (const RunResult &run : runs)
     rank.emplace(run.series, rank.size());
-  std::stable_sort(runs.begin(), runs.end(), [&](const RunResult &a, const RunResult &b) {
+  std::ranges::stable_sort(runs, [&](const RunResult &a, const RunResult &b) {
     return std::pair(rank[a.series], -size_of(a, refinement)) <
            std::pair(rank[b.series], -size_of(b, refinement));
   });

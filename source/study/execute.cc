@@ -1,42 +1,37 @@
-#include <kinemesh/base/error.h>
 #include <kinemesh/base/stopwatch.h>
+#include <kinemesh/checkpoint/checkpoints.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
 #include <kinemesh/simulation/simulation.h>
-#include <kinemesh/study/checkpoints.h>
 #include <kinemesh/study/execute.h>
 #include <kinemesh/study/recorder.h>
 
 #include <fmt/format.h>
 
-#include <cmath>
 #include <deque>
 
 namespace kinemesh::internal {
 namespace {
 
 /// The report shows at most this many of the output times, evenly chosen; the time series has all.
-constexpr std::size_t most_stills = 20;
+constexpr std::size_t most_plots = 20;
 
 class Execution {
 public:
   Execution(const Plan &plan, const std::vector<PlannedRun> &group, const Destination &destination,
-            StillChoice stills, Console &console)
+            PlotChoice plots, Checkpoints &checkpoints, Console &console)
       : group_(group), destination_(destination), settings_(group.front().settings),
-        task_(group.front().task), stills_(stills), console_(console),
-        simulation_(settings_, task_),
-        checkpoints_(destination.folder / group.front().directory, settings_) {
+        task_(group.front().task), plots_(plots), console_(console), simulation_(settings_, task_),
+        checkpoints_(checkpoints) {
     const auto schemes = schemes_of(settings_, task_);
     for (const PlannedRun &run : group) {
       double seconds = 0;
       {
         const Stopwatch watch(seconds);
         const auto is_own = [&](const auto &entry) {
-          return schemes.size() == 1 || entry.name == run.settings[scheme_key].name;
+          return schemes.size() == 1 || entry.name == run.scheme;
         };
-        members_.emplace_back(plan, run, destination,
-                              std::find_if(schemes.begin(), schemes.end(), is_own) -
-                                  schemes.begin());
+        members_.emplace_back(plan, run, simulation_.equation(), destination,
+                              std::ranges::find_if(schemes, is_own) - schemes.begin());
       }
       members_.back().recorder.result.seconds.output = seconds;
     }
@@ -47,11 +42,13 @@ public:
       resume();
     if (stage_ != Stage::ended)
       compute();
+    if (failure_ && stage_ != Stage::unstarted)
+      fold_reports(); // failed attempts were work too
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       recorder.result.failure = failure_;
       recorder.result.interrupted = stage_ == Stage::interrupted;
       if (stage_ != Stage::unstarted)
-        recorder.measure_last_state(simulation_.snapshot(scheme));
+        recorder.measure_last_state(simulation_.solution(scheme));
     });
     std::vector<RunResult> results;
     for (Member &member : members_)
@@ -64,12 +61,14 @@ private:
   enum class Stage { unstarted = 0, running = 1, ended = 2, interrupted = 3 };
 
   struct Member {
-    Member(const Plan &plan, const PlannedRun &run, const Destination &destination,
-           std::size_t scheme)
-        : recorder(run, destination.folder, destination.probes, plan.published), scheme(scheme) {}
+    Member(const Plan &plan, const PlannedRun &run, const Equation &equation,
+           const Destination &destination, std::size_t scheme)
+        : recorder(run, equation, destination.folder, destination.probes, plan.published),
+          scheme(scheme) {}
 
     Recorder recorder;
     std::size_t scheme; ///< its number in the simulation
+    Quantities row;     ///< of the last step
   };
 
   /// All that is done for a member counts as its output time.
@@ -82,10 +81,11 @@ private:
   }
 
   void keep(Archive &archive) {
-    archive(stage_, failure_, recorded_time_, min_angle_, size_error_, simulation_);
-    archive.on_nodes(simulation_.mesh().block, size_errors_);
-    for (Member &member : members_)
-      archive(member.recorder);
+    archive("stage", stage_, "failure", failure_, "recorded_time", recorded_time_, "mesh_quality",
+            mesh_quality_, "simulation", simulation_);
+    archive.on_nodes("size_errors", simulation_.mesh().block, size_errors_);
+    for (std::size_t k = 0; k < members_.size(); ++k)
+      archive(fmt::format("runs/{}", k), members_[k].recorder);
   }
 
   void save() {
@@ -95,11 +95,12 @@ private:
 
   void resume() {
     const std::string &name = group_.front().directory;
-    if (!checkpoints_.find(console_))
+    if (!checkpoints_.has_found())
       return console_.note(name + ": no checkpoint, so it starts from the beginning");
     checkpoints_.load([&](Archive &archive) { keep(archive); });
-    if (is_in_time() && !failure_ && !simulation_.scheme(0).extinction_time() &&
-        simulation_.time() < *simulation_.problem().end_time)
+    fold_reports();
+    if (is_in_time() && !failure_ && !is_extinct() &&
+        simulation_.time() < *simulation_.equation().end_time)
       stage_ = Stage::running;
     console_.note(stage_ == Stage::ended
                       ? name + ": had ended already"
@@ -107,9 +108,21 @@ private:
                                     simulation_.time(), simulation_.steps()));
   }
 
+  bool is_extinct() const {
+    return members_.front().recorder.result[reported::extinction_time].has_value();
+  }
+
+  /// For a state that no step has led to.
+  void fold_reports() {
+    for (Member &member : members_) {
+      simulation_.scheme(member.scheme).report(member.row);
+      member.recorder.result.quantities.fold(member.row);
+    }
+  }
+
   bool is_in_time() const {
     return task_ == Task::mesh_only ? simulation_.mesh_depends_on_time()
-                                    : !simulation_.problem().is_steady();
+                                    : !simulation_.equation().is_steady();
   }
 
   void compute() {
@@ -132,7 +145,7 @@ private:
       record_state(Occasion::failure, true);
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       recorder.result.failure = failure_;
-      recorder.write_last_state(simulation_.snapshot(scheme));
+      recorder.write_last_state(simulation_.solution(scheme));
     });
     stage_ = Stage::ended;
     if (!checkpoints_.are_switched_off())
@@ -156,8 +169,9 @@ private:
   void record_start() {
     if (is_in_time() || task_ == Task::mesh_only)
       record_step();
-    if (is_in_time() && output_times(settings_, simulation_.problem()).front() > simulation_.time())
-      record_state(Occasion::start, stills_ == StillChoice::all_outputs);
+    if (is_in_time() &&
+        output_times(settings_, simulation_.equation()).front() > simulation_.time())
+      record_state(Occasion::start, plots_ == PlotChoice::all_outputs);
   }
 
   /// Returns whether the run may go on.
@@ -171,75 +185,77 @@ private:
     return stage_ == Stage::running;
   }
 
-  std::optional<SizeError> measure_size_error() {
-    const Array *const errors = simulation_.size_errors();
+  /// The size errors cost half a correction, so they are measured once in an update interval.
+  void measure_mesh() {
+    if (simulation_.mesh_moved())
+      mesh_quality_.set(reported::min_angle, min_angle(simulation_.mesh()));
+    const Array *const errors =
+        simulation_.mesh_kept_path() && task_ == Task::solve ? nullptr : simulation_.size_errors();
     if (errors == nullptr)
-      return std::nullopt;
+      return;
     if (task_ == Task::mesh_only)
       size_errors_ = *errors;
     const Block &block = simulation_.mesh().block;
     const auto square = [error = errors->data()](Offset i) { return error[i] * error[i]; };
-    return SizeError{std::sqrt(maximum(block, block.cell_range(), square)),
-                     std::sqrt(mean(block, block.cell_range(), square))};
+    mesh_quality_.set(reported::max_size_error,
+                      std::sqrt(maximum(block, block.cell_range(), square)));
+    mesh_quality_.set(reported::rms_size_error, std::sqrt(mean(block, block.cell_range(), square)));
   }
 
   void record_step() {
-    for_each_member([&](Recorder &recorder, std::size_t scheme) {
-      if (simulation_.mesh_moved())
-        min_angle_ = min_angle(simulation_.mesh());
-      if (!simulation_.mesh_kept_course() || task_ == Task::mesh_only)
-        size_error_ = measure_size_error();
-      recorder.record_step({simulation_.time(), simulation_.last_step(),
-                            simulation_.scheme(scheme).mass(simulation_.mesh()),
-                            simulation_.min_jacobian(), min_angle_, size_error_,
-                            simulation_.scheme(scheme).balance(),
-                            simulation_.scheme(scheme).divergence()});
-      recorder.record_nodes(simulation_.mesh(), simulation_.time(),
-                            simulation_.scheme(scheme).node_labels(), simulation_.phases());
-    });
+    for (Member &member : members_) {
+      const Stopwatch watch(member.recorder.result.seconds.output);
+      if (&member == &members_.front())
+        measure_mesh();
+      Quantities &row = member.row;
+      row.set(reported::time, simulation_.time());
+      row.set(reported::step, simulation_.last_step(), Fold::none);
+      row.set(reported::min_jacobian, simulation_.min_jacobian(), Fold::least);
+      for (const Quantities::Entry &entry : mesh_quality_.entries())
+        row.set(*entry.quantity, entry.value,
+                entry.quantity == &reported::min_angle ? Fold::least : Fold::greatest);
+      simulation_.scheme(member.scheme).report(row);
+      member.recorder.record_step(simulation_.solution(member.scheme), row);
+    }
   }
 
-  void record_state(Occasion occasion, bool wants_still) {
+  void record_state(Occasion occasion, bool wants_plot) {
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
-      recorder.record_state(simulation_.snapshot(scheme),
-                            size_errors_.empty() ? nullptr : &size_errors_, occasion, wants_still);
+      recorder.record_state(simulation_.solution(scheme),
+                            size_errors_.empty() ? nullptr : &size_errors_, occasion, wants_plot);
     });
     recorded_time_ = simulation_.time();
   }
 
   void run_in_time() {
     const double start = simulation_.time();
-    const std::vector<double> times = output_times(settings_, simulation_.problem());
-    const bool all_stills = stills_ == StillChoice::all_outputs;
-    const std::size_t still_every = (times.size() - 1) / most_stills + 1;
+    const std::vector<double> times = output_times(settings_, simulation_.equation());
+    const bool plots_all = plots_ == PlotChoice::all_outputs;
+    const std::size_t plot_every = (times.size() - 1) / most_plots + 1;
     for (std::size_t k = 0; k < times.size(); ++k) {
       if (times[k] < start || times[k] == recorded_time_)
         continue;
-      while (simulation_.time() < times[k] && !simulation_.scheme(0).extinction_time()) {
+      while (simulation_.time() < times[k] && !is_extinct()) {
         simulation_.advance(times[k]);
         if (!finish_step())
           return;
         console_.show_progress((simulation_.time() - start) / (times.back() - start));
       }
-      if (simulation_.scheme(0).extinction_time())
+      if (is_extinct())
         return record_state(Occasion::output, true);
       const std::size_t still_to_come = times.size() - 1 - k;
       record_state(Occasion::output,
-                   still_to_come == 0 || (all_stills && still_to_come % still_every == 0));
+                   still_to_come == 0 || (plots_all && still_to_come % plot_every == 0));
     }
   }
 
   RunResult complete(Member &member) {
     RunResult result = std::move(member.recorder.result);
-    const Scheme &scheme = simulation_.scheme(member.scheme);
-    result.unknowns = scheme.unknown_count();
-    result.degree = scheme.degree();
-    if (!result.failure)
-      result.extinction_time = scheme.extinction_time();
-    result.solver = scheme.statistics();
-    result.time = simulation_.time();
-    result.steps = simulation_.steps();
-    result.rejected_steps = simulation_.rejected_steps();
+    result.quantities.set(reported::unknowns,
+                          long{simulation_.scheme(member.scheme).unknown_count()});
+    result.quantities.set(reported::time, simulation_.time());
+    result.quantities.set(reported::steps, simulation_.steps());
+    result.quantities.set(reported::rejected_steps, simulation_.rejected_steps());
     result.seconds.mesh = simulation_.mesh_seconds();
     result.seconds.scheme = simulation_.scheme_seconds(member.scheme);
     return result;
@@ -249,26 +265,29 @@ private:
   const Destination &destination_;
   const Settings &settings_;
   Task task_;
-  StillChoice stills_;
+  PlotChoice plots_;
   Console &console_;
   Simulation simulation_;
-  Checkpoints checkpoints_;
+  Checkpoints &checkpoints_;
   std::deque<Member> members_;
   Stage stage_ = Stage::unstarted;
   std::optional<std::string> failure_;
-  double min_angle_ = 0;
-  std::optional<SizeError>
-      size_error_;    ///< it costs half a correction, so it is measured once a leg
-  Array size_errors_; ///< of the last step, kept for the pictures of a mesh alone
+  Quantities mesh_quality_; ///< as it was last measured
+  Array size_errors_;       ///< of the last step, kept for the pictures of a mesh alone
   std::optional<double> recorded_time_;
 };
 
 } // namespace
 
 std::vector<RunResult> execute(const Plan &plan, const std::vector<PlannedRun> &group,
-                               const Destination &destination, StillChoice stills,
-                               Console &console) {
-  return Execution(plan, group, destination, stills, console).run();
+                               const Destination &destination, PlotChoice plots, Console &console) {
+  std::vector<PlannedRun> runs = group;
+  Checkpoints checkpoints(destination.folder / runs.front().directory, runs.front().settings);
+  if (destination.start == Start::resume && checkpoints.find(console))
+    for (PlannedRun &run : runs)
+      if (checkpoints.restore_defaults(run.settings))
+        run.read_settings();
+  return Execution(plan, runs, destination, plots, checkpoints, console).run();
 }
 
 } // namespace kinemesh::internal

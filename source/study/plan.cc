@@ -1,11 +1,9 @@
-#include <kinemesh/base/error.h>
-#include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/plan.h>
-#include <kinemesh/study/reference.h>
+#include <kinemesh/time/step_control.h>
 
 #include <fmt/format.h>
 
-#include <algorithm>
 #include <set>
 
 namespace kinemesh::internal {
@@ -14,22 +12,6 @@ namespace {
 /// Without --cells, a convergence study halves the case's mesh while it keeps this many cells.
 constexpr int fewest_default_cells = 4;
 constexpr int default_levels = 3;
-
-Formats read_formats(const Text &text, const Scope &) {
-  Formats formats;
-  const std::vector<Text> items = text.split(',');
-  for (const Text &item : items) {
-    constexpr std::array members = {&Formats::vtu, &Formats::csv, &Formats::report, &Formats::msh,
-                                    &Formats::plot3d};
-    const std::size_t position =
-        readers::position_among(item, {"vtu", "csv", "report", "msh", "plot3d", "none"}, "format");
-    if (position < members.size())
-      formats.*members[position] = true;
-    else if (items.size() > 1)
-      item.refuse("'none' stands alone");
-  }
-  return formats;
-}
 
 Text made_up(const std::string &value) {
   return {value, {"the study"}};
@@ -60,7 +42,7 @@ std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
 
 std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
   if (kind == StudyKind::single || kind == StudyKind::mesh || base[mover_key].name == fixed_mover ||
-      Problem(base).has_free_end() || Problem(base).stefan)
+      read_equation(base)->has_moving_boundary)
     return {base.text(mover_key.path)};
   return {made_up(fixed_mover), base.text(mover_key.path)};
 }
@@ -83,39 +65,41 @@ std::vector<Text> default_levels_of(const Settings &base) {
   return levels;
 }
 
-/// Each of the runs with each value of one key.
+/// Each of the runs with each value of one key. A default stays one, since checkpoints tell it from
+/// a choice.
 void vary(std::vector<Settings> &runs, const std::string &path, const std::vector<Text> &values) {
   std::vector<Settings> varied;
   for (const Settings &run : runs)
     for (const Text &value : values)
-      varied.emplace_back(run).set(path, value);
+      if (Settings &settings = varied.emplace_back(run);
+          value.view() != run.text(path).view() || value.place() != run.text(path).place())
+        settings.set(path, value);
   runs = std::move(varied);
 }
 
 PlannedRun name_run(const Settings &settings, Task task, bool degrees_differ, bool steps_differ,
                     Refinement refinement) {
-  const std::string scheme = task == Task::solve ? settings[scheme_key].name : "mesh";
-  const std::string mover = settings[mover_key].name;
-  const std::string cells = cells_label(settings[cells_key], settings.dimension());
-  PlannedRun run{settings, task, 0, fmt::format("{}-{}-{}", scheme, mover, cells),
-                 fmt::format("{}, {}", scheme, mover)};
-  if (const auto degree = element_degree(settings); degree && degrees_differ) {
-    run.directory += fmt::format("-degree{}", *degree);
-    run.series += fmt::format(", degree {}", *degree);
+  PlannedRun run(settings, task);
+  const std::string scheme = task == Task::solve ? run.scheme : "mesh";
+  const std::string cells = cells_label(run.cells, run.dimension);
+  run.directory = fmt::format("{}-{}-{}", scheme, run.mover, cells);
+  run.series = fmt::format("{}, {}", scheme, run.mover);
+  if (run.degree && degrees_differ) {
+    run.directory += fmt::format("-degree{}", *run.degree);
+    run.series += fmt::format(", degree {}", *run.degree);
   }
   if (steps_differ)
-    run.directory +=
-        settings[step_key] ? fmt::format("-step{:g}", *settings[step_key]) : "-stepauto";
+    run.directory += run.step ? fmt::format("-step{:g}", *run.step) : "-stepauto";
   if (refinement == Refinement::time)
     run.series += ", " + cells;
   return run;
 }
 
 /// The longest time without an output.
-double longest_stretch(const Settings &settings, const Problem &problem) {
+double longest_stretch(const Settings &settings, const Equation &equation) {
   double longest = 0;
-  double last = problem.start_time;
-  for (const double time : output_times(settings, problem))
+  double last = equation.start_time;
+  for (const double time : output_times(settings, equation))
     longest = std::max(longest, time - std::exchange(last, time));
   return longest;
 }
@@ -132,10 +116,10 @@ void check_refinement(const Plan &plan, const Variations &variations, std::size_
   }
   for (const auto &group : plan.groups) {
     const Settings &settings = group.front().settings;
-    const Problem problem(settings);
-    if (!settings[step_key] || problem.is_steady())
+    const auto equation = read_equation(settings);
+    if (!settings[step_key] || equation->is_steady())
       variations.steps->refuse("refining time needs numbers here, and a case that is not steady");
-    const double longest = longest_stretch(settings, problem);
+    const double longest = longest_stretch(settings, *equation);
     if (*settings[step_key] > (1 + same_time) * longest)
       variations.steps->refuse(fmt::format("the output times cut every step to {:.6g} or less; "
                                            "choose shorter steps, or fewer Time/Outputs",
@@ -145,10 +129,22 @@ void check_refinement(const Plan &plan, const Variations &variations, std::size_
 
 } // namespace
 
-const Key<Formats>
-    formats_key("Output/Formats", "vtu, csv, report", read_formats,
-                "Any of vtu, csv, report, and msh and plot3d for the last mesh; or none. 'kinemesh "
-                "mesh' writes all by default. summary.json and probes are always written.");
+PlannedRun::PlannedRun(Settings settings, Task task) : settings(std::move(settings)), task(task) {
+  read_settings();
+}
+
+void PlannedRun::read_settings() {
+  const SchemeEntry chosen = validate(settings, task);
+  make_reference(settings);
+  scheme = task == Task::solve ? settings[scheme_key].name : chosen.name;
+  discretisation = chosen.name;
+  mover = settings[mover_key].name;
+  dimension = settings.dimension();
+  cells = settings[cells_key];
+  degree = chosen.support.has_degree ? std::optional(settings[degree_key]) : std::nullopt;
+  step = settings[step_key];
+  shared_mesh = schemes_of(settings, task).size() > 1;
+}
 
 Plan make_plan(StudyKind kind, const Settings &base, const Variations &variations) {
   base.check();
@@ -178,19 +174,19 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
   vary(runs, cells_key.path, meshes);
   vary(runs, step_key.path, steps);
 
-  Plan plan{kind,
-            converges && meshes.size() == 1 && steps.size() > 1 ? Refinement::time
-                                                                : Refinement::space,
-            {},
-            task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()};
+  Plan plan{
+      {kind,
+       converges && meshes.size() == 1 && steps.size() > 1 ? Refinement::time : Refinement::space,
+       read_equation(base)->is_steady(),
+       task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()},
+      {}};
   std::set<std::string> directories;
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Settings &settings = runs[k];
     const bool shares = variations.shared_mesh && settings[mover_key].name != fixed_mover;
     if (shares)
       settings.set(shared_mesh_key.path, variations.schemes.value_or(made_up("fd, fe")));
-    validate(settings, task);
-    make_reference(settings);
+
     PlannedRun run =
         name_run(settings, task, degrees.size() > 1, steps.size() > 1, plan.refinement);
     run.number = k;

@@ -1,12 +1,6 @@
-#include <kinemesh/base/error.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
-#include <kinemesh/simulation/discretisation.h>
-#include <kinemesh/study/front_measures.h>
 #include <kinemesh/study/recorder.h>
-
-#include <cmath>
 
 namespace kinemesh::internal {
 namespace {
@@ -18,51 +12,26 @@ constexpr int points_per_path = 400;
 /// Fronts in the plane are drawn at so many times, besides the last.
 constexpr int drawn_fronts = 10;
 
-Polyline in_the_plane(const std::vector<Point> &points) {
-  Polyline line;
-  for (const Point &point : points)
-    line.push_back({point[0], point[1]});
-  return line;
-}
-
 } // namespace
 
-Recorder::Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
-                   const std::vector<Point> &probes,
+Recorder::Recorder(const PlannedRun &run, const Equation &equation,
+                   const std::filesystem::path &study_folder, const std::vector<Point> &probes,
                    const std::vector<PublishedQuantity> &published)
-    : task_(run.task), formats_(run.settings[formats_key]), probes_(probes), published_(published),
+    : result(run), task_(run.task), formats_(run.settings[formats_key]), probes_(probes),
+      published_(published),
       reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      problem_(run.settings), folder_(study_folder / run.directory, problem_, formats_) {
-  const Settings &settings = run.settings;
+      equation_(equation), folder_(study_folder / run.directory, equation_, formats_) {
   result.published.resize(published.size());
-  result.number = run.number;
-  result.directory = run.directory;
-  result.series = run.series;
-  result.scheme = task_ == Task::solve ? settings[scheme_key].name : "none";
-  result.mover = settings[mover_key].name;
-  result.dimension = settings.dimension();
-  result.cells = settings[cells_key];
-  result.step = settings[step_key];
-  result.shared_mesh = schemes_of(settings, task_).size() > 1;
 }
 
 void Recorder::keep(Archive &archive) {
-  archive(folder_);
-  archive.section(Archive::Keeper::first_rank, [&] {
-    archive(result, last_path_time_, worst_defect_, largest_term_, rows_seen_, keep_every_);
-    keep_paths(archive);
+  archive("folder", folder_);
+  archive.section("result", Archive::Keeper::first_rank, [&] {
+    archive("output_seconds", result.seconds.output, "quantities", result.quantities, "drawings",
+            result.drawings, "last_path_time", last_path_time_, "worst_defect", worst_defect_,
+            "largest_term", largest_term_, "rows_seen", rows_seen_, "keep_every", keep_every_);
     keep_published(archive);
   });
-}
-
-void Recorder::keep_paths(Archive &archive) {
-  std::vector<long> labels;
-  labels.reserve(paths_.size());
-  for (const auto &entry : paths_)
-    labels.push_back(entry.first);
-  archive(labels);
-  for (const long label : labels)
-    archive(paths_[label]);
 }
 
 // By name, as the list of quantities may have changed. Those of the final time are measured anew.
@@ -73,98 +42,100 @@ void Recorder::keep_published(Archive &archive) {
   std::vector<std::string> names(published_.size());
   std::transform(published_.begin(), published_.end(), names.begin(), name_of);
   std::vector<std::optional<double>> values = result.published;
-  archive(names, values);
+  archive("published_names", names, "published_values", values);
   for (std::size_t k = 0; k < published_.size(); ++k)
-    if (const auto found = std::find(names.begin(), names.end(), name_of(published_[k]));
-        found != names.end())
+    if (const auto found = std::ranges::find(names, name_of(published_[k])); found != names.end())
       result.published[k] = values[found - names.begin()];
 }
 
-void Recorder::record_step(const HistoryRow &row) {
-  result.min_jacobian = std::min(result.min_jacobian.value_or(row.min_jacobian), row.min_jacobian);
-  result.min_angle = std::min(result.min_angle.value_or(row.min_angle), row.min_angle);
-  const SizeError error = row.size_error.value_or(SizeError{});
-  if (const SizeError worst = result.size_error.value_or(error); row.size_error)
-    result.size_error = {std::max(worst.max, error.max), std::max(worst.rms, error.rms)};
-  if (row.balance) {
-    const double initial = result.history.empty() ? row.mass : result.history.front().mass;
-    worst_defect_ = std::max(worst_defect_, std::abs(row.mass - initial - row.balance->supplied));
-    largest_term_ = std::max({largest_term_, row.balance->scale, std::abs(row.balance->supplied)});
-    result.balance_defect = worst_defect_ > 0 ? worst_defect_ / largest_term_ : 0;
+void Recorder::record_step(const Solution &solution, const Quantities &row) {
+  result.quantities.fold(row);
+  record_history(row);
+  if (formats_.report && !equation_.is_steady())
+    record_nodes(solution);
+  if (const std::optional<double> supplied = row[reported::supplied]) {
+    const double gained =
+        row[reported::mass].value() - result.drawings.history.at(&reported::mass).front();
+    worst_defect_ = std::max(worst_defect_, std::abs(gained - *supplied));
+    largest_term_ =
+        std::max({largest_term_, row[reported::mass_scale].value(), std::abs(*supplied)});
+    result.quantities.set(reported::balance_defect,
+                          worst_defect_ > 0 ? worst_defect_ / largest_term_ : 0);
   }
-  result.divergence =
-      problem_.is_steady() ? row.divergence : std::max(result.divergence, row.divergence);
+}
+
+void Recorder::record_history(const Quantities &row) {
   if (formats_.csv)
     folder_.write_history(row);
-
-  std::vector<HistoryRow> &kept = result.history;
-  kept.reserve(most_plotted_steps);
-  if (kept.size() == most_plotted_steps) {
-    for (std::size_t k = 0; 2 * k < most_plotted_steps; ++k)
-      kept[k] = kept[2 * k];
-    kept.resize(most_plotted_steps / 2);
+  auto &history = result.drawings.history;
+  if (history[&reported::time].size() == most_plotted_steps) {
+    for (auto &[quantity, values] : history) {
+      for (std::size_t k = 0; 2 * k < values.size(); ++k)
+        values[k] = values[2 * k];
+      values.resize(values.size() / 2);
+    }
     keep_every_ *= 2;
   }
-  if (rows_seen_++ % keep_every_ == 0)
-    kept.push_back(row);
+  if (rows_seen_++ % keep_every_ != 0)
+    return;
+  for (const Quantities::Entry &entry : row.entries())
+    if (!entry.quantity->history.heading.empty()) {
+      history[entry.quantity].reserve(most_plotted_steps);
+      history[entry.quantity].push_back(row[*entry.quantity].value());
+    }
 }
 
-void Recorder::record_nodes(const Mesh &mesh, double time, std::span<const long> labels,
-                            const std::optional<PhaseLayout> &phases) {
+void Recorder::record_nodes(const Solution &solution) {
+  const Mesh &mesh = solution.mesh;
   const bool is_line = mesh.dimension() == 1;
-  if (!formats_.report || (!is_line && !phases) || problem_.is_steady() ||
-      time - last_path_time_ <
-          (*problem_.end_time - problem_.start_time) / (is_line ? points_per_path : drawn_fronts))
+  if (solution.time - last_path_time_ <
+      (*equation_.end_time - equation_.start_time) / (is_line ? points_per_path : drawn_fronts))
     return;
-  last_path_time_ = time;
-  if (phases)
-    result.front_lines.push_back(
-        {time, in_the_plane(front_points(problem_, {time, mesh, {}, phases}))});
+  last_path_time_ = solution.time;
+  record_front_line(solution);
   const int cells = mesh.block.cells()[0];
   for (int node = 0; node <= cells && is_line; ++node)
-    if (const long label = labels.empty() ? node : labels[node];
+    if (const long label = solution.node_labels.empty() ? node : solution.node_labels[node];
         label % (cells / most_paths + 1) == 0 || node == cells)
-      paths_[label].push_back({mesh.x[0][mesh.block.offset({node})], time});
+      result.drawings.node_paths[label].push_back(
+          {mesh.x[0][mesh.block.offset({node})], solution.time});
 }
 
-void Recorder::measure_published(const Snapshot &snapshot, bool is_final) {
+// A free end needs none, as the nodes' paths show it.
+void Recorder::record_front_line(const Solution &solution) {
+  std::vector<FrontLine> &lines = result.drawings.front_lines;
+  if (!solution.fronts.empty() && !equation_.has_free_end() &&
+      (lines.empty() || lines.back().time < solution.time))
+    lines.push_back({solution.time, front_line(solution)});
+}
+
+void Recorder::measure_published(const Solution &solution, bool is_final) {
   const double tolerance =
-      same_time * (problem_.end_time.value_or(problem_.start_time) - problem_.start_time);
+      same_time * (equation_.end_time.value_or(equation_.start_time) - equation_.start_time);
   for (std::size_t k = 0; k < published_.size(); ++k)
-    if (published_[k].time ? std::abs(*published_[k].time - snapshot.time) <= tolerance : is_final)
-      result.published[k] = measure(published_[k], problem_, snapshot);
+    if (published_[k].time ? std::abs(*published_[k].time - solution.time) <= tolerance : is_final)
+      result.published[k] = measure(published_[k], equation_, solution);
 }
 
-void Recorder::measure_front(const Snapshot &snapshot) {
-  const std::vector<Point> front = front_points(problem_, snapshot);
-  for (std::size_t k = 0; k < front.size() && result.dimension == 1; ++k)
-    result.fronts.push_back(front[k][0]);
-  if (!snapshot.phases)
-    return;
-  result.solid_fraction = solid_fraction(snapshot);
-  if (result.front_lines.empty() || result.front_lines.back().time < snapshot.time)
-    result.front_lines.push_back({snapshot.time, in_the_plane(front)});
-}
-
-void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
-                            bool wants_still) {
+void Recorder::record_state(const Solution &solution, const Array *size_errors, Occasion occasion,
+                            bool wants_plot) {
   folder_.flush_history();
   if (occasion == Occasion::output && !probes_.empty())
-    folder_.write_probes(snapshot, probes_);
+    folder_.write_probes(solution, probes_);
   if (occasion == Occasion::output)
-    measure_published(snapshot, false);
+    measure_published(solution, false);
   if (occasion != Occasion::start && (formats_.csv || occasion == Occasion::failure))
-    folder_.write_fronts(snapshot);
+    folder_.write_fronts(solution);
   if (task_ == Task::mesh_only)
-    return record_mesh(snapshot, size_errors, wants_still);
+    return record_mesh(solution, size_errors, wants_plot);
   if (formats_.vtu)
-    folder_.write_solution(snapshot, reference_.get());
-  if (!formats_.report || !wants_still)
+    folder_.write_solution(solution, reference_.get());
+  if (!formats_.report || !wants_plot)
     return;
-  if (!snapshot.mesh.block.is_part())
-    return draw_solution(snapshot, reference_.get());
-  const int interval = overview_interval(snapshot.mesh.block);
-  const Snapshot whole = gather(snapshot, interval);
+  if (!solution.mesh.block.is_part())
+    return draw_solution(solution, reference_.get());
+  const int interval = overview_interval(solution.mesh.block);
+  const Snapshot whole = gather(solution, interval);
   if (ranks::is_first()) {
     const ranks::Alone alone;
     draw_solution(whole, interval == 1 ? reference_.get() : nullptr);
@@ -172,63 +143,67 @@ void Recorder::record_state(const Snapshot &snapshot, const Array *size_errors, 
 }
 
 // An exact solution may be singular at the start. Only at the end is that an error.
-void Recorder::draw_solution(const Snapshot &snapshot, Reference *reference) {
+void Recorder::draw_solution(const Solution &solution, Reference *reference) {
   try {
-    result.stills.push_back(solution_still(snapshot, problem_, reference));
+    result.drawings.plots.push_back(plot_solution(solution, equation_, reference));
   } catch (const NumericalError &) {
-    result.stills.push_back(solution_still(snapshot, problem_, nullptr));
+    result.drawings.plots.push_back(plot_solution(solution, equation_, nullptr));
   }
 }
 
-void Recorder::record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still) {
-  const Mesh &mesh = snapshot.mesh;
-  MeshData data{{{snapshot.fields.front().name, snapshot.fields.front().values}}};
+void Recorder::record_mesh(const Solution &solution, const Array *size_errors, bool wants_plot) {
+  const Mesh &mesh = solution.mesh;
+  MeshData data{{{solution.fields.front().name, solution.fields.front().values}}};
   if (size_errors != nullptr)
     data.cells.push_back({size_error_name, *size_errors});
   if (mesh.dimension() > 1) {
     const CellShapes shapes = cell_shapes(mesh);
     data.cells.insert(data.cells.end(),
                       {{"smallest_angle", shapes.angle}, {"aspect_ratio", shapes.aspect_ratio}});
-    result.max_aspect_ratio =
-        std::max(result.max_aspect_ratio.value_or(1),
-                 maximum(mesh.block, mesh.block.cell_range(), entries(shapes.aspect_ratio)));
+    const double worst = maximum(mesh.block, mesh.block.cell_range(), entries(shapes.aspect_ratio));
+    result.quantities.set(reported::max_aspect_ratio,
+                          std::max(result[reported::max_aspect_ratio].value_or(1), worst));
   }
   if (formats_.vtu)
-    folder_.write_mesh(snapshot, data);
-  if (!formats_.report || !wants_still)
+    folder_.write_mesh(solution, data);
+  if (!formats_.report || !wants_plot)
     return;
   const int interval = overview_interval(mesh.block);
   for (NamedArray &measure : data.cells)
     measure.values = gather(mesh.block, measure.values, every(mesh.block, interval));
-  const Mesh whole = gather(snapshot, interval).mesh;
+  const Mesh whole = gather(solution, interval).mesh;
   if (ranks::is_first()) {
     const ranks::Alone alone;
-    result.stills.push_back(quality_still(whole, problem_.domain.box(), snapshot.time, data.cells));
+    result.drawings.plots.push_back(
+        plot_quality(whole, equation_.domain.box(), solution.time, data.cells));
   }
 }
 
-void Recorder::measure_errors(const Snapshot &snapshot) {
-  measure_published(snapshot, true);
-  if (snapshot.is_flow())
-    result.vortex = main_vortex(snapshot);
-  if (problem_.stefan && problem_.stefan->exact_front)
-    for (const double error : front_errors(problem_, snapshot))
-      result.front_error = std::max(result.front_error.value_or(0), std::abs(error));
+void Recorder::measure_errors(const Solution &solution) {
+  measure_published(solution, true);
   if (reference_) {
-    result.centre_error = largest_at_centres(snapshot, *reference_);
-    result.errors = distance(snapshot, *reference_);
+    if (const std::optional<double> error = largest_at_centres(solution, *reference_))
+      result.quantities.set(reported::centre_error, *error);
+    result.errors = distance(solution, *reference_);
   }
 }
 
-void Recorder::measure_last_state(Snapshot snapshot) {
-  for (auto &entry : paths_)
-    result.node_paths.push_back(std::move(entry.second));
-  measure_front(snapshot);
-  if (result.failure)
-    return;
+void Recorder::measure_last_state(const Solution &solution) {
+  record_front_line(solution);
+  const std::vector<Point> fronts = solution.front_points();
+  for (std::size_t k = 0; k < fronts.size() && result.dimension == 1; ++k)
+    result.quantities.set(reported::fronts.at(k), fronts[k][0]);
   try {
-    ranks::together([&] { measure_errors(snapshot); });
-    result.last_state = std::move(snapshot);
+    ranks::together([&] {
+      if (task_ == Task::solve)
+        equation_.measure(
+            solution, result.failure ? Equation::Ending::stopped_early : Equation::Ending::reached,
+            result.quantities);
+      if (result.failure)
+        return;
+      measure_errors(solution);
+      result.last_state.emplace(solution);
+    });
   } catch (const NumericalError &error) {
     result.failure = std::string("the errors cannot be measured: ") + error.what();
   }

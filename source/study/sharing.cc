@@ -1,11 +1,9 @@
-#include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/study/sharing.h>
 
 #include <fmt/format.h>
 
 #include <bit>
-#include <cmath>
 #include <numeric>
 #include <set>
 
@@ -41,12 +39,11 @@ void warn_of_poor_counts(const Plan &plan, Console &console) {
 }
 
 /// Cells times steps, if the step is in proportion to the cells' size or is given.
-double cost_of(const Settings &settings) {
-  const Index cells = settings[cells_key];
+double cost_of(const RunLabel &run) {
   const double count =
-      std::accumulate(cells.begin(), cells.begin() + settings.dimension(), 1.0, std::multiplies());
-  return count * std::pow(element_degree(settings).value_or(1), settings.dimension()) *
-         (settings[step_key] ? 1 / *settings[step_key] : std::ranges::max(cells));
+      std::accumulate(run.cells.begin(), run.cells.begin() + run.dimension, 1.0, std::multiplies());
+  return count * std::pow(run.degree.value_or(1), run.dimension) *
+         (run.step ? 1 / *run.step : std::ranges::max(run.cells));
 }
 
 } // namespace
@@ -74,12 +71,12 @@ Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console) {
 std::vector<std::size_t> dealt_groups(const Plan &plan, int rank, int rank_count) {
   std::vector<std::pair<double, std::size_t>> costs;
   for (std::size_t k = 0; k < plan.groups.size(); ++k)
-    costs.emplace_back(cost_of(plan.groups[k].front().settings), k);
+    costs.emplace_back(cost_of(plan.groups[k].front()), k);
   std::sort(costs.rbegin(), costs.rend());
   Array loads(rank_count);
   std::vector<std::size_t> own;
   for (const auto &[cost, group] : costs) {
-    const auto idlest = std::min_element(loads.begin(), loads.end());
+    const auto idlest = std::ranges::min_element(loads);
     *idlest += cost;
     if (idlest - loads.begin() == rank)
       own.push_back(group);

@@ -1,17 +1,15 @@
-#include <kinemesh/base/error.h>
 #include <kinemesh/base/interruption.h>
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/checkpoint/checkpoints.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/files.h>
+#include <kinemesh/output/presentation.h>
+#include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/analysis.h>
-#include <kinemesh/study/checkpoints.h>
-#include <kinemesh/study/presentation.h>
 #include <kinemesh/study/study.h>
 
 #include <fmt/format.h>
-
-#include <algorithm>
 
 namespace kinemesh::internal {
 namespace {
@@ -20,8 +18,8 @@ std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
 }
 
-StillChoice stills_of(const Plan &plan) {
-  return plan.kind == StudyKind::convergence ? StillChoice::last_only : StillChoice::all_outputs;
+PlotChoice plots_of(const Plan &plan) {
+  return plan.kind == StudyKind::convergence ? PlotChoice::last_only : PlotChoice::all_outputs;
 }
 
 void stop_if_interrupted() {
@@ -43,9 +41,10 @@ void announce(const RunResult &run, const Destination &destination, Console &con
     console.warn(failure_message(run) + ", with a checkpoint");
   else if (run.failure)
     console.warn(fmt::format("error: {}{}", failure_message(run),
-                             run.min_jacobian ? "\n  The last good state is in " +
-                                                    (destination.folder / run.directory).string()
-                                              : ""));
+                             run[reported::min_jacobian]
+                                 ? "\n  The last good state is in " +
+                                       (destination.folder / run.directory).string()
+                                 : ""));
   else
     console.note(fmt::format("{}: done in {:.2f} s", run.directory, run.seconds.total()));
 }
@@ -59,7 +58,7 @@ void run_in_turn(const Plan &plan, const Destination &destination, Console &cons
   for (std::size_t k = 0; k < plan.groups.size(); ++k) {
     console.begin_progress(
         fmt::format("[{}/{}] {}", k + 1, plan.groups.size(), plan.groups[k].front().directory));
-    for (RunResult &run : execute(plan, plan.groups[k], destination, stills_of(plan), console)) {
+    for (RunResult &run : execute(plan, plan.groups[k], destination, plots_of(plan), console)) {
       announce(run, destination, console);
       study.runs.push_back(std::move(run));
     }
@@ -77,7 +76,7 @@ void run_dealt(const Plan &plan, const Destination &destination, Console &consol
     std::vector<PlannedRun> group = plan.groups[k];
     Checkpoints::switch_on(group.front().settings);
     if (!is_interrupted())
-      for (const RunResult &run : execute(plan, group, destination, stills_of(plan), console))
+      for (const RunResult &run : execute(plan, group, destination, plots_of(plan), console))
         announce(run, destination, console);
   }
   stop_if_interrupted();
@@ -97,7 +96,7 @@ void analyse(const Plan &plan, const Destination &destination, StudyResult &stud
       run.last_state = gather(*run.last_state, overview_interval(run.last_state->mesh.block));
 
   study.table = make_table(plan, study.runs);
-  study.notes = make_notes(plan, study.runs);
+  study.notes = make_notes(plan, study.runs, destination.folder);
   study.published = make_published_table(plan, study.runs);
   if (!study.published.rows.empty() && settings[formats_key].csv)
     write_file(destination.folder / "published.csv", study.published.csv());
@@ -111,8 +110,7 @@ void analyse(const Plan &plan, const Destination &destination, StudyResult &stud
 } // namespace
 
 bool StudyResult::all_succeeded() const {
-  return std::none_of(runs.begin(), runs.end(),
-                      [](const RunResult &run) { return run.failure.has_value(); });
+  return std::ranges::none_of(runs, [](const RunResult &run) { return run.failure.has_value(); });
 }
 
 std::string StudyResult::text() const {

@@ -66,10 +66,10 @@ TEST_P(Geometry, GradientIsExactForLinearFunctions) {
 TEST_P(Geometry, FieldsHoldPolynomialsOfTheirDegreeAtAnyPoint) {
   const auto quadratic = [](const Point &p) { return linear(p) * linear(p); };
   Field field("u", 2, block.subdivided(2));
-  Mesh lattice(field.lattice);
-  place_lattice(mesh, lattice);
-  for (Offset i = 0; i < field.lattice.size(); ++i)
-    field.values[i] = quadratic(lattice.node(i));
+  Mesh support(field.support);
+  place_support_points(mesh, support);
+  for (Offset i = 0; i < field.support.size(); ++i)
+    field.values[i] = quadratic(support.node(i));
 
   Locator locator(mesh);
   std::uniform_real_distribution<double> uniform(-0.2, 1.2);

@@ -34,8 +34,9 @@ TEST(CaseFiles, OverridesReachTheResolvedCase) {
   settings.redefine("delta=0.1");
   const Settings again = parse_case(resolved_case(settings), "again.prm");
   EXPECT_EQ(again[title_key], "#1, of `2`\\");
-  EXPECT_THAT(output_times(again, Problem(again)), testing::ElementsAre(1, 2, 4));
-  EXPECT_DOUBLE_EQ(evaluate(Problem(again).initial.formula, {0, 0.05}), -std::tanh(0.5));
+  EXPECT_THAT(output_times(again, Equation(again)), testing::ElementsAre(1, 2, 4));
+  EXPECT_DOUBLE_EQ(evaluate(read_equation(again)->scalar().initial.formula, {0, 0.05}),
+                   -std::tanh(0.5));
   EXPECT_THAT(refusal([&] {
                 settings.redefine("detla=1");
                 settings.check();
@@ -65,8 +66,8 @@ TEST(CaseFiles, MayBeJson) {
       R"({"Dimension": 1, "Domain": {"Upper_20corner": {"value": "2*pi", "default_value": "1"}},
                                            "Time": {"End": "3"}})",
       "a.json");
-  EXPECT_DOUBLE_EQ(Problem(settings).domain.box().upper[0], 2 * M_PI);
-  EXPECT_EQ(Problem(settings).end_time, 3);
+  EXPECT_DOUBLE_EQ(read_equation(settings)->domain.box().upper[0], 2 * M_PI);
+  EXPECT_EQ(read_equation(settings)->end_time, 3);
   EXPECT_THAT(complaint("{\"Time\": {\n\"Edn\": 1}}"),
               AllOf(HasSubstr("my.prm:2"), HasSubstr("'Time/End'")));
   EXPECT_THAT(complaint(R"({"Title": "a", "Title": "b"})"), HasSubstr("set twice"));
@@ -144,7 +145,7 @@ TEST(CaseFiles, AreReadOrRefusedWhateverIsDamaged) {
 
 TEST(CaseFiles, CornersAndCellsAsPeopleTypeThem) {
   const auto lower = [](const std::string &text) {
-    return Problem(case_of({"Domain/Lower corner=" + text})).domain.box().lower;
+    return Equation(case_of({"Domain/Lower corner=" + text})).domain.box().lower;
   };
   EXPECT_EQ(lower("(-2, -1)"), (Point{-2, -1}));
   EXPECT_EQ(lower("-2 - 1"), (Point{-3, -3}));

@@ -31,14 +31,14 @@ TEST_P(Conservation, BarenblattsPointValuesAndFront) {
   for (const int n : {1, 2, 3}) {
     const RunResult run = with_exponent("porous-medium", n);
     const double front = std::pow(1 + 2.0 * (n + 2) / n, 1.0 / (n + 2));
-    EXPECT_NEAR(run.fronts.at(0), front, 1e-3 * front);
+    EXPECT_NEAR(run[reported::fronts[0]].value(), front, 1e-3 * front);
     const Snapshot &state = run.last_state.value();
     for (int i = 0; i < 20; ++i) {
       const double exact =
           std::pow(1 - std::pow(position(state.mesh, {{i}, {}})[0] / front, 2), 1.0 / n) / front;
       EXPECT_NEAR(state.fields[0].values[i], exact, 0.01 * exact) << "n = " << n << ", node " << i;
     }
-    EXPECT_NEAR(run.history.back().mass, run.history.front().mass, 1e-9);
+    EXPECT_NEAR(masses(run).back(), masses(run).front(), 1e-9);
   }
 }
 
@@ -46,8 +46,10 @@ TEST_P(Conservation, BarenblattsPointValuesAndFront) {
 TEST_P(Conservation, GeneralFronts) {
   const std::array fronts = {1.97964856, 1.53817898, 1.37222708};
   for (const int n : {1, 2, 3})
-    EXPECT_NEAR(with_exponent("porous-medium-general", n).fronts.at(0), fronts[n - 1], 2e-3);
-  EXPECT_THAT(solve(shipped("richards", method())).fronts,
+    EXPECT_NEAR(with_exponent("porous-medium-general", n)[reported::fronts[0]].value(),
+                fronts[n - 1], 2e-3);
+  const RunResult run = solve(shipped("richards", method()));
+  EXPECT_THAT((Array{run[reported::fronts[0]].value(), run[reported::fronts[1]].value()}),
               testing::ElementsAre(testing::DoubleNear(-1.69989117, 2e-3),
                                    testing::DoubleNear(1.51656849, 2e-3)));
 }
@@ -60,17 +62,19 @@ TEST_P(Conservation, SecondOrder) {
 TEST_P(Conservation, CrankGuptaAtOneTenth) {
   const RunResult coarse = solve(shipped("crank-gupta", method() + Keys{"Time/End=0.1"}));
   EXPECT_NEAR(coarse.last_state.value().fields[0].values[0], 0.143176704, 1.4e-3);
-  EXPECT_FALSE(coarse.extinction_time);
-  EXPECT_NEAR(
-      solve(shipped("crank-gupta", method() + Keys{"Time/End=0.1", "Mesh/Cells=40"})).fronts.at(0),
-      0.935017, 5e-4);
+  EXPECT_FALSE(coarse[reported::extinction_time]);
+  EXPECT_NEAR(solve(shipped("crank-gupta",
+                            method() + Keys{"Time/End=0.1", "Mesh/Cells=40"}))[reported::fronts[0]]
+                  .value(),
+              0.935017, 5e-4);
 }
 
 TEST_P(Conservation, CrankGuptaRunsToExtinction) {
   if (std::string(GetParam().recovery) == "nodal")
     GTEST_SKIP() << "the nodal scheme's sawtooth tangles the mesh shortly before";
   EXPECT_NEAR(
-      solve(shipped("crank-gupta", method() + Keys{"Mesh/Cells=160"})).extinction_time.value(),
+      solve(shipped("crank-gupta", method() + Keys{"Mesh/Cells=160"}))[reported::extinction_time]
+          .value(),
       0.197435, 1e-5);
 }
 
@@ -89,7 +93,7 @@ TEST_P(Conservation, AGrowingDriftingSolutionWithTwoFreeEnds) {
                      "Equation/Exact solution=exp(t)*max(0, 1 - ((x - 0.7*t)/s)^2)/s"};
   const RunResult run = solve(case_of(method() + keys));
   EXPECT_LT(run.errors.value().max, 3e-3);
-  EXPECT_NEAR(run.fronts.at(1), 0.7 + std::cbrt(6 * M_E - 5), 3e-3);
+  EXPECT_NEAR(run[reported::fronts[1]].value(), 0.7 + std::cbrt(6 * M_E - 5), 3e-3);
 }
 
 TEST_P(Conservation, ARootOfUEmptiesInFiniteTime) {
@@ -100,7 +104,7 @@ TEST_P(Conservation, ARootOfUEmptiesInFiniteTime) {
                      "Time/End=3",
                      "Mesh/Cells=20",
                      "Mesh/Mover=conservation"};
-  EXPECT_NEAR(solve(case_of(method() + keys)).extinction_time.value(), 2, 1e-3);
+  EXPECT_NEAR(solve(case_of(method() + keys))[reported::extinction_time].value(), 2, 1e-3);
 }
 
 TEST_P(Conservation, DoesNotGoOnOnceTheMassHasRunOut) {
@@ -111,7 +115,7 @@ TEST_P(Conservation, DoesNotGoOnOnceTheMassHasRunOut) {
                                     "Time/End=2", "Mesh/Cells=20", "Mesh/Mover=conservation"}))
           .front();
   EXPECT_TRUE(run.failure);
-  EXPECT_LE(run.time, 1);
+  EXPECT_LE(run[reported::time].value(), 1);
 }
 
 TEST_P(Conservation, IsRefusedWhereItDoesNotFit) {

@@ -5,6 +5,8 @@
 
 #include <fmt/format.h>
 
+#include <cmath>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -17,7 +19,7 @@ TEST(Deformation, WallNodesSlideAndStayExactlyOnTheirWall) {
       {"Domain/Lower corner=-0.3, 1.1", "Domain/Upper corner=2.9, 2.3", "Mesh/Cells=31x14",
        "Equation/Velocity=1; 0.2", "Equation/Exact solution=tanh(9*(x + y - 2.4 - 1.2*t))"});
   Simulation simulation(settings);
-  const Mesh uniform = Mesh::uniform(simulation.mesh().block, simulation.problem().domain.box());
+  const Mesh uniform = Mesh::uniform(simulation.mesh().block, simulation.equation().domain.box());
   run_to_end(simulation, [&] {
     ASSERT_GT(min_corner_jacobian(simulation.mesh()), 0);
     for (const Wall &wall : walls(2))
@@ -142,8 +144,8 @@ TEST(Deformation, SurvivesTheCornersOfARotatingSquare) {
             case_of({"Definitions=a = x*cos(t) + y*sin(t); b = y*cos(t) - x*sin(t)",
                      "Domain/Lower corner=-1", "Mesh/Cells=40", "Equation/Velocity=-y; x",
                      "Time/End=2", "Equation/Exact solution=abs(a - 0.45) < 0.2 && abs(b) < 0.2"}));
-  EXPECT_GT(runs.at(1).gain.value(), 1.3);
-  EXPECT_GT(runs.at(3).gain.value(), 1.3);
+  EXPECT_GT(runs.at(1)[reported::gain].value(), 1.3);
+  EXPECT_GT(runs.at(3)[reported::gain].value(), 1.3);
 }
 
 } // namespace

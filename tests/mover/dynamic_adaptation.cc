@@ -18,7 +18,7 @@ protected:
 INSTANTIATE_TEST_SUITE_P(Schemes, DynamicAdaptation, testing::Values("fd", "fe"));
 
 double total_variation(const Field &u) {
-  return sum(u.lattice, u.lattice.cell_range(),
+  return sum(u.support, u.support.cell_range(),
              [u = u.values.data()](Offset i) { return std::abs(u[i + 1] - u[i]); });
 }
 
@@ -29,7 +29,7 @@ TEST_P(DynamicAdaptation, TwentyFiveNodesGiveTheShockWithoutWiggles) {
   const Array &u = run.last_state.value().fields[0].values;
   const auto [lowest, highest] = std::minmax_element(u.begin(), u.end());
   EXPECT_LT(total_variation(run.last_state.value().fields[0]) - 2 * (*highest - *lowest), 0.02);
-  EXPECT_LT(run.min_jacobian.value(), 2e-3);
+  EXPECT_LT(run[reported::min_jacobian].value(), 2e-3);
 }
 
 TEST_P(DynamicAdaptation, TwoHundredNodesReachTheTarget) {
@@ -83,8 +83,8 @@ TEST_P(DynamicAdaptation, AWaveThatEntersGetsNodes) {
 
 TEST_P(DynamicAdaptation, AFreeEndKeepsTheMassIn) {
   const RunResult run = solve(shipped("burgers-step", scheme()));
-  EXPECT_NEAR(run.history.back().mass, 0.29 + 0.8 / 2, 1e-5);
-  EXPECT_GT(run.fronts.at(0), 0.69);
+  EXPECT_NEAR(masses(run).back(), 0.29 + 0.8 / 2, 1e-5);
+  EXPECT_GT(run[reported::fronts[0]].value(), 0.69);
 }
 
 TEST_P(DynamicAdaptation, IsRefusedWhereItDoesNotFit) {

@@ -34,10 +34,10 @@ double spread(const Mesh &mesh, const std::function<double(double, double)> &den
 
 TEST(GivenDensities, TheRingIsMetToSecondOrder) {
   const RunResult fine = mesh_of(shipped("ring"));
-  EXPECT_LE(fine.size_error.value().max, 1e-3);
-  EXPECT_GE(fine.min_angle.value(), 40);
-  EXPECT_GE(mesh_of(shipped("ring", {"Mesh/Cells=64"})).size_error.value().max /
-                fine.size_error.value().max,
+  EXPECT_LE(fine[reported::max_size_error].value(), 1e-3);
+  EXPECT_GE(fine[reported::min_angle].value(), 40);
+  EXPECT_GE(mesh_of(shipped("ring", {"Mesh/Cells=64"}))[reported::max_size_error].value() /
+                fine[reported::max_size_error].value(),
             3.8);
   EXPECT_LE(spread(fine.last_state.value().mesh,
                    [](double x, double y) {
@@ -52,10 +52,11 @@ TEST(GivenDensities, ThePublishedStaticMethodIsOfSecondOrder) {
   for (const std::string grid : {"background", "moving"}) {
     const Keys keys = {"Mesh/Mover=deformation-classic", "Mesh/Classic/Poisson grid=" + grid};
     const double coarse =
-        mesh_of(shipped("ring", keys + Keys{"Mesh/Cells=32"})).size_error.value().rms;
+        mesh_of(shipped("ring", keys + Keys{"Mesh/Cells=32"}))[reported::rms_size_error].value();
     EXPECT_NEAR(
         std::log2(coarse /
-                  mesh_of(shipped("ring", keys + Keys{"Mesh/Cells=64"})).size_error.value().rms),
+                  mesh_of(shipped("ring", keys + Keys{"Mesh/Cells=64"}))[reported::rms_size_error]
+                      .value()),
         2, 0.1)
         << grid;
   }
@@ -86,25 +87,25 @@ TEST(GivenDensities, BothMoversFollowAGrowingSlopeInEveryDimension) {
 TEST(GivenDensities, TheOrbitingRingDoesNotDrift) {
   const RunResult one = mesh_of(shipped("orbiting-ring"));
   const RunResult twenty = mesh_of(shipped("orbiting-ring", {"Time/End=20"}));
-  EXPECT_LE(twenty.size_error.value().max, 0.05);
-  EXPECT_GE(twenty.min_angle.value(), 40);
-  EXPECT_LE(twenty.size_error.value().max, 1.05 * one.size_error.value().max);
-  EXPECT_GE(twenty.min_angle.value(), one.min_angle.value() - 0.2);
+  EXPECT_LE(twenty[reported::max_size_error].value(), 0.05);
+  EXPECT_GE(twenty[reported::min_angle].value(), 40);
+  EXPECT_LE(twenty[reported::max_size_error].value(), 1.05 * one[reported::max_size_error].value());
+  EXPECT_GE(twenty[reported::min_angle].value(), one[reported::min_angle].value() - 0.2);
 }
 
 TEST(GivenDensities, ThePublishedMethodTanglesThereAndSaysSo) {
   const RunResult run =
       mesh_of(shipped("orbiting-ring", {"Mesh/Mover=deformation-classic", "Mesh/Cells=40"}));
   EXPECT_THAT(run.failure.value(), AllOf(HasSubstr("tangle"), HasSubstr("near x = ")));
-  EXPECT_GT(run.time, 0.05);
-  EXPECT_GT(run.min_jacobian.value(), 0);
+  EXPECT_GT(run[reported::time].value(), 0.05);
+  EXPECT_GT(run[reported::min_jacobian].value(), 0);
 }
 
 TEST(GivenDensities, TwoSpheresMergeWithoutAFold) {
   const RunResult run = mesh_of(shipped("two-spheres", {"Mesh/Cells=32"}));
   EXPECT_FALSE(run.failure);
-  EXPECT_LE(run.size_error.value().rms, 0.03);
-  EXPECT_GT(run.min_angle.value(), 50);
+  EXPECT_LE(run[reported::rms_size_error].value(), 0.03);
+  EXPECT_GT(run[reported::min_angle].value(), 50);
 }
 
 TEST(GivenDensities, RandomOnesNeverFoldTheMesh) {
@@ -133,9 +134,9 @@ TEST(GivenDensities, RandomOnesNeverFoldTheMesh) {
 
 TEST(GivenDensities, SteepOnesAreMetOnCoarseMeshes) {
   for (const std::string density : {"1 + 99*exp(-x/0.02)", "1 + 99*exp(-((x - 0.5)/0.02)^2)"})
-    EXPECT_LT(mesh_of(case_of({"Mesh/Cells=32", "Mesh/Monitor/Density=" + density}))
-                  .size_error.value()
-                  .max,
+    EXPECT_LT(mesh_of(case_of(
+                  {"Mesh/Cells=32", "Mesh/Monitor/Density=" + density}))[reported::max_size_error]
+                  .value(),
               0.2)
         << density;
 }

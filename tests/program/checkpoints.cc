@@ -1,5 +1,8 @@
 #include "launch.h"
 
+#include <kinemesh/checkpoint/checkpoints.h>
+#include <kinemesh/study/study.h>
+
 #include <nlohmann/json.hpp>
 
 #include <csignal>
@@ -138,29 +141,44 @@ TEST(Checkpoints, FullDiskDamagesNoEarlierResult) {
   EXPECT_EQ(scratch.read("out" + run_folder + "/notes.txt"), "mine");
 }
 
-// tests/stored/README.md says how these were made.
-TEST(Checkpoints, OfEveryReleasedFormatStillResume) {
-  int count = 0;
-  for (const fs::directory_entry &entry : fs::recursive_directory_iterator(KINEMESH_STORED)) {
-    if (entry.path().extension() != ".prm")
-      continue;
-    const Scratch scratch;
-    fs::copy(fs::path(entry.path()).replace_extension(), scratch / "old",
-             fs::copy_options::recursive);
-    const Keys command = Keys{"compare", entry.path(), "--mover",
-                              entry.path().stem().extension().string().substr(1)};
-    const Outcome outcome = kinemesh(resuming(command + Keys{"--output", scratch / "old"}));
-    EXPECT_THAT(outcome.err, AllOf(HasSubstr("resumed at"), Not(HasSubstr("no checkpoint"))))
-        << entry;
-    kinemesh(command + Keys{"--output", scratch / "new"});
-    for (const int run : {0, 1}) {
-      const double expected = runs_in(scratch, "new").at(run).at("errors").at("l2");
-      EXPECT_NEAR(runs_in(scratch, "old").at(run).at("errors").at("l2"), expected, 0.1 * expected)
-          << entry;
-    }
-    ++count;
-  }
-  EXPECT_GE(count, 1);
+// A release with another default is played by settings that have one.
+TEST(Checkpoints, AChangedDefaultKeepsItsStoredValue) {
+  const Keys keys = {"Mesh/Cells=12", "Time/Outputs=1", "Output/Formats=csv"};
+  const Scratch scratch;
+  Console console(Verbosity::silent);
+  const auto run = [&](const std::string &folder, const Keys &more, const std::string &tolerance,
+                       const std::string &degree) {
+    Settings settings = shipped("whirlpool", keys + more + Keys{"Scheme/Type=fe"});
+    settings.set_default(tolerance_key.path, tolerance);
+    settings.set_default(degree_key.path, degree);
+    run_study(make_plan(StudyKind::single, settings, {}), "test",
+              {scratch / folder, {}, Start::resume}, console);
+  };
+  run("whole", {"Time/End=2"}, "3", "2");
+  run("parts", {"Time/End=1"}, "3", "2");
+  run("parts", {"Time/End=2"}, "1", "1");
+  EXPECT_EQ(results_in(scratch, "parts"), results_in(scratch, "whole"));
+  EXPECT_THAT(refusal([&] {
+                run("parts", {"Time/End=3", "Time/Tolerance=1"}, "1", "1");
+              }),
+              HasSubstr("--resume: Time/Tolerance"));
+}
+
+TEST(Checkpoints, AKeyThatIsNewerThanTheCheckpointTakesItsFormerValue) {
+  const Scratch scratch;
+  Settings settings = case_of({});
+  settings.set_default(tolerance_key.path, "3");
+  write_checkpoint(scratch / "checkpoint-000001.bin", own_block(settings).partition(),
+                   [](Archive &archive) {
+                     double time = 0;
+                     bool is_steady = false;
+                     archive("case/time", time, "case/is_steady", is_steady);
+                   });
+  Console console(Verbosity::silent);
+  Checkpoints checkpoints(scratch / "", settings);
+  ASSERT_TRUE(checkpoints.find(console));
+  checkpoints.restore_defaults(settings);
+  EXPECT_EQ(settings[tolerance_key], 1);
 }
 
 } // namespace

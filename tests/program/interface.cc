@@ -1,6 +1,8 @@
 #include "support.h"
 
+#include <kinemesh/grid/tensor.h>
 #include <kinemesh/kinemesh.h>
+#include <kinemesh/mover/monitor.h>
 
 #include <cmath>
 
@@ -97,6 +99,49 @@ TEST(Interface, MistakesAreNamed) {
   EXPECT_THAT(run_of(Case::read("whirlpool").set("Mesh/Cells", 8).set("Mesh/Mover", "folding"))
                   .failure.value(),
               HasSubstr("tangles"));
+}
+
+/// Takes back what a test adds to a registry.
+template <typename Interface>
+class KeptRegistry {
+public:
+  ~KeptRegistry() { const_cast<decltype(entries_) &>(Registry<Interface>::entries()) = entries_; }
+
+private:
+  std::vector<typename Registry<Interface>::Entry> entries_ = Registry<Interface>::entries();
+};
+
+TEST(Interface, TheUsersNamesWinOverBuiltInOnes) {
+  const KeptRegistry<Mover> movers;
+  const KeptRegistry<Monitor> monitors;
+  Case whirlpool = Case::read("whirlpool").set("Mesh/Cells", 8).set("Time/End", 0.5);
+  const Grid automatic = run_of(whirlpool).last.value();
+  const Grid uniform = run_of(Case(whirlpool).set("Mesh/Mover", "fixed")).last.value();
+  const auto gap = [](const Grid &a, const Grid &b) {
+    return distance(a.positions[a.number({3, 3})], b.positions[b.number({3, 3})]);
+  };
+  ASSERT_GT(gap(automatic, uniform), 0.01);
+
+  add_monitor("gradient", "flat",
+              [](const Grid &, std::span<double> feature) { std::ranges::fill(feature, 1); });
+  EXPECT_LT(gap(run_of(Case(whirlpool).set("Mesh/Monitor/Type", "gradient")).last.value(), uniform),
+            1e-9);
+  EXPECT_EQ(gap(run_of(whirlpool).last.value(), automatic), 0) << "auto means the library's own";
+
+  add_mover("deformation-classic", "at rest",
+            [](const Grid &, double, double, std::span<Point>) {});
+  EXPECT_EQ(gap(run_of(whirlpool.set("Mesh/Mover", "deformation-classic")).last.value(), uniform),
+            0);
+  EXPECT_THAT(refusal([] { add_mover("deformation-classic", "", {}); }), HasSubstr("already"));
+}
+
+TEST(Interface, DefinitionsHideBuiltInNames) {
+  const Case hiding = Case("hiding")
+                          .set("Definitions", "pi = 3; u_x = 4; erf = 5")
+                          .set("Mesh/Cells", 4)
+                          .set("Mesh/Mover", "fixed")
+                          .set("Equation/Initial value", "pi + u_x + erf");
+  EXPECT_EQ(run_of(hiding).last.value().values.front(), 12);
 }
 
 } // namespace

@@ -19,8 +19,8 @@ TEST(Advection, AJumpIsCarriedWithoutOscillation) {
                        "Equation/Exact solution=abs(x - 0.25 - t/2) < 0.15", "Mesh/Cells=100",
                        "Mesh/Mover=fixed", "Scheme/Upwinding=" + upwinding}));
     const Field &u = run.last_state.value().fields.front();
-    EXPECT_LT(maximum(u.lattice, u.lattice.node_range(), entries(u.values)), 1.005) << upwinding;
-    EXPECT_GT(minimum(u.lattice, u.lattice.node_range(), entries(u.values)), -0.005) << upwinding;
+    EXPECT_LT(maximum(u.support, u.support.node_range(), entries(u.values)), 1.005) << upwinding;
+    EXPECT_GT(minimum(u.support, u.support.node_range(), entries(u.values)), -0.005) << upwinding;
   }
 }
 
@@ -73,7 +73,7 @@ TEST(Advection, TheTimeLoopAllocatesNothing) {
         shipped("burgers-front", {"Mesh/Cells=16", "Time/Method=explicit"})}) {
     Simulation simulation(settings);
     simulation.start();
-    const double end = simulation.problem().end_time.value();
+    const double end = simulation.equation().end_time.value();
     for (int step = 0; step < 2; ++step)
       simulation.advance(end);
     const long before = allocation_count();

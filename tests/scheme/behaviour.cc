@@ -1,6 +1,7 @@
 #include "support.h"
 
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/output/presentation.h>
 
 #include <cmath>
 
@@ -22,7 +23,7 @@ INSTANTIATE_TEST_SUITE_P(Schemes, Behaviour, testing::Values("fd", "fe"));
 TEST_P(Behaviour, TheSharpWhirlpoolGainsFromMoving) {
   const RunResult moving = compare(shipped("whirlpool-sharp")).back();
   EXPECT_LE(moving.errors.value().l2, 2e-2);
-  EXPECT_GE(moving.gain.value(), 2);
+  EXPECT_GE(moving[reported::gain].value(), 2);
 }
 
 TEST_P(Behaviour, TheBurgersFrontIsResolvedOnEightyCells) {
@@ -48,7 +49,7 @@ TEST_P(Behaviour, TheMovingMeshWinsOnThinFeaturesWithDefaultSettings) {
       {"Title=cubic flux", "Dimension=1", "Equation/Flux=u^3", "Equation/Diffusivity=2e-3",
        "Time/End=0.5", "Equation/Exact solution=sqrt((1 - tanh((x - 0.2 - t)/2e-3))/2)"}};
   for (const Keys &keys : cases)
-    EXPECT_GT(compare(case_of(keys)).back().gain.value(), 3) << keys.front();
+    EXPECT_GT(compare(case_of(keys)).back()[reported::gain].value(), 3) << keys.front();
 }
 
 // Mass fixes where a shock is: by Rankine and Hugoniot it has moved 1/2 in unit time.
@@ -57,9 +58,9 @@ TEST_P(Behaviour, AShockMovesAtTheRightSpeedWithoutLargeWiggles) {
                                                       "Equation/Exact solution=x < 0.2 + t/2"}));
   const Field &u = run.last_state.value().fields.front();
   EXPECT_LT(run.errors.value().l1, 2.5e-3);
-  EXPECT_NEAR(run.history.back().mass - run.history.front().mass, 0.5, 1e-3);
-  EXPECT_LT(maximum(u.lattice, u.lattice.node_range(), entries(u.values)), 1.05);
-  EXPECT_GT(minimum(u.lattice, u.lattice.node_range(), entries(u.values)), -0.05);
+  EXPECT_NEAR(masses(run).back() - masses(run).front(), 0.5, 1e-3);
+  EXPECT_LT(maximum(u.support, u.support.node_range(), entries(u.values)), 1.05);
+  EXPECT_GT(minimum(u.support, u.support.node_range(), entries(u.values)), -0.05);
 }
 
 TEST_P(Behaviour, AJumpThatViolatesEntropyOpensIntoAFan) {
@@ -78,12 +79,12 @@ TEST_P(Behaviour, StiffTermsDoNotSetTheStep) {
   const RunResult heat =
       solve(case_of(scheme() + Keys{"Equation/Diffusivity=1", "Mesh/Cells=80", "Time/End=0.1",
                                     "Equation/Exact solution=exp(-2*pi^2*t)*sin(pi*x)*sin(pi*y)"}));
-  EXPECT_LT(heat.steps, 150);
+  EXPECT_LT(heat[reported::steps].value(), 150);
   EXPECT_LT(heat.errors.value().l2, 1e-4);
   const RunResult relaxation = solve(
       case_of(scheme() + Keys{"Dimension=1", "Equation/Source=1e6*(sin(x + t) - u) + cos(x + t)",
                               "Equation/Exact solution=sin(x + t)"}));
-  EXPECT_LT(relaxation.steps, 300);
+  EXPECT_LT(relaxation[reported::steps].value(), 300);
   EXPECT_LT(relaxation.errors.value().l2, 1e-4);
 }
 
@@ -157,8 +158,11 @@ TEST_P(Behaviour, SteadyStatesOfPureAdvectionAndSteepDiffusion) {
 TEST_P(Behaviour, SteadyIterationsStayBoundedUnderRefinement) {
   const auto runs = study(StudyKind::convergence, shipped("poisson-layer"),
                           {option(GetParam()), option("deformation"), option("64,128")});
-  EXPECT_LE(runs.back().solver.most_iterations, std::string(GetParam()) == "fe" ? 15 : 30);
-  EXPECT_EQ(runs.back().solver.method, std::string(GetParam()) == "fe" ? "multigrid" : "amg");
+  EXPECT_LE(runs.back().quantities.find("linear_solver/most_iterations").value(),
+            std::string(GetParam()) == "fe" ? 15 : 30);
+  EXPECT_THAT(make_summary("", {runs.back()}),
+              HasSubstr(std::string(GetParam()) == "fe" ? R"("method": "multigrid")"
+                                                        : R"("method": "amg")"));
   EXPECT_LT(
       runs.back().errors.value().l2,
       0.5 * solve(shipped("poisson-layer", scheme() + Keys{"Mesh/Mover=fixed"})).errors.value().l2);
@@ -171,7 +175,7 @@ TEST_P(Behaviour, ASteadyBoundaryLayerIsFound) {
                      "Mesh/Cells=48x8",
                      "Equation/Exact solution=exp((x - 1)/2e-3)",
                      "Equation/Initial value=0"};
-  EXPECT_GT(compare(case_of(keys)).back().gain.value(), 10);
+  EXPECT_GT(compare(case_of(keys)).back()[reported::gain].value(), 10);
 }
 
 TEST_P(Behaviour, ASteadyShockIsFoundFromAPoorGuess) {

@@ -17,7 +17,7 @@ INSTANTIATE_TEST_SUITE_P(Schemes, CurvedDomains, testing::Values("fd", "fe"));
 TEST_P(CurvedDomains, BoundaryNodesSlideOnTheCurve) {
   const auto runs =
       study(StudyKind::comparison, shipped("annulus-front"), {.schemes = option(GetParam())});
-  EXPECT_GT(runs.back().gain.value(), 10);
+  EXPECT_GT(runs.back()[reported::gain].value(), 10);
   const Mesh &mesh = runs.back().last_state.value().mesh;
   for (const Side side : {Side::lower, Side::upper})
     for_each_index(mesh.block.wall_range({0, side}), [&](const Index &i) {

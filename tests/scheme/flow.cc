@@ -24,7 +24,8 @@ double largest_error(const Snapshot &state, const std::string &name,
   double largest = 0;
   for_each_index(state.mesh.block.cell_range(), [&](const Index &cell) {
     const Point x = position(state.mesh, {cell, {}});
-    largest = std::max(largest, std::abs(state.field(name).value({cell, {}}) - exact(x[0], x[1])));
+    largest = std::max(largest,
+                       std::abs(Solution(state).field(name).value({cell, {}}) - exact(x[0], x[1])));
   });
   return largest;
 }
@@ -47,7 +48,7 @@ TEST_P(Flow, TaylorGreenHasTheSchemesOrder) {
             {option(GetParam()), option("prescribed"), option(is_fe() ? "8,16" : "16,32")})
           .back();
   EXPECT_GE(run.orders.value().l2, is_fe() ? 2.7 : 1.8);
-  EXPECT_LE(run.divergence.value(), 1e-8);
+  EXPECT_LE(run.quantities.find("divergence").value(), 1e-8);
 
   const double decay = std::exp(-0.8);
   EXPECT_LT(largest_error(
@@ -129,8 +130,8 @@ TEST_P(Flow, GravityLeavesAFluidAtRest) {
       solve(case_of(flow() + Keys{"Equation/Source=0; -9.81", "Equation/Exact solution=0",
                                   "Flow/Viscosity=0.01"}));
   EXPECT_EQ(run.errors->max, 0);
-  EXPECT_NEAR(run.min_jacobian.value(), 1, 1e-12);
-  EXPECT_LT(run.steps, 40);
+  EXPECT_NEAR(run[reported::min_jacobian].value(), 1, 1e-12);
+  EXPECT_LT(run[reported::steps].value(), 40);
   EXPECT_LT(largest_error(*run.last_state, "p", [](double, double y) { return 9.81 * (0.5 - y); }),
             1e-5);
 }
@@ -140,15 +141,22 @@ TEST_P(Flow, TheCavityMeetsTheSpectralSolution) {
       shipped("cavity", scheme() + Keys{is_fe() ? "Mesh/Cells=24" : "Mesh/Cells=50"});
   const RunResult run = solve(settings);
   const auto error = [](const RunResult &of) {
-    return std::abs(of.vortex.value().psi / -0.1189366 - 1);
+    return std::abs(of.quantities.find("vortex/psi").value() / -0.1189366 - 1);
   };
   EXPECT_LT(error(run), 0.005);
-  EXPECT_NEAR(run.vortex->omega, -2.067753, 0.01 * 2.067753);
-  EXPECT_LT(distance(run.vortex->centre, {0.5308, 0.5652}), 5e-3);
-  EXPECT_NEAR(vortex_near(*run.last_state, {0.864, 0.1118}).value().psi, 1.729717e-3, 1.7e-4);
-  EXPECT_NEAR(vortex_near(*run.last_state, {0.0833, 0.0781}).value().psi, 2.334528e-4, 2.3e-5);
+  EXPECT_NEAR(run.quantities.find("vortex/omega").value(), -2.067753, 0.01 * 2.067753);
+  EXPECT_LT(
+      distance({run.quantities.find("vortex/x").value(), run.quantities.find("vortex/y").value()},
+               {0.5308, 0.5652}),
+      5e-3);
+  const auto eddy = [&](const Point &near) {
+    return measure({"vortex psi", {}, near, {}, {}}, *read_equation(settings), *run.last_state)
+        .value();
+  };
+  EXPECT_NEAR(eddy({0.864, 0.1118}), 1.729717e-3, 1.7e-4);
+  EXPECT_NEAR(eddy({0.0833, 0.0781}), 2.334528e-4, 2.3e-5);
   EXPECT_LT(centreline_error(settings, run, "Botella-Peyret"), 0.013);
-  EXPECT_LE(run.divergence.value(), 1e-8);
+  EXPECT_LE(run.quantities.find("divergence").value(), 1e-8);
   if (!is_fe()) {
     EXPECT_LT(2 * error(run), error(solve(shipped("cavity", {"Mesh/Mover=fixed"}))));
   }
@@ -167,7 +175,7 @@ TEST_P(Flow, AllStepsSolversAndMonitorsAgree) {
   const Keys keys = scheme() + Keys{"Flow/Viscosity=0.05", "Mesh/Cells=12", "Time/End=0.5",
                                     "Boundary/Y max=dirichlet: sin(pi * x)^2; 0"};
   const auto psi = [&](const Keys &more) {
-    return solve(shipped("cavity", keys + more)).vortex.value().psi;
+    return solve(shipped("cavity", keys + more)).quantities.find("vortex/psi").value();
   };
   const double plain = psi({"Mesh/Mover=fixed"});
   for (const std::string solver : {"amg", "adi"})

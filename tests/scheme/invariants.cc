@@ -49,7 +49,7 @@ TEST_P(Invariants, AConstantStaysConstantOnAMovingMesh) {
         all_terms + Keys{"Time/Method=explicit"}, all_terms + Keys{"Time/Method=imex"}}) {
     const RunResult run = solve(case_of(keys));
     EXPECT_LT(run.errors.value().max, 1e-12) << keys.back();
-    EXPECT_LT(run.min_jacobian.value(), 0.9);
+    EXPECT_LT(run[reported::min_jacobian].value(), 0.9);
   }
 }
 
@@ -61,10 +61,10 @@ TEST_P(Invariants, MassIsConservedInAClosedBox) {
   for (const Keys &keys : {closed + Keys{"Time/Method=explicit"}, closed + Keys{"Time/Method=imex"},
                            closed + Keys{"Mesh/Mover=deformation"}}) {
     const RunResult run = solve(case_of(keys));
-    ASSERT_NEAR(run.history.front().mass, 1.39, 0.03);
-    for (const HistoryRow &row : run.history)
-      ASSERT_NEAR(row.mass, run.history.front().mass, 1e-12)
-          << keys.back() << " at t = " << row.time;
+
+    ASSERT_NEAR(masses(run).front(), 1.39, 0.03);
+    for (const double mass : masses(run))
+      ASSERT_NEAR(mass, masses(run).front(), 1e-12) << keys.back();
   }
 }
 
@@ -72,24 +72,25 @@ TEST_P(Invariants, AnAttemptThatIsNotAcceptedLeavesNoTrace) {
   const Settings settings =
       case_of(moving() + Keys{"Equation/Flux=" + each("u^2"), "Equation/Diffusivity=0.01",
                               "Equation/Initial value=sin(3*x)", "Scheme/Linear solver=direct"});
-  const Problem problem(settings);
-  const Block block(problem.dimension, settings[cells_key]);
-  const Mesh start = Mesh::uniform(block, problem.domain.box());
+  const auto equation = read_equation(settings);
+  const Block block(equation->dimension, settings[cells_key]);
+  const Mesh start = Mesh::uniform(block, equation->domain.box());
   std::mt19937 random(6);
   const Mesh end = random_mesh(block, 0.05, random);
   const Mesh elsewhere = random_mesh(block, 0.1, random);
 
   std::vector<Field> results;
   for (const bool detour : {false, true}) {
-    const auto scheme = settings[scheme_key].create({problem, settings, block});
-    scheme->start(start, 0);
+    const Scheme::Context context{*equation, settings, start};
+    const auto scheme = choose_discretisation(settings[scheme_key], context).create(context);
+    scheme->start(0);
     if (detour)
       scheme->attempt({0, 0.004, start, elsewhere});
     scheme->attempt({0, 0.002, start, end});
     scheme->accept();
-    results.push_back(scheme->solution().front());
+    results.push_back(scheme->solution(Which::accepted).fields.front());
   }
-  EXPECT_LT(largest_difference(results[0].lattice, results[0].values, results[1].values), 1e-8);
+  EXPECT_LT(largest_difference(results[0].support, results[0].values, results[1].values), 1e-8);
 }
 
 } // namespace

@@ -1,7 +1,5 @@
 #include "support.h"
 
-#include <kinemesh/grid/loops.h>
-
 #include <cmath>
 
 namespace kinemesh::internal {
@@ -18,7 +16,7 @@ Keys wobbling(int dimension) {
 /// Relative, in the cell at the top wall that is nearest to its middle. There u = exp(-s / delta).
 double first_cell_error(const Keys &keys) {
   const RunResult run = solve(shipped("wall-layers", keys));
-  EXPECT_LT(run.balance_defect.value(), 1e-13);
+  EXPECT_LT(run[reported::balance_defect].value(), 1e-13);
   const Snapshot &state = run.last_state.value();
   const CellPoint centre{Locator(state.mesh).find({0.5, 0.5})->cell, {0.5, 0.5}};
   return std::abs(state.fields[0].value(centre) /
@@ -34,12 +32,13 @@ TEST(Layers, TheWallLayerIsResolved) {
 }
 
 TEST(Layers, TheDiagonalLayerIsResolved) {
-  EXPECT_NEAR(solve(shipped("diagonal-layer", {"Mesh/Mover=fixed"})).centre_error.value(), 0.030,
-              0.001);
+  EXPECT_NEAR(
+      solve(shipped("diagonal-layer", {"Mesh/Mover=fixed"}))[reported::centre_error].value(), 0.030,
+      0.001);
   for (const std::string key : {"Time/End=30", "Time/End=steady", "Mesh/Mover=deformation"}) {
     const RunResult run = solve(shipped("diagonal-layer", {key}));
-    EXPECT_LE(run.centre_error.value(), 0.015) << key;
-    EXPECT_LT(run.balance_defect.value_or(0), 1e-13) << key;
+    EXPECT_LE(run[reported::centre_error].value(), 0.015) << key;
+    EXPECT_LT(run[reported::balance_defect].value_or(0), 1e-13) << key;
   }
 }
 
@@ -76,7 +75,7 @@ TEST(Layers, CellsKeepConstantsAndMassOnAMovingMesh) {
       EXPECT_LT(solve(case_of(keys + Keys{"Equation/Exact solution=1"})).errors->max, 1e-13);
       const RunResult closed = solve(
           case_of(keys + Keys{"Equation/Initial value=1 + x^2", "Equation/Diffusivity=u^2 / 20"}));
-      EXPECT_NEAR(closed.history.back().mass, closed.history.front().mass, 1e-13);
+      EXPECT_NEAR(masses(closed).back(), masses(closed).front(), 1e-13);
     }
 }
 
@@ -127,8 +126,9 @@ TEST(Layers, TheLawFollowsAMovingFrontInAnyUnits) {
 
 TEST(Layers, TheQuasiUniformLawLeavesAUniformGridAlone) {
   EXPECT_NEAR(
-      solve(shipped("wall-layers", {"Mesh/Dynamic/Law=quasi-uniform"})).min_jacobian.value(), 1,
-      1e-12);
+      solve(shipped("wall-layers", {"Mesh/Dynamic/Law=quasi-uniform"}))[reported::min_jacobian]
+          .value(),
+      1, 1e-12);
   EXPECT_THAT(refusal([] { validate(shipped("wall-layers", {"Mesh/Dynamic/Law=simplified"})); }),
               HasSubstr("solution-driven"));
   EXPECT_THAT(refusal([] { validate(shipped("whirlpool", {"Scheme/Centring=cells"})); }),

@@ -112,5 +112,40 @@ TEST_P(Orders, ANonlinearSteadyState) {
   EXPECT_GE(observed_order(case_of(method() + keys), "32,48"), GetParam().order);
 }
 
+/// At the nodes. The usual norms see only the multilinear interpolant of finite differences.
+double error_at_nodes(const Settings &settings) {
+  const Snapshot state = solve(settings).last_state.value();
+  const Formula exact = read_equation(settings)->scalar().exact.value().formula;
+  double largest = 0;
+  for (const Offset i : state.mesh.block.offsets(state.mesh.block.node_range()))
+    largest = std::max(largest, std::abs(state.fields.front().values[i] -
+                                         evaluate(exact, state.mesh.node(i), state.time)));
+  return largest;
+}
+
+// The mesh is at rest, as its terms are of second order in time. The pulse stays clear of the
+// walls.
+TEST_P(Orders, TheHighestOnAMeshAtRest) {
+  const Keys line = {"Dimension=1", "Mesh/Mover=fixed", "Time/End=0.1"};
+  if (std::string(GetParam().scheme) == "fe") {
+    const int degree = GetParam().degree + 2;
+    const Keys steady = {"Dimension=2",
+                         "Time/End=steady",
+                         "Scheme/Type=fe",
+                         "Scheme/Degree=" + std::to_string(degree),
+                         "Equation/Diffusivity=1 + x*y",
+                         "Equation/Source=manufactured",
+                         "Equation/Exact solution=sin(3*x)*exp(y)"};
+    EXPECT_NEAR(observed_order(case_of(line + steady), "4,8"), degree + 1, 0.1);
+    return;
+  }
+  const Keys pulse =
+      line + Keys{"Equation/Velocity=1", "Equation/Exact solution=exp(-200*(x - 0.45 - t)^2)",
+                  "Time/Step=2e-5"};
+  EXPECT_NEAR(std::log2(error_at_nodes(case_of(pulse + Keys{"Mesh/Cells=200"})) /
+                        error_at_nodes(case_of(pulse + Keys{"Mesh/Cells=400"}))),
+              5, 0.2);
+}
+
 } // namespace
 } // namespace kinemesh::internal

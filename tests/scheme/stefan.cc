@@ -1,9 +1,7 @@
 #include "support.h"
 
-#include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/quality.h>
-#include <kinemesh/mover/front_grid.h>
-#include <kinemesh/study/front_measures.h>
+#include <kinemesh/scheme/method_of_lines.h>
+#include <kinemesh/stefan/front_grid.h>
 
 #include <fmt/format.h>
 
@@ -40,9 +38,9 @@ TEST_P(Stefan, FrontAndFieldAreOfSecondOrder) {
     const RunResult fine =
         study(StudyKind::convergence, shipped(name), {option(GetParam()), {}, option(cells)})
             .back();
-    EXPECT_GE(fine.front_order.value(), 1.7) << name;
+    EXPECT_GE(fine[reported::front_order].value(), 1.7) << name;
     EXPECT_GE(fine.orders.value().l2, 1.7) << name;
-    EXPECT_LE(fine.balance_defect.value(), 1e-5) << name;
+    EXPECT_LE(fine[reported::balance_defect].value(), 1e-5) << name;
   }
 }
 
@@ -52,8 +50,7 @@ TEST_P(Stefan, TheCornerFreezesAsTheEnthalpyMethodSays) {
     const std::array expected = {0.4697, 0.7392, 0.8989, 0.9434};
     for (std::size_t k = 0; k < expected.size(); ++k)
       EXPECT_NEAR(run.published[k].value(), expected[k], 5e-3) << cells;
-    EXPECT_NEAR(front_points(Problem(shipped("stefan-corner")), *run.last_state).front()[0], 0.5215,
-                0.02);
+    EXPECT_NEAR(Solution(*run.last_state).front_points().front()[0], 0.5215, 0.02);
   }
 }
 
@@ -72,12 +69,12 @@ TEST_P(Stefan, IceMeltsInAnyUnits) {
                          "Equation/Exact solution=273.15 + 10 * max(0, 1 - erf(s) / erf(beta))",
                          "Time/Start=0.01", "Time/End=1e4"}));
   const double thickness = 2 * beta * std::sqrt(diffusivity * 1e4);
-  EXPECT_NEAR(run.fronts.at(0), 0.1 - thickness, 2e-3 * thickness);
+  EXPECT_NEAR(run[reported::fronts[0]].value(), 0.1 - thickness, 2e-3 * thickness);
 
   // The heat through the wall is the integral of k dT / (erf(beta) sqrt(pi a t)).
   const double heat =
       2 * 0.56 * 10 / (std::erf(beta) * std::sqrt(std::numbers::pi * diffusivity)) * (100 - 0.1);
-  EXPECT_NEAR(run.history.back().balance.value().supplied, heat, 2e-3 * heat);
+  EXPECT_NEAR(run.drawings.history.at(&reported::supplied).back(), heat, 2e-3 * heat);
 }
 
 // In the end all is at the melting point, and the enthalpy says how much has frozen.
@@ -87,8 +84,9 @@ TEST_P(Stefan, AnInsulatedBoxKeepsItsHeat) {
                               "Definitions=f = y - 0.4 - 0.1 * cos(pi * x)", "Stefan/Front=f",
                               "Equation/Initial value=min(f, 0)", "Stefan/Solid heat capacity=3",
                               "Stefan/Latent heat=2", "Time/End=20"}));
-  EXPECT_NEAR(run.history.back().mass, run.history.front().mass, 1e-5);
-  EXPECT_NEAR(run.solid_fraction.value(), 0.4 + 3.0 / 2 * (0.16 + 0.005) / 2, 1e-3);
+  EXPECT_NEAR(masses(run).back(), masses(run).front(), 1e-5);
+  EXPECT_NEAR(run.quantities.find("solid_fraction").value(), 0.4 + 3.0 / 2 * (0.16 + 0.005) / 2,
+              1e-3);
 }
 
 // With little latent heat the front is stiff, and an explicit one would need millions of steps.
@@ -99,8 +97,9 @@ TEST_P(Stefan, AStiffFrontFindsItsSteadyPlace) {
                               "Equation/Initial value=f", "Stefan/Latent heat=0.01",
                               "Stefan/Solid conductivity=3", "Boundary/X min=dirichlet: -1",
                               "Boundary/X max=robin: 2; 8", "Time/End=1000"}));
-  EXPECT_NEAR(run.solid_fraction.value(), 9.0 / 14, 1e-5); // 3 / s = 4 / (1 - s + 1/2)
-  EXPECT_LT(run.steps, 1000);
+  EXPECT_NEAR(run.quantities.find("solid_fraction").value(), 9.0 / 14,
+              1e-5); // 3 / s = 4 / (1 - s + 1/2)
+  EXPECT_LT(run[reported::steps].value(), 1000);
 }
 
 TEST_P(Stefan, ASourceHeatsEachPhaseByItsCapacity) {
@@ -119,8 +118,9 @@ TEST_P(Stefan, ASourceHeatsEachPhaseByItsCapacity) {
 TEST_P(Stefan, LawFiveServesToo) {
   for (const std::string speed : {"auto", "1"})
     EXPECT_LE(solve(shipped("stefan-oblique", scheme() + Keys{"Mesh/Dynamic/Law=quasi-uniform",
-                                                              "Mesh/Dynamic/Equalising=" + speed}))
-                  .front_error.value(),
+                                                              "Mesh/Dynamic/Equalising=" +
+                                                                  speed}))[reported::front_error]
+                  .value(),
               1e-3);
 }
 
@@ -128,7 +128,7 @@ TEST_P(Stefan, ARunEndsWithItsFront) {
   const RunResult melted = attempt(case_of(
       slab + scheme() + Keys{"Stefan/Front=0.5 - x", "Boundary/X min=neumann: 1", "Time/End=10"}));
   EXPECT_THAT(melted.failure.value(), HasSubstr("the solid has vanished"));
-  EXPECT_NEAR(melted.history.back().mass, 0.5 + melted.time, 1e-4);
+  EXPECT_NEAR(masses(melted).back(), 0.5 + melted[reported::time].value(), 1e-4);
 
   EXPECT_THAT(attempt(case_of(slab + scheme() +
                               Keys{"Stefan/Front=x - 0.3", "Boundary/X min=dirichlet: 0.5",
@@ -139,7 +139,7 @@ TEST_P(Stefan, ARunEndsWithItsFront) {
   const RunResult touched = attempt(shipped("stefan-oblique", scheme() + Keys{"Time/End=1"}));
   EXPECT_THAT(touched.failure.value(),
               AllOf(HasSubstr("x = 1, y = 0"), HasSubstr("reaches the wall X max")));
-  EXPECT_NEAR(touched.time, 0.75 / std::pow(2 * 0.620062633314, 2), 1e-3);
+  EXPECT_NEAR(touched[reported::time].value(), 0.75 / std::pow(2 * 0.620062633314, 2), 1e-3);
 
   EXPECT_THAT(attempt(shipped("stefan-corner", scheme() + Keys{"Time/End=1"})).failure.value(),
               HasSubstr("no longer be a grid line"));
@@ -170,19 +170,24 @@ TEST_P(Stefan, RandomFrontsAreFittedAndSweepExactAreas) {
                     0.3 * unit(random), "yx"[trial % 2], unit(random));
     const Settings settings =
         case_of({"Equation/Type=stefan", "Stefan/Front=" + front, "Stefan/Exact front=" + front});
-    const Problem problem(settings);
+    const auto equation = read_equation(settings);
     const Block block(2, {9, 7});
-    const std::unique_ptr<Mover> mover = settings[mover_key].create({problem, settings, block});
-    FrontGrid &grid = *mover->front_grid();
-    const Snapshot before{0, grid.initial().mesh, {}, grid.layout()};
-    EXPECT_THAT(front_errors(problem, before), testing::Each(testing::DoubleNear(0, 1e-12)));
+    const std::unique_ptr<Mover> mover = settings[mover_key].create({*equation, settings, block});
+    FrontGrid &grid = dynamic_cast<FrontGrid &>(*mover);
+    const Range nodes = grid.layout().front_nodes(block);
+    const Solution before{grid.initial().mesh, {}, 1, {&nodes, 1}};
+    Quantities measured;
+    equation->measure(before, Equation::Ending::reached, measured);
+    EXPECT_LT(measured[reported::front_error].value(), 1e-12);
 
     Array advance = grid.lengths(before.mesh);
     std::generate(advance.begin(), advance.end(), [&] { return 0.02 * unit(random); });
     FrontGrid::State after = grid.initial();
     grid.move(grid.initial(), advance, 1, after);
     const Array swept = grid.swept(before.mesh, after.mesh);
-    EXPECT_NEAR(solid_fraction({0, after.mesh, {}, grid.layout()}) - solid_fraction(before),
+    Quantities later;
+    equation->measure({after.mesh, {}, 1, {&nodes, 1}}, Equation::Ending::reached, later);
+    EXPECT_NEAR(later.find("solid_fraction").value() - measured.find("solid_fraction").value(),
                 (grid.layout().solid == Side::lower ? 1 : -1) *
                     std::accumulate(swept.begin(), swept.end(), 0.0),
                 1e-14);

@@ -11,12 +11,12 @@ namespace {
 /// Folds the mesh whenever it is asked for a step longer than 0.01.
 class HastyMover : public Mover {
 public:
-  explicit HastyMover(const Context &) {}
-  void adapt(DomainMesh &, double, Sampler) override {}
-  bool propose(const DomainMesh &start, double, double step, DomainMesh &end) override {
+  explicit HastyMover(const Context &) : Mover({}) {}
+  void fit(DomainMesh &, double, Sampler) override {}
+  Proposal propose(const DomainMesh &start, double, double step, DomainMesh &end) override {
     end = start;
     end.flat.x[0][end.flat.block.offset({4, 4})] += step > 0.01 ? 0.5 : 0;
-    return true;
+    return Proposal::new_path;
   }
 };
 
@@ -27,9 +27,9 @@ TEST(Failures, AFoldedStepIsRolledBackAndRetriedShorter) {
     const RunResult run =
         solve(case_of({"Mesh/Mover=hasty", "Mesh/Cells=8", "Scheme/Type=" + scheme,
                        "Equation/Velocity=1; 0", "Equation/Exact solution=x - t", "Time/End=0.5"}));
-    EXPECT_GT(run.rejected_steps, 0);
-    EXPECT_GE(run.steps, 50);
-    EXPECT_NEAR(run.min_jacobian.value(), 1, 1e-12);
+    EXPECT_GT(run[reported::rejected_steps].value(), 0);
+    EXPECT_GE(run[reported::steps].value(), 50);
+    EXPECT_NEAR(run[reported::min_jacobian].value(), 1, 1e-12);
     EXPECT_LT(run.errors.value().max, 1e-7);
   }
 }
@@ -42,12 +42,13 @@ void expect_failure(const Keys &keys, double time, const testing::Matcher<std::s
     EXPECT_THAT(refusal<NumericalError>([&] { run_to_end(simulation, [] {}); }), message) << scheme;
     EXPECT_NEAR(simulation.time(), time, window) << scheme;
     EXPECT_GT(min_corner_jacobian(simulation.mesh()), 0);
-    const Field u = simulation.snapshot(0).fields.front();
-    EXPECT_TRUE(std::isfinite(sum(u.lattice, u.lattice.node_range(), entries(u.values))));
+    const Field u = Snapshot(simulation.solution(0)).fields.front();
+    EXPECT_TRUE(std::isfinite(sum(u.support, u.support.node_range(), entries(u.values))));
   }
 }
 
-// The monitor is asked once in a leg, which is over before the solution has crossed a cell.
+// The monitor is asked once in an update interval, which is over before the solution has crossed a
+// cell.
 TEST(Failures, AMonitorThatFailsLaterStopsTheRunThere) {
   expect_failure({"Equation/Velocity=1; 0", "Equation/Exact solution=x - t",
                   "Mesh/Monitor/Density=if(u < -0.5, -1, 2 + u)"},
@@ -84,7 +85,7 @@ TEST(Failures, AnUnstableFixedStepIsNotTaken) {
   EXPECT_THAT(runs.at(0).failure.value(),
               AllOf(HasSubstr("Time/Step = 0.5"), HasSubstr("stability limit")));
   EXPECT_FALSE(runs.at(2).failure); // the study goes on, and finite elements are implicit
-  EXPECT_EQ(runs.at(2).steps, 8);
+  EXPECT_EQ(runs.at(2)[reported::steps].value(), 8);
 }
 
 } // namespace

@@ -56,9 +56,9 @@ TEST(Studies, ASharedMeshIsTheVerySame) {
   const RunResult &fe = runs.at(3);
   ASSERT_EQ(fd.directory, "fd-deformation-24x24");
   ASSERT_EQ(fe.directory, "fe-deformation-24x24");
-  EXPECT_EQ(fd.steps, fe.steps);
+  EXPECT_EQ(fd[reported::steps].value(), fe[reported::steps].value());
   EXPECT_EQ(largest_difference(fd.last_state.value().mesh, fe.last_state.value().mesh), 0);
-  EXPECT_LT(fd.min_jacobian.value(), 0.5);
+  EXPECT_LT(fd[reported::min_jacobian].value(), 0.5);
   EXPECT_GT(fd.difference.value().l2, 0);
   EXPECT_LE(fd.difference.value().l2, fd.errors.value().l2 + fe.errors.value().l2);
 }

@@ -11,6 +11,16 @@ namespace kinemesh::internal {
 /// words and none around a slash.
 std::string normal_spelling(std::string_view name);
 
+/// The member `name` of each item.
+template <typename Items>
+std::vector<std::string> names_of(const Items &items) {
+  std::vector<std::string> names;
+  names.reserve(items.size());
+  for (const auto &item : items)
+    names.push_back(item.name);
+  return names;
+}
+
 /// The candidate that `name` is most likely a misspelling of, if any is near enough.
 std::optional<std::string> nearest_name(std::string_view name,
                                         const std::vector<std::string> &candidates);

@@ -4,7 +4,7 @@
 /// x86-64 vector units; the loader picks the best that the machine has. Such a function must not
 /// throw. KINEMESH_INDEPENDENT promises that the iterations of the next loop do not feed each
 /// other.
-#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__)
+#if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(NDEBUG)
 #define KINEMESH_SIMD                                                                              \
   __attribute__((flatten, target_clones("default", "arch=x86-64-v3", "arch=x86-64-v4")))
 #define KINEMESH_INDEPENDENT _Pragma("GCC ivdep")

@@ -8,12 +8,9 @@
 
 namespace kinemesh::internal {
 
-/// A scalar equation has only the first.
-constexpr std::array<std::string_view, 5> flow_field_names = {"u", "v", "p", "psi", "omega"};
-enum FlowFieldNumber { u_field, v_field, pressure_field, stream_field, vorticity_field };
-
-/// After u and its derivatives come those of a flow's other fields; see of_field().
-constexpr int variables_per_field = 10;
+/// After the variables of the first field come those of the others; see of_field().
+constexpr int max_fields = 5;
+constexpr int variables_per_field = 12;
 enum class Variable {
   x,
   y,
@@ -29,10 +26,10 @@ enum class Variable {
   u_yy,
   u_yz,
   u_zz,
-  psi_min = u + variables_per_field * flow_field_names.size(),
-  psi_max
+  u_min, ///< over the domain
+  u_max
 };
-constexpr int variable_count = static_cast<int>(Variable::psi_max) + 1;
+constexpr int variable_count = static_cast<int>(Variable::u) + max_fields * variables_per_field;
 
 /// What u or one of its derivatives is for another field.
 constexpr Variable of_field(int field, Variable of_u) {

@@ -11,21 +11,25 @@ namespace kinemesh::internal {
 /// What a formula may depend on; each allows more than the one before.
 enum class Dependence { constant, space, space_time, space_time_solution, derivatives };
 
-/// The names that a case's formulas may use: the variables of its dimension, pi, the built-in
-/// functions, and its own definitions.
+/// The fields that a solution shows. The first so many are the components of the unknown.
+struct Unknowns {
+  std::vector<std::string> fields = {"u"};
+  int components = 1;
+};
+
+/// The names that a case's formulas may use: its own definitions, and where those do not hide them,
+/// the variables, pi and the built-in functions.
 class Scope {
 public:
-  enum class Solution { scalar, flow };
-
-  explicit Scope(int dimension, Solution solution = Solution::scalar);
+  explicit Scope(int dimension, const Unknowns &unknowns = {});
 
   int dimension() const { return dimension_; }
 
   /// Of boundary, initial and exact values.
-  int components() const { return solution_ == Solution::flow ? dimension_ : 1; }
-  bool is_flow() const { return solution_ == Solution::flow; }
+  int components() const { return components_; }
 
-  /// Adds `name = formula`. The name may hide a function, but not a variable or pi.
+  /// Adds `name = formula`. The name may hide any built-in one but x, y, z, t and u, in which the
+  /// equation itself is written.
   void define(const Text &name, const Text &formula);
 
   void define(const Text &name, ExternalFunction function);
@@ -39,10 +43,12 @@ public:
   Formula call(const Text &name, std::vector<Formula> arguments) const;
 
 private:
+  std::optional<Formula> find_built_in(std::string name) const;
   void check_new(const Text &name) const;
 
   int dimension_;
-  Solution solution_;
+  int components_;
+  std::vector<std::string> variable_names_; ///< by their numbers
   std::map<std::string, Formula, std::less<>> values_;
   std::map<std::string, std::shared_ptr<const ExternalFunction>, std::less<>> functions_;
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/assert.h>
 #include <kinemesh/base/point.h>
 
 #include <algorithm>
@@ -105,7 +106,7 @@ struct Partition {
 
   Index cells{};
   Index parts = {1, 1, 1};
-  int subdivision = 1; ///< of each cell, for a lattice
+  int subdivision = 1; ///< of each cell, for support points
 };
 
 /// The layout of a box of nodes in memory: lexicographic with x fastest, inside a halo of ghost
@@ -157,7 +158,16 @@ public:
   Offset stride(int d) const { return strides_[d]; }
   const std::array<Offset, max_dimension> &strides() const { return strides_; }
 
+  /// Whether a node is in the block or its halo.
+  bool holds(const Index &i) const {
+    for (int d = 0; d < dimension_; ++d)
+      if (i[d] < -halo_ || i[d] > cells_[d] + halo_)
+        return false;
+    return true;
+  }
+
   Offset offset(const Index &i) const {
+    KINEMESH_ASSERT(holds(i));
     return origin_ + i[0] + i[1] * strides_[1] + i[2] * strides_[2];
   }
   Index index(Offset offset) const;

@@ -13,7 +13,7 @@ std::optional<Block> halved(const Block &block);
 /// The levels of geometric multigrid, from fine to coarse. A part of a grid has none.
 std::vector<Block> coarser_blocks(const Block &block);
 
-/// `fine` may be any lattice that has a whole multiple of the coarse cells.
+/// `fine` may be any block that has a whole multiple of the coarse cells.
 void inject(const Block &fine, const Array &from, const Block &coarse, Array &to);
 
 /// Gives each cell of the fine block the value of the halved block's cell that it lies in.

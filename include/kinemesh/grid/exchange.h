@@ -1,7 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/function_ref.h>
-#include <kinemesh/grid/field.h>
+#include <kinemesh/grid/solution.h>
 
 // Moving values between the ranks that hold parts of a grid. On a whole grid no rank is involved.
 namespace kinemesh::internal {
@@ -24,11 +24,11 @@ Array gather(const Block &block, const Array &values, const Selection &selection
 
 /// The mesh of every `interval`-th node, on every rank. Unless that is every node, the fields keep
 /// only their values there.
-Snapshot gather(const Snapshot &part, int interval);
+Snapshot gather(const Solution &part, int interval);
 
-/// Values at the nodes of a block, whose lattice may be finer.
+/// Values at the nodes of a block, whose support points may be finer.
 struct NodeValues {
-  const Block &lattice;
+  const Block &support;
   const Array &values;
   int degree = 1;
 };

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <kinemesh/grid/mesh.h>
-#include <kinemesh/grid/phase_layout.h>
 
 #include <optional>
 #include <string>
@@ -17,31 +16,29 @@ struct CellPoint {
   Point local;
 };
 
-/// Where a scheme computes a field. The other values of the lattice are interpolated.
-enum class Centring { lattice, cells };
+/// Where a scheme computes a field. The values at the other support points are interpolated.
+enum class Centring { nodes, cells };
 
 /// A function that is a polynomial of some degree in each local coordinate of each cell, given by
-/// its values on the lattice that divides every cell evenly. Every scheme shows its solution in
-/// this form, so errors, probes and output need not know the scheme.
+/// its values at the support points that divide every cell evenly. Every scheme shows its solution
+/// in this form, so errors, probes and output need not know the scheme.
 struct Field {
-  Field(std::string name, int degree, const Block &lattice)
-      : name(std::move(name)), degree(degree), lattice(lattice), values(lattice.make_array()) {}
+  Field(std::string name, int degree, const Block &support)
+      : name(std::move(name)), degree(degree), support(support), values(support.make_array()) {}
 
   double value(const CellPoint &point) const;
 
   /// The derivatives by the local coordinates.
   Point slopes(const CellPoint &point) const;
 
-  Offset unknown_count() const;
-
   /// Copies the values at the mesh's nodes into an array with the mesh's layout.
   void copy_to_nodes(const Block &block, Array &node_values) const;
 
   std::string name;
   int degree;
-  Block lattice;
+  Block support;
   Array values;
-  Centring centring = Centring::lattice;
+  Centring centring = Centring::nodes;
 };
 
 /// The Lagrange polynomials on degree + 1 evenly spaced points of [0, 1].
@@ -58,21 +55,7 @@ std::vector<GaussPoint> gauss_rule(int count);
 
 Point position(const Mesh &mesh, const CellPoint &point);
 
-/// Puts the nodes of `lattice`, which has a whole multiple of the mesh's cells, in their places.
-void place_lattice(const Mesh &mesh, Mesh &lattice);
-
-/// A solution with the mesh that it lives on.
-struct Snapshot {
-  bool is_flow() const { return fields.size() > 1; }
-  const Field &field(const std::string &name) const {
-    return *std::find_if(fields.begin(), fields.end(),
-                         [&](const Field &f) { return f.name == name; });
-  }
-
-  double time;
-  Mesh mesh;
-  std::vector<Field> fields;
-  std::optional<PhaseLayout> phases = {};
-};
+/// Puts the nodes of `support`, which has a whole multiple of the mesh's cells, in their places.
+void place_support_points(const Mesh &mesh, Mesh &support);
 
 } // namespace kinemesh::internal

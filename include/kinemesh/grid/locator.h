@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/grid/field.h>
+#include <kinemesh/grid/solution.h>
 
 #include <optional>
 #include <vector>
@@ -47,9 +48,6 @@ private:
 /// each with its own points.
 class FieldSampler {
 public:
-  /// What a point outside the mesh gets.
-  enum class Outside { nan, nan_unless_near_curve, nearest };
-
   explicit FieldSampler(const Mesh &mesh) : mesh_(mesh), locator_(mesh) {}
 
   Array values(const Field &field, std::span<const Point> points, Outside outside);

@@ -30,7 +30,10 @@ struct Rows {
   Rows(const Block &block, const Range &range)
       : length(range.extent(0)), count(Offset{range.extent(1)} * range.extent(2)),
         per_task(std::max<Offset>(1, nodes_per_task / std::max<Offset>(1, length))),
-        origin_(block.offset(range.begin)), per_plane_(range.extent(1)), strides_(block.strides()) {
+        origin_(range.count() > 0 ? block.offset(range.begin) : 0), per_plane_(range.extent(1)),
+        strides_(block.strides()) {
+    KINEMESH_ASSERT(range.count() == 0 ||
+                    block.holds({range.end[0] - 1, range.end[1] - 1, range.end[2] - 1}));
   }
 
   Offset first(Offset row) const {
@@ -100,7 +103,10 @@ void for_all(const Array &array, const Kernel &kernel) {
                [&](Offset begin, Offset end) { simd_for(begin, end, kernel); });
 }
 
-/// Like assignment and std::fill, but on all threads. The arrays have the same size.
+/// target += factor * values
+void add(Array &target, double factor, const Array &values);
+
+/// Like assignment and std::fill, but on all threads.
 void copy(const Array &from, Array &to);
 void copy(const VectorArray &from, VectorArray &to);
 void fill(Array &array, double value);

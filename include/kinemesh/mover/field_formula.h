@@ -1,7 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/function_ref.h>
-#include <kinemesh/problem/coefficients.h>
+#include <kinemesh/equation/coefficients.h>
 
 #include <map>
 
@@ -19,6 +19,7 @@ public:
                 Array &result);
 
 private:
+  bool uses(int field, Variable first, Variable last) const;
   void differentiate(const Mesh &mesh, int field, const Array &values);
 
   CoefficientEvaluator evaluator_;

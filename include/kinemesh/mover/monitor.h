@@ -16,10 +16,9 @@ public:
   explicit Monitor(const Context &context) : field_(watched_field(context)) {}
   virtual ~Monitor() = default;
 
-  /// See Mover::signal().
-  virtual const Field &signal(const Mesh & /*mesh*/, std::span<const Field> solution,
-                              double /*time*/) {
-    return solution[depends_on_solution() ? field_ : 0];
+  /// See Mover::watched().
+  virtual const Field &watched(const Solution &solution) {
+    return solution.fields[depends_on_solution() ? field_ : 0];
   }
 
   /// The wanted node density g = 1 / f at the nodes, up to a constant factor. If the monitor does
@@ -35,6 +34,10 @@ public:
 private:
   int field_;
 };
+
+/// For a density that is a formula in position, time and the fields. It is neither smoothed nor
+/// capped.
+std::unique_ptr<Monitor> make_formula_monitor(const Monitor::Context &context, Coefficient density);
 
 extern const Key<Registry<Monitor>::Entry> monitor_key;
 

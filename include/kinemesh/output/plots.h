@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/equation/view.h>
 #include <kinemesh/grid/mesh.h>
 #include <kinemesh/output/gallery.h>
 
@@ -77,9 +78,6 @@ struct Raster {
   Polyline contours = {};
   Polyline front = {};
 };
-
-/// Lines show well on a light one.
-enum class Palette { sequential, diverging, light };
 
 std::filesystem::path plot_raster(Gallery &gallery, const std::string &name,
                                   const std::string &title, const Raster &raster, Palette palette,

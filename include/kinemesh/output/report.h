@@ -15,15 +15,15 @@ struct Picture {
 
 /// The contents of report.html. All text is plain and is escaped on writing.
 struct Report {
-  struct Still {
+  struct SnapshotPlot {
     double time;
     std::vector<Picture> pictures;
   };
 
-  /// One slider shows, for every run, its last still at or before the chosen time.
+  /// One slider shows, for every run, its last snapshot plot at or before the chosen time.
   struct Run {
     std::string heading;
-    std::vector<Still> stills;
+    std::vector<SnapshotPlot> plots;
   };
 
   std::string title;

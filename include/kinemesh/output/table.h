@@ -1,5 +1,7 @@
 #pragma once
 
+#include <kinemesh/base/quantities.h>
+
 #include <optional>
 #include <string>
 #include <variant>
@@ -9,13 +11,7 @@ namespace kinemesh::internal {
 
 /// A table of results that can be printed, and saved as CSV, LaTeX and HTML.
 struct Table {
-  enum class Style { text, count, fixed, scientific, significant };
-
-  struct Column {
-    std::string heading;
-    Style style = Style::text;
-    int digits = 2; ///< after the point, or significant ones
-  };
+  using Style = NumberStyle;
 
   using Cell = std::variant<std::monostate, std::string, double>;
   static Cell cell(const std::optional<double> &number) { return number ? Cell(*number) : Cell(); }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/grid/archive.h>
+#include <kinemesh/grid/mesh.h>
 
 #include <filesystem>
 #include <vector>
@@ -27,7 +28,7 @@ public:
 
   void add(const Mesh &mesh, const MeshData &data, double time);
 
-  void keep(Archive &archive) { archive(entries_, count_); }
+  void keep(Archive &archive) { archive("entries", entries_, "count", count_); }
 
   /// Removes from the folder all times that this object has not added or loaded.
   void roll_back();

@@ -17,6 +17,7 @@ using Reader = std::function<Value(const Text &, const Scope &)>;
 struct Declaration {
   std::string path; ///< sections and name, such as "Mesh/Monitor/Type"
   std::string default_text;
+  std::string former_text; ///< gives what releases without the key did; see Key
   std::string help;
   Reader<void> check;
   Reader<std::filesystem::path> file; ///< null unless the key names a file
@@ -37,29 +38,22 @@ void declare(Declaration declaration);
 
 /// A key of the case file. A part of the program declares one by defining a constant of this type
 /// beside the code that reads it; case files, --set and `kinemesh check` then know of it.
+/// If the default of a new key changes what runs do, `former_text` is the value that does not.
+/// Checkpoints without the key go on with that.
 template <typename Value>
 struct Key {
-  Key(std::string path, std::string default_text, Reader<Value> reader, std::string help)
+  Key(std::string path, const std::string &default_text, Reader<Value> reader, std::string help,
+      const char *former_text = nullptr)
       : path(std::move(path)), read(std::move(reader)) {
     Reader<std::filesystem::path> file;
     if constexpr (std::is_same_v<Value, std::filesystem::path>)
       file = read;
-    declare({this->path, std::move(default_text), std::move(help), read, file});
+    declare({this->path, default_text, former_text != nullptr ? former_text : default_text,
+             std::move(help), read, file});
   }
 
   std::string path;
   Reader<Value> read;
 };
-
-/// A constant of this type gives a key another default for one type of equation.
-struct EquationDefault {
-  EquationDefault(const std::string &path, const std::string &equation, std::string text);
-
-  /// Null if the key has no default of its own for that equation.
-  static const std::string *find(const std::string &path, const Text &equation);
-};
-
-constexpr const char *equation_type_path = "Equation/Type";
-constexpr const char *flow_equation = "navier-stokes";
 
 } // namespace kinemesh::internal

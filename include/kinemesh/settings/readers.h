@@ -30,7 +30,7 @@ Reader<Formula> formula(Dependence allowed);
 /// One formula for each direction, separated by ';'. A single 0 is the zero vector.
 Reader<std::vector<Formula>> vector_formula(Dependence allowed);
 
-/// One formula for each component of the solution. In a flow they cannot depend on the solution.
+/// One formula for each component of the solution. Several cannot depend on the solution.
 Reader<std::vector<Formula>> solution_formula(Dependence allowed);
 
 /// The position of `text` among the names; refuses it if it is not one of them.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/settings/equation_type.h>
 #include <kinemesh/settings/key.h>
 
 #include <map>
@@ -32,6 +33,12 @@ public:
   /// Lets all formulas call a function that is written in C++.
   void define(const std::string &name, const ExternalFunction &function);
 
+  /// Gives a key the default that it had when a checkpoint was saved.
+  void set_default(const std::string &path, const std::string &text);
+
+  const EquationType &equation_type() const {
+    return EquationType::named(text(equation_type_path));
+  }
   bool is_set(const std::string &path) const { return values_.contains(path); }
   Text text(const std::string &path) const;
   int dimension() const { return scope().dimension(); }
@@ -74,6 +81,7 @@ private:
 
   std::string name_;
   std::map<std::string, Text> values_;
+  std::map<std::string, std::string> former_defaults_;
   std::vector<std::string> expectations_;
   std::vector<Definition> redefinitions_;
   std::map<std::string, ExternalFunction> functions_;

@@ -1,7 +1,8 @@
 #pragma once
 
+#include <kinemesh/equation/equation.h>
 #include <kinemesh/grid/field.h>
-#include <kinemesh/problem/problem.h>
+#include <kinemesh/time/step.h>
 
 #include <vector>
 
@@ -13,15 +14,16 @@ namespace kinemesh::internal {
 /// time.
 class DataResolution {
 public:
-  DataResolution(const Problem &problem, const Mesh &mesh);
+  DataResolution(const Equation &equation, const Mesh &mesh);
 
-  /// The step that would resolve the data, judged by this one. `horizon` is the time from the start
-  /// to the next output.
-  double longest_step(const Field &u, double time, double step, double horizon);
+  /// How far the data are from linear in this step. `horizon` is the time from the start to the
+  /// next output.
+  LocalError estimate(const Field &u, double time, double step, double horizon);
 
   void keep(Archive &archive) {
-    for (Probe &probe : probes_)
-      archive(probe.lowest, probe.highest);
+    for (std::size_t k = 0; k < probes_.size(); ++k)
+      archive.group(std::to_string(k),
+                    [&] { archive("lowest", probes_[k].lowest, "highest", probes_[k].highest); });
   }
 
 private:
@@ -41,7 +43,7 @@ private:
   void add(const Formula &formula, Role role, const Mesh &mesh, const Range &range);
 
   /// The mean deviation from linear, over the mean range in time.
-  double bend(Probe &probe, double time, double step, double least_range);
+  double deviation(Probe &probe, double time, double step, double least_range);
 
   double length_ = 0;
   std::vector<Probe> probes_;

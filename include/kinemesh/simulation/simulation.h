@@ -1,9 +1,9 @@
 #pragma once
 
 #include <kinemesh/simulation/data_resolution.h>
-#include <kinemesh/simulation/discretisation.h>
+#include <kinemesh/simulation/setup.h>
 #include <kinemesh/simulation/state_checks.h>
-#include <kinemesh/simulation/step_control.h>
+#include <kinemesh/time/step_control.h>
 
 #include <memory>
 #include <optional>
@@ -11,13 +11,17 @@
 
 namespace kinemesh::internal {
 
-/// A problem, a mover, and one scheme or several in lockstep on the same mesh.
+/// An equation, a mover, and one scheme or several in lockstep on the same mesh.
 ///
 /// Its state is always a good one: if a method throws a NumericalError, mesh and solutions are
 /// still those of the last step that was completed.
 class Simulation {
 public:
   explicit Simulation(Settings settings, Task task = Task::solve);
+
+  // The schemes refer to the mesh.
+  Simulation(const Simulation &) = delete;
+  Simulation &operator=(const Simulation &) = delete;
 
   /// Fits the mesh to the initial value, and gives that to the schemes.
   void start();
@@ -33,7 +37,7 @@ public:
   /// Saves the state, or loads one in place of start().
   void keep(Archive &archive);
 
-  const Problem &problem() const { return problem_; }
+  const Equation &equation() const { return *equation_; }
   const Mesh &mesh() const { return mesh_.physical(); }
   double time() const { return time_; }
   double last_step() const { return last_step_; }
@@ -47,27 +51,38 @@ public:
   double min_jacobian() const { return min_jacobian_; }
 
   /// J / f - 1 for each cell; null if the mover aims at no size.
-  const Array *size_errors() { return mover_->size_errors(mesh_, signal(), time_); }
+  const Array *size_errors() { return mover_->size_errors(mesh_, watched(), time_); }
 
-  bool mesh_kept_course() const { return mover_->kept_course(); }
+  /// Whether the last step only went on along a path that was planned for an earlier one.
+  bool mesh_kept_path() const { return proposal_ == Proposal::same_path; }
 
   /// Whether a mesh alone would ever move.
   bool mesh_depends_on_time() const;
 
   /// In the order of schemes_of().
-  Scheme &scheme(std::size_t number) { return *schemes_[number]; }
-  std::optional<PhaseLayout> phases() const;
-  Snapshot snapshot(std::size_t number) const;
+  Scheme &scheme(std::size_t number) { return *members_[number].scheme; }
+  Solution solution(std::size_t number) const {
+    return shown(members_[number], Which::accepted, time_);
+  }
 
   double mesh_seconds() const { return mesh_seconds_; }
-  double scheme_seconds(std::size_t number) const { return scheme_seconds_[number]; }
+  double scheme_seconds(std::size_t number) const { return members_[number].seconds; }
 
 private:
+  struct Member {
+    std::unique_ptr<Scheme> scheme;
+    bool solves_roughly;
+    double seconds;
+  };
+
+  static Solution shown(const Member &member, Which which, double time);
+  const Field &leading_field() const { return solution(0).fields.front(); }
+
   /// Returns the relative least Jacobian, or throws if the mesh is folded.
   double check_mesh(const Mesh &mesh) const;
 
-  void keep_held_line(DomainMesh &mesh) const;
-  const Field &signal() { return mover_->signal(mesh(), schemes_.front()->solution(), time_); }
+  void keep_interior_line(DomainMesh &mesh) const;
+  const Field &watched() { return mover_->watched(solution(0)); }
   void adapt_to_solution(DomainMesh &nodes);
   void adapt_to_initial_value();
   void run_trials();
@@ -82,14 +97,14 @@ private:
 
   Settings settings_;
   Task task_;
-  Problem problem_;
+  std::unique_ptr<const Equation> equation_;
   Block block_;
   DomainMesh mesh_;
   DomainMesh next_mesh_;
   double mean_cell_volume_ = 1;
   std::unique_ptr<Mover> mover_;
-  std::vector<std::unique_ptr<Scheme>> schemes_;
-  std::vector<Offset> held_nodes_;
+  std::vector<Member> members_;
+  std::vector<Offset> interior_nodes_;
   StateChecks checks_;
   DataResolution data_;
   std::optional<StepControl> control_;
@@ -101,12 +116,12 @@ private:
   double last_step_ = 0;
   long steps_ = 0;
   long rejected_steps_ = 0;
+  Proposal proposal_ = Proposal::new_path;
   bool mesh_moved_ = true;
   bool has_settled_ = false;
   double min_jacobian_ = 1;
   double next_min_jacobian_ = 1;
   double mesh_seconds_ = 0;
-  std::vector<double> scheme_seconds_;
 };
 
 } // namespace kinemesh::internal

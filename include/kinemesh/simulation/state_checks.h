@@ -1,17 +1,17 @@
 #pragma once
 
+#include <kinemesh/equation/equation.h>
 #include <kinemesh/grid/field.h>
-#include <kinemesh/problem/problem.h>
 
 namespace kinemesh::internal {
 
 /// Throws a NumericalError if a solution is not finite, or if the equation is ill-posed at it.
 class StateChecks {
 public:
-  StateChecks(const Problem &problem, const Block &block);
+  StateChecks(const Equation &equation, const Block &block);
 
-  void check(const Mesh &mesh, const Field &u, double time);
-  void keep(Archive &archive) { archive(highest_); }
+  void check(const Solution &solution);
+  void keep(Archive &archive) { archive("highest", highest_); }
 
 private:
   std::optional<CoefficientEvaluator> diffusivity_; ///< none if it is a constant

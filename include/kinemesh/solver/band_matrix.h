@@ -2,6 +2,8 @@
 
 #include <kinemesh/grid/block.h>
 
+#include <cmath>
+
 namespace kinemesh::internal {
 
 /// A matrix with `width` diagonals on each side of the main one, and its LU factors with pivoting.
@@ -10,10 +12,14 @@ class BandMatrix {
 public:
   BandMatrix(Offset size, int width);
 
-  void clear() { std::fill(band_.begin(), band_.end(), 0); }
+  void clear() { std::ranges::fill(band_, 0); }
 
   /// The band is stored by columns, below `width` spare rows for the fill from pivoting.
-  double &operator()(Offset row, Offset column) { return band_[place(width_, row, column)]; }
+  double &operator()(Offset row, Offset column) {
+    KINEMESH_ASSERT(row >= 0 && row < size_ && column >= 0 && column < size_ &&
+                    std::abs(row - column) <= width_);
+    return band_[place(width_, row, column)];
+  }
 
   /// Overwrites the entries by their factors. Each row is scaled to size 1 first, so that equations
   /// in different units do not mislead the pivoting.

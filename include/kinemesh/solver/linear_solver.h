@@ -1,7 +1,7 @@
 #pragma once
 
 #include <kinemesh/grid/archive.h>
-#include <kinemesh/settings/settings.h>
+#include <kinemesh/settings/key.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 #include <memory>
@@ -36,6 +36,24 @@ public:
 
   /// The method now in use.
   virtual std::string name() const = 0;
+};
+
+/// The work of the solves of a run.
+struct SolverStatistics {
+  void count(std::string solver, long solve_iterations) {
+    *this = {std::move(solver), solves + 1, iterations + solve_iterations,
+             std::max(most_iterations, solve_iterations)};
+  }
+  void report(Quantities &quantities) const;
+  void keep(Archive &archive) {
+    archive("method", method, "solves", solves, "iterations", iterations, "most_iterations",
+            most_iterations);
+  }
+
+  std::string method;
+  long solves = 0;
+  long iterations = 0;
+  long most_iterations = 0;
 };
 
 /// Banded LU with pivoting, for one dimension.

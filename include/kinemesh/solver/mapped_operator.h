@@ -25,7 +25,7 @@ public:
 
   LinearSolver &solver() { return *solver_; }
   const Block &block() const { return levels_.front().mesh.block; }
-  const Block &compact() const { return levels_.front().matrix.lattice(); }
+  const Block &compact() const { return levels_.front().matrix.support(); }
 
   /// The volume that belongs to each node.
   const Array &masses() const { return levels_.front().masses; }

@@ -6,32 +6,32 @@
 
 namespace kinemesh::internal {
 
-/// A matrix that couples the points of a lattice which share a cell. Rows and columns are the
-/// lattice's offsets, so the columns of a row form a box, and no entry needs an index or a search.
+/// A matrix that couples the support points which share a cell. Rows and columns are their
+/// offsets, so the columns of a row form a box, and no entry needs an index or a search.
 ///
 /// With degree 1 it is a stencil of 3^dim points, and is stored by diagonals, along which kernels
-/// run in SIMD lanes. Entries that point out of the lattice are zero. Other degrees go by rows.
+/// run in SIMD lanes. Entries that point out of the grid are zero. Other degrees go by rows.
 class SparseMatrix {
 public:
-  /// `cells` is the mesh's block; the lattice divides each cell `degree` times.
+  /// `cells` is the mesh's block; the support points divide each cell `degree` times.
   SparseMatrix(const Block &cells, int degree);
 
-  const Block &lattice() const { return lattice_; }
+  const Block &support() const { return support_; }
   int degree() const { return degree_; }
   bool is_stencil() const { return degree_ == 1; }
-  Offset size() const { return lattice_.size(); }
+  Offset size() const { return support_.size(); }
 
-  /// The lattice points that a row couples to.
+  /// The support points that a row couples to.
   Range coupled(const Index &row) const {
     Range box{};
     for (int d = 0; d < max_dimension; ++d) {
       box.begin[d] = row[d] == 0 ? 0 : (row[d] - 1) / degree_ * degree_;
-      box.end[d] = std::min((row[d] / degree_ + 1) * degree_, lattice_.cells()[d]) + 1;
+      box.end[d] = std::min((row[d] / degree_ + 1) * degree_, support_.cells()[d]) + 1;
     }
     return box;
   }
 
-  /// Where the entries of one row are, by the lattice index of their column.
+  /// Where the entries of one row are, by the index of their column.
   struct Places {
     Offset origin;
     std::array<Offset, max_dimension> strides;
@@ -53,10 +53,10 @@ public:
   /// Calls visit(column, place among the values) for the entries of a row, by ascending column.
   template <typename Visit>
   void for_each_entry(Offset row, const Visit &visit) const {
-    const Index index = lattice_.index(row);
+    const Index index = support_.index(row);
     const Places at = places(index);
     for_each_index(coupled(index),
-                   [&](const Index &column) { visit(lattice_.offset(column), at.of(column)); });
+                   [&](const Index &column) { visit(support_.offset(column), at.of(column)); });
   }
 
   /// Of a stencil: the steps from a point to its neighbours and itself, in the order of the
@@ -77,7 +77,7 @@ public:
 private:
   void multiply_stencil(const double *x, double *product) const;
 
-  Block lattice_;
+  Block support_;
   int degree_;
   std::vector<Index> steps_;
   std::vector<Offset> row_start_; ///< unless it is a stencil

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <kinemesh/study/plan.h>
-#include <kinemesh/study/run_result.h>
+#include <kinemesh/output/results.h>
 
 #include <optional>
 #include <vector>

@@ -1,8 +1,8 @@
 #pragma once
 
 #include <kinemesh/output/console.h>
+#include <kinemesh/output/results.h>
 #include <kinemesh/study/plan.h>
-#include <kinemesh/study/run_result.h>
 
 #include <filesystem>
 
@@ -20,12 +20,11 @@ struct Destination {
   Start start = Start::afresh;
 };
 
-enum class StillChoice { all_outputs, last_only };
+enum class PlotChoice { all_outputs, last_only };
 
 /// Computes a group of runs and writes their folders. A numerical failure or an interruption is
 /// part of the result.
 std::vector<RunResult> execute(const Plan &plan, const std::vector<PlannedRun> &group,
-                               const Destination &destination, StillChoice stills,
-                               Console &console);
+                               const Destination &destination, PlotChoice plots, Console &console);
 
 } // namespace kinemesh::internal

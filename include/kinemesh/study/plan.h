@@ -1,15 +1,13 @@
 #pragma once
 
-#include <kinemesh/simulation/discretisation.h>
-#include <kinemesh/study/published.h>
+#include <kinemesh/output/results.h>
+#include <kinemesh/simulation/setup.h>
 
 #include <optional>
 #include <string>
 #include <vector>
 
 namespace kinemesh::internal {
-
-enum class StudyKind { single, comparison, convergence, mesh };
 
 /// What to vary, each as the comma-separated list that was typed. What is left out comes from the
 /// case.
@@ -22,34 +20,21 @@ struct Variations {
   bool shared_mesh = false;
 };
 
-struct PlannedRun {
+struct PlannedRun : RunLabel {
+  PlannedRun(Settings settings, Task task);
+
+  /// Validates the settings, and takes from them all of the label but its place and names in the
+  /// study.
+  void read_settings();
+
   Settings settings;
   Task task;
-  std::size_t number; ///< its place in the table
-  std::string directory;
-  std::string series; ///< the label of the runs that differ from it only in refinement
 };
 
-struct Formats {
-  bool vtu = false;
-  bool csv = false;
-  bool report = false;
-  bool msh = false;
-  bool plot3d = false;
-};
-
-extern const Key<Formats> formats_key;
-
-enum class Refinement { space, time };
-
-struct Plan {
-  StudyKind kind;
-  Refinement refinement;
+struct Plan : StudyOutline {
 
   /// The runs of a group share a mesh and are computed together; most groups have one.
   std::vector<std::vector<PlannedRun>> groups;
-
-  std::vector<PublishedQuantity> published;
 
   const Settings &first_settings() const { return groups.front().front().settings; }
 };

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <kinemesh/study/run_folder.h>
+#include <kinemesh/output/run_folder.h>
+#include <kinemesh/study/plan.h>
 
 #include <filesystem>
-#include <map>
 
 namespace kinemesh::internal {
 
@@ -17,50 +17,46 @@ enum class Occasion {
 /// Gathers a run's result as it goes, and says what its folder gets.
 class Recorder {
 public:
-  Recorder(const PlannedRun &run, const std::filesystem::path &study_folder,
-           const std::vector<Point> &probes, const std::vector<PublishedQuantity> &published);
-
-  // The folder refers to the problem.
-  Recorder(const Recorder &) = delete;
-  Recorder &operator=(const Recorder &) = delete;
+  Recorder(const PlannedRun &run, const Equation &equation,
+           const std::filesystem::path &study_folder, const std::vector<Point> &probes,
+           const std::vector<PublishedQuantity> &published);
 
   void prepare_folder(const Settings &settings) { folder_.prepare(settings); }
 
   void keep(Archive &archive);
 
-  void record_step(const HistoryRow &row);
+  /// After each step, with all that was reported of it.
+  void record_step(const Solution &solution, const Quantities &row);
 
-  /// `labels` may be empty.
-  void record_nodes(const Mesh &mesh, double time, std::span<const long> labels,
-                    const std::optional<PhaseLayout> &phases);
   /// `size_errors` may be null.
-  void record_state(const Snapshot &snapshot, const Array *size_errors, Occasion occasion,
-                    bool wants_still);
-
-  void write_last_state(const Snapshot &snapshot) { folder_.write_last_state(snapshot, result); }
+  void record_state(const Solution &solution, const Array *size_errors, Occasion occasion,
+                    bool wants_plot);
+  void write_last_state(const Solution &solution) { folder_.write_last_state(solution, result); }
 
   /// Completes the result, with the errors if the run has not failed. It writes nothing.
-  void measure_last_state(Snapshot snapshot);
+  void measure_last_state(const Solution &solution);
 
   RunResult result;
 
 private:
-  void record_mesh(const Snapshot &snapshot, const Array *size_errors, bool wants_still);
-  void measure_published(const Snapshot &snapshot, bool is_final);
-  void measure_errors(const Snapshot &snapshot);
-  void draw_solution(const Snapshot &snapshot, Reference *reference);
-  void keep_paths(Archive &archive);
+  void record_mesh(const Solution &solution, const Array *size_errors, bool wants_plot);
+  void measure_published(const Solution &solution, bool is_final);
+  void measure_errors(const Solution &solution);
+  void draw_solution(const Solution &solution, Reference *reference);
+
   void keep_published(Archive &archive);
-  void measure_front(const Snapshot &snapshot);
+  void record_history(const Quantities &row);
+  void record_nodes(const Solution &solution);
+  void record_front_line(const Solution &solution);
 
   Task task_;
   Formats formats_;
   const std::vector<Point> &probes_;
   const std::vector<PublishedQuantity> &published_;
   std::unique_ptr<Reference> reference_;
-  Problem problem_;
+  const Equation &equation_;
   RunFolder folder_;
-  std::map<long, Polyline> paths_; ///< by label
+
   double last_path_time_ = -std::numeric_limits<double>::infinity();
   double worst_defect_ = 0;
   double largest_term_ = 0;

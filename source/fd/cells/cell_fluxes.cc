@@ -1,7 +1,5 @@
 #include "cell_fluxes.h"
 
-#include <kinemesh/grid/loops.h>
-
 #include <numeric>
 
 namespace kinemesh::internal {
@@ -40,31 +38,32 @@ void CellFluxes::Samples::evaluate(const CoefficientEvaluator &coefficient, doub
                        std::array{value.data(), slope.data()});
 }
 
-CellFluxes::CellFluxes(const Problem &problem, const Block &block)
-    : problem_(problem), cells_(block.dimension(), less_one(block.cells()), 0), mesh_(block),
-      lattice_(block.subdivided(2)), given_(problem, lattice()),
-      diffusivity_(with_slope(problem.forward_diffusivity()), problem.dimension),
-      source_(with_slope(problem.source), problem.dimension), node_numbers_(lattice().size(), -1),
-      values_(lattice().make_array()), zeros_(values_), areas_(cells_.make_array()), rate_(areas_),
-      diagonal_(areas_),
-      source_points_(problem.source.formula.depends_on_position() ? 1 << problem.dimension : 1),
-      in_cells_(problem.dimension, source_points_ * areas_.size()), source_weights_(in_cells_.u) {
-  for (const auto &[wall, kind, data] : problem.boundary)
+CellFluxes::CellFluxes(const Equation &equation, const Block &block)
+    : equation_(equation), cells_(block.dimension(), less_one(block.cells()), 0), mesh_(block),
+      support_(block.subdivided(2)), given_(equation, support()),
+      diffusivity_(with_slope(equation.scalar().forward_diffusivity()), equation.dimension),
+      source_(with_slope(equation.scalar().source), equation.dimension),
+      node_numbers_(support().size(), -1), values_(support().make_array()), zeros_(values_),
+      areas_(cells_.make_array()), rate_(areas_), diagonal_(areas_),
+      source_points_(
+          equation.scalar().source.formula.depends_on_position() ? 1 << equation.dimension : 1),
+      in_cells_(equation.dimension, source_points_ * areas_.size()), source_weights_(in_cells_.u) {
+  for (const auto &[wall, kind, data] : equation.scalar().boundary)
     if (kind != BoundaryKind::value)
-      open_walls_[wall.number()].emplace(lattice(), lattice().wall_range(wall), with_slope(data));
-  if (problem.front_wall)
-    inflow_.at_front.resize(block.wall_range(*problem.front_wall).count());
+      open_walls_[wall.number()].emplace(support(), support().wall_range(wall), with_slope(data));
+  if (equation.interface)
+    inflow_.at_front.resize(block.wall_range(*equation.interface).count());
 
-  std::vector<bool> given(lattice().size());
+  std::vector<bool> given(support().size());
   for (const Offset point : given_.nodes())
     given[point] = true;
   for_each_index(block.cell_range(), [&](const Index &cell) {
     add_edges(cell, given);
     if (given[centre_of(cell)])
-      held_cells_.push_back(cells_.offset(cell));
+      fixed_cells_.push_back(cells_.offset(cell));
   });
   for_each_index(block.node_range(), [&](const Index &node) {
-    const Offset point = lattice().offset(scaled(node, 2));
+    const Offset point = support().offset(scaled(node, 2));
     if (given[point])
       return;
     Range around = block.cell_range();
@@ -73,19 +72,20 @@ CellFluxes::CellFluxes(const Problem &problem, const Block &block)
     node_numbers_[point] = static_cast<int>(nodes_.size());
     nodes_.push_back({point, around});
   });
-  at_edges_.emplace(problem.dimension, edges_.size());
+  at_edges_.emplace(equation.dimension, edges_.size());
 }
 
 Offset CellFluxes::centre_of(const Index &cell) const {
-  return lattice().offset(scaled(cell, 2)) + lattice().stride(0) + lattice().stride(1);
+  return support().offset(scaled(cell, 2)) + support().stride(0) + support().stride(1);
 }
 
-// An inner edge belongs to the cell below it. One on a held line is a wall to both of its cells.
+// An inner edge belongs to the cell below it. One on an interior Dirichlet line is a wall to both
+// of its cells.
 void CellFluxes::add_edges(const Index &cell, const std::vector<bool> &given) {
   for (const Wall &side : walls(cells_.dimension())) {
     const int d = side.direction;
-    const Offset out = side.outward() * lattice().stride(d);
-    const Offset to_b = (d == 0 ? 1 : -1) * side.outward() * lattice().stride(1 - d);
+    const Offset out = side.outward() * support().stride(d);
+    const Offset to_b = (d == 0 ? 1 : -1) * side.outward() * support().stride(1 - d);
     const Offset middle = centre_of(cell) + out;
     Edge edge{EdgeKind::given, cell,          cell, middle - out, middle, middle,
               middle - to_b,   middle + to_b, {}};
@@ -106,7 +106,7 @@ void CellFluxes::add_edges(const Index &cell, const std::vector<bool> &given) {
 
 std::array<double, 2> CellFluxes::wall_data(const Wall &wall, Offset point) const {
   const WallEvaluator &data = *open_walls_[wall.number()];
-  const int k = lattice().index(point)[1 - wall.direction];
+  const int k = support().index(point)[1 - wall.direction];
   return {data.values(0)[k], data.values(1)[k]};
 }
 
@@ -144,15 +144,15 @@ void CellFluxes::weigh(Node &node) const {
   const int pairs = count / 2;
   for (k = 0; k < pairs; ++k)
     directions[k] = centres[count - 1 - k] - centres[k];
-  const Index index = lattice().index(node.point);
+  const Index index = support().index(node.point);
   for (int d = 0; d < cells_.dimension(); ++d) {
     if (node.around.extent(d) == 2)
       continue;
     const Wall wall{d, index[d] == 0 ? Side::lower : Side::upper};
-    const Offset step = lattice().stride(1 - d);
+    const Offset step = support().stride(1 - d);
     const Vec<2> tangent =
         step == 0 ? Vec<2>{{0, 1}}
-                  : point(node.point + (index[1 - d] < lattice().cells()[1 - d] ? step : 0)) -
+                  : point(node.point + (index[1 - d] < support().cells()[1 - d] ? step : 0)) -
                         point(node.point - (index[1 - d] > 0 ? step : 0));
     directions[k] = ((d == 0 ? 1 : -1) * wall.outward() / norm(tangent)) * rotated(tangent);
     data[k++] = wall_data(wall, node.point);
@@ -200,22 +200,21 @@ void CellFluxes::measure_cells() {
 void CellFluxes::place(const Step &step, double fraction, double sweep_at) {
   time_ = step.time + fraction * step.size;
   mesh_.blend(step.start, step.end, fraction);
-  place_lattice(mesh_, lattice_);
-  given_.impose(lattice_, time_, values_);
+  place_support_points(mesh_, support_);
+  given_.impose(support_, time_, values_);
   for (std::optional<WallEvaluator> &wall : open_walls_)
     if (wall)
-      wall->evaluate(lattice_, time_, zeros_.data());
+      wall->evaluate(support_, time_, zeros_.data());
 
   const Block &block = mesh_.block;
   measure_cells();
   for (Node &node : nodes_)
     weigh(node);
 
-  Mesh shifts(lattice());
+  Mesh shifts(support());
   for (int d = 0; d < block.dimension(); ++d)
-    std::transform(step.end.x[d].begin(), step.end.x[d].end(), step.start.x[d].begin(),
-                   mesh_.x[d].begin(), std::minus());
-  place_lattice(mesh_, shifts);
+    std::ranges::transform(step.end.x[d], step.start.x[d], mesh_.x[d].begin(), std::minus());
+  place_support_points(mesh_, shifts);
   for (std::size_t k = 0; k < edges_.size(); ++k) {
     Edge &edge = edges_[k];
     measure(edge);
@@ -226,7 +225,7 @@ void CellFluxes::place(const Step &step, double fraction, double sweep_at) {
                                          : rotated(then(edge.b) - then(edge.a));
     edge.sweep = dot(in_plane(shifts.node(edge.middle)), area) / step.size;
     for (int d = 0; d < block.dimension(); ++d)
-      at_edges_->x[d][k] = lattice_.x[d][edge.middle];
+      at_edges_->x[d][k] = support_.x[d][edge.middle];
   }
 }
 
@@ -234,13 +233,13 @@ void CellFluxes::sample(const Coefficient &formula, Array &u) const {
   std::vector<Offset> centres;
   for_each_index(cells_.node_range(),
                  [&](const Index &cell) { centres.push_back(centre_of(cell)); });
-  WallEvaluator at_centres(lattice(), centres, {formula});
-  at_centres.evaluate(lattice_, time_, nullptr);
+  WallEvaluator at_centres(support(), centres, {formula});
+  at_centres.evaluate(support_, time_, nullptr);
   u = at_centres.values(0);
 }
 
-void CellFluxes::hold(Array &u) const {
-  for (const Offset cell : held_cells_)
+void CellFluxes::impose(Array &u) const {
+  for (const Offset cell : fixed_cells_)
     u[cell] = values_[centre_of(cells_.index(cell))];
 }
 
@@ -321,7 +320,7 @@ void CellFluxes::add_flux(std::size_t number, SparseMatrix *jacobian) {
   enter(edge.cell, 1);
   if (edge.kind == EdgeKind::inner)
     return enter(edge.neighbour, -1);
-  if (!edge.wall || !problem_.front_wall || edge.wall->number() != problem_.front_wall->number()) {
+  if (!edge.wall || !equation_.interface || edge.wall->number() != equation_.interface->number()) {
     inflow_.elsewhere += flux;
     return;
   }
@@ -338,7 +337,7 @@ void CellFluxes::divide_front_flux(const Edge &edge, double flux, double diffusi
   };
   const double tilt = edge.a == edge.b ? 0 : diffusivity * (outward(edge.b) - outward(edge.a)) / 12;
   const auto number = [&](Offset node) {
-    return lattice().index(node)[1 - edge.wall->direction] / 2;
+    return support().index(node)[1 - edge.wall->direction] / 2;
   };
   inflow_.at_front[number(edge.a)] += flux / 2 - tilt;
   inflow_.at_front[number(edge.b)] += flux / 2 + tilt;
@@ -358,7 +357,7 @@ const Array &CellFluxes::rate(const Array &u, SparseMatrix *jacobian) {
   at_edges_->evaluate(diffusivity_, time_);
 
   inflow_.elsewhere = 0;
-  std::fill(inflow_.at_front.begin(), inflow_.at_front.end(), 0);
+  std::ranges::fill(inflow_.at_front, 0);
   for_each_index(cells_.node_range(), [&](const Index &cell) {
     const Offset i = cells_.offset(cell);
     const auto integral = [&](const Array &values) {

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <kinemesh/equation/wall_data.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/problem/wall_data.h>
-#include <kinemesh/scheme/scheme.h>
 #include <kinemesh/solver/sparse_matrix.h>
+#include <kinemesh/time/step.h>
 
 namespace kinemesh::internal {
 
@@ -15,7 +15,7 @@ namespace kinemesh::internal {
 ///     d(A u)/dt  = A source + sum over the edges of (D S . grad u + u_edge x_t . S).
 ///
 /// Where u is given on an edge, its midpoint takes the place of R. Nodes, midpoints and centres are
-/// the points of the lattice that halves every cell.
+/// the support points that halve every cell.
 class CellFluxes {
 public:
   /// What enters the domain in a unit of time.
@@ -24,14 +24,14 @@ public:
     Array at_front;       ///< for each node of a phase front
   };
 
-  CellFluxes(const Problem &problem, const Block &block);
+  CellFluxes(const Equation &equation, const Block &block);
 
   /// The layout of values in the cells: one "node" for each.
   const Block &cells() const { return cells_; }
-  const Block &lattice() const { return lattice_.block; }
+  const Block &support() const { return support_.block; }
 
-  /// The cells whose centres lie on a held line.
-  const std::vector<Offset> &held_cells() const { return held_cells_; }
+  /// The cells whose centres lie on an interior Dirichlet line.
+  const std::vector<Offset> &fixed_cells() const { return fixed_cells_; }
 
   /// Goes to a fraction of a step, with the edges sweeping as they do at the fraction `sweep_at`.
   void place(const Step &step, double fraction, double sweep_at);
@@ -41,7 +41,7 @@ public:
 
   /// A formula at the centres.
   void sample(const Coefficient &formula, Array &u) const;
-  void hold(Array &u) const;
+  void impose(Array &u) const;
 
   /// d(A u)/dt. Its derivative by u is subtracted from `jacobian`, if that is not null.
   const Array &rate(const Array &u, SparseMatrix *jacobian = nullptr);
@@ -50,13 +50,13 @@ public:
   const Inflow &inflow() const { return inflow_; }
   double stiffness() const;
 
-  /// u on the whole lattice.
+  /// u at all support points.
   void show(const Array &u, Array &values);
 
 private:
   enum class EdgeKind { inner, given, open };
 
-  /// Cells are offsets in cells(), and points offsets in the lattice.
+  /// Cells are offsets in cells(), and points offsets in support().
   struct Edge {
     EdgeKind kind;
     Index cell;
@@ -85,7 +85,7 @@ private:
   };
 
   void add_edges(const Index &cell, const std::vector<bool> &given);
-  Vec<2> point(Offset i) const { return in_plane(lattice_.node(i)); }
+  Vec<2> point(Offset i) const { return in_plane(support_.node(i)); }
   Offset centre_of(const Index &cell) const;
   std::array<double, 2> wall_data(const Wall &wall, Offset point) const;
   void measure_cells();
@@ -96,20 +96,20 @@ private:
   void divide_front_flux(const Edge &edge, double flux, double diffusivity);
   void subtract_node(const SparseMatrix::Row &row, Offset point, double factor) const;
 
-  const Problem &problem_;
+  const Equation &equation_;
   Block cells_;
   Mesh mesh_;
-  Mesh lattice_;
+  Mesh support_;
   DirichletData given_;
   CoefficientEvaluator diffusivity_;
   CoefficientEvaluator source_;
   std::array<std::optional<WallEvaluator>, 4> open_walls_; ///< du/dn at u = 0, and its slope in u
   std::vector<Edge> edges_;
   std::vector<Node> nodes_;
-  std::vector<int> node_numbers_; ///< for each lattice point its place in nodes_, or -1
-  std::vector<Offset> held_cells_;
+  std::vector<int> node_numbers_; ///< for each support point its place in nodes_, or -1
+  std::vector<Offset> fixed_cells_;
   double time_ = 0;
-  Array values_; ///< on the lattice
+  Array values_; ///< at the support points
   Array zeros_;
   Array areas_;
   Array rate_;

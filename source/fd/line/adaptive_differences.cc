@@ -8,10 +8,9 @@
 // and lets no mass leak through a long cell at a wall. Forward and backward differences take F and
 // u from one end.
 
-#include "../forms.h"
+#include "../options.h"
 
-#include <kinemesh/base/simd.h>
-#include <kinemesh/scheme/adaptive_scheme.h>
+#include <kinemesh/line/adaptive_scheme.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -26,7 +25,9 @@ class AdaptiveDifferences : public AdaptiveScheme {
 public:
   explicit AdaptiveDifferences(const Context &context)
       : AdaptiveScheme(context, 1), upper_(context.settings[differences_key]),
-        through_(layout.cells + 2), supply_(layout.cells + 1) {}
+        through_(layout.cells + 2), supply_(layout.cells + 1) {
+    require_nodes(context.settings);
+  }
 
 private:
   void masses(const Line &line, double *result) override { weigh(line.x, line.u, result); }
@@ -35,14 +36,14 @@ private:
     double *const through = through_.data() + 1;
     simd_for(0, layout.cells,
              [through, upper = upper_, x = line.x.data(), v = line.v.data(), u = line.u.data(),
-              flux = equation.flux(line.x, time, line.u).data(),
-              diffusivity = equation.diffusivity(line.x, time, line.u).data()](Offset i) {
+              flux = terms.flux(line.x, time, line.u).data(),
+              diffusivity = terms.diffusivity(line.x, time, line.u).data()](Offset i) {
                through[i] = flux[i] + upper * (flux[i + 1] - flux[i]) -
                             (u[i] + upper * (u[i + 1] - u[i])) * 0.5 * (v[i] + v[i + 1]) -
                             0.5 * (diffusivity[i] + diffusivity[i + 1]) * (u[i + 1] - u[i]) /
                                 (x[i + 1] - x[i]);
              });
-    weigh(line.x, equation.source(line.x, time, line.u), supply_.data());
+    weigh(line.x, terms.source(line.x, time, line.u), supply_.data());
     simd_for(0, layout.cells + 1,
              [through, supply = supply_.data(), balance = balance.data()](Offset i) {
                balance[i] += through[i] - through[i - 1] - supply[i];
@@ -64,10 +65,11 @@ private:
   Array supply_;
 };
 
-} // namespace
+const Registration<Scheme, AdaptiveDifferences>
+    registration("fd-adaptive",
+                 "central differences in 1D, solved together with the nodes, as in Mazhukin et al.",
+                 AdaptiveScheme::support("fd"));
 
-std::unique_ptr<Scheme> make_adaptive_differences(const Scheme::Context &context) {
-  return std::make_unique<AdaptiveDifferences>(context);
-}
+} // namespace
 
 } // namespace kinemesh::internal

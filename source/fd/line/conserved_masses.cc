@@ -13,9 +13,9 @@
 // The initial masses are those that make the recovery return the initial value. Exact integrals
 // would lower the order at a degenerate front; at an absorbing one they are right.
 
-#include "../forms.h"
+#include "../options.h"
 
-#include <kinemesh/scheme/mass_share_scheme.h>
+#include <kinemesh/line/mass_share_scheme.h>
 
 #include <cmath>
 
@@ -42,15 +42,17 @@ public:
       : MassShareScheme(context, 2, context.settings[recovery_key] == Recovery::nodal ? 7 : 5),
         nodal_(context.settings[recovery_key] == Recovery::nodal), rule_(gauss_rule(3)),
         u_(layout.cells + 1), points_(layout.cells + (nodal_ ? 1 : 0)), values_(points_),
-        passing_(u_) {}
+        passing_(u_) {
+    require_nodes(context.settings);
+  }
 
 private:
   void initialise(double time, Array &y, std::vector<bool> &algebraic) override {
     positions(y, x_);
-    const Array at_nodes = equation.initial(x_, time, x_);
+    const Array at_nodes = terms.initial(x_, time, x_);
     for (int j = 0; j < layout.cells; ++j) {
       const auto value = [&](double local) {
-        return equation.initial(x_[j] + local * width(y, j), time, 0);
+        return terms.initial(x_[j] + local * width(y, j), time, 0);
       };
       double mean = nodal_ ? 0.5 * (at_nodes[j] + at_nodes[j + 1]) : value(0.5);
       if (!nodal_ && front.kind == FrontKind::absorbing) {
@@ -64,7 +66,7 @@ private:
       algebraic[layout.at(j)] = j > 0;
     }
     algebraic.back() = true;
-    for (const LineEquation::End &end : equation.ends)
+    for (const LineTerms::End &end : terms.ends)
       algebraic[layout.at(node_at(end))] =
           end.kind == BoundaryKind::free && front.kind == FrontKind::absorbing;
   }
@@ -85,7 +87,7 @@ private:
                   ? theta(y, j) * node_masses_[j] / (x_[j + 1] - x_[j - 1])
                   : raised(at_node(y, j, raised(values_[j - 1], power), raised(values_[j], power)),
                            1 / power);
-    for (const LineEquation::End &end : equation.ends)
+    for (const LineTerms::End &end : terms.ends)
       u_[node_at(end)] = end.kind == BoundaryKind::free ? 0 : wall_value(time, end);
     if (nodal_) {
       points_ = x_;
@@ -94,7 +96,7 @@ private:
   }
 
   /// From the wall's slope and the nearest cell, or the parabola through the two nearest nodes.
-  double wall_value(double time, const LineEquation::End &end) const {
+  double wall_value(double time, const LineTerms::End &end) const {
     const int wall = node_at(end);
     const int near = wall - end.outward;
     const double a = std::abs(x_[near] - x_[wall]);
@@ -124,7 +126,7 @@ private:
     for (const GaussPoint &q : rule_) {
       for (std::size_t k = 0; k < slopes_.size(); ++k)
         between_[k] = values_[k] + q.position * (values_[k + 1] - values_[k]);
-      const Array &diffusivity = equation.diffusivity(points_, time, between_);
+      const Array &diffusivity = terms.diffusivity(points_, time, between_);
       for (std::size_t k = 0; k < slopes_.size(); ++k)
         slopes_[k] += q.weight * diffusivity[k] / (degenerate ? between_[k] : 1) *
                       (values_[k + 1] - values_[k]) / (points_[k + 1] - points_[k]);
@@ -132,40 +134,40 @@ private:
   }
 
   /// Zero if the end moves as it should.
-  double free_end_residual(double time, const Array &y, const LineEquation::End &end,
+  double free_end_residual(double time, const Array &y, const LineTerms::End &end,
                            double velocity) const {
     const double x = x_[node_at(end)];
     const int near = nodal_ ? node_at(end) - end.outward : cell_at(end);
     if (front.kind == FrontKind::absorbing) {
       // u = c d^2, with the mean c d^2 / 3 over the last cell.
-      const double c = -equation.source(x, time, 0) / (2 * equation.diffusivity(x, time, 0));
+      const double c = -terms.source(x, time, 0) / (2 * terms.diffusivity(x, time, 0));
       return c * std::pow(width(y, cell_at(end)), 2) / (nodal_ ? 1 : 3) - values_[near];
     }
-    const double pressure = equation.diffusivity(x, time, values_[near]) / front.power;
+    const double pressure = terms.diffusivity(x, time, values_[near]) / front.power;
     const double a = points_[near] - x;
     const double b = points_[near - end.outward] - x;
     const double next_pressure = pressure + slopes_[std::min(near, near - end.outward)] * (b - a);
-    return velocity - equation.speed(x, time, 0) + slope_from_zero(a, pressure, b, next_pressure);
+    return velocity - terms.speed(x, time, 0) + slope_from_zero(a, pressure, b, next_pressure);
   }
 
   void residual(double time, const Array &y, const Array &rate, Array &result) override {
     recover(time, y);
     differentiate(time);
-    const Array &flux = equation.flux(x_, time, u_);
+    const Array &flux = terms.flux(x_, time, u_);
     for (int j = 1; j < layout.cells; ++j) {
       const double slope = nodal_ ? at_node(y, j, slopes_[j - 1], slopes_[j]) : slopes_[j - 1];
       passing_[j] = flux[j] - (front.kind == FrontKind::degenerate ? u_[j] : 1) * slope -
                     u_[j] * rate[layout.at(j)];
       result[layout.at(j)] = theta(y, j) - theta(y, j - 1);
     }
-    for (const LineEquation::End &end : equation.ends) {
+    for (const LineTerms::End &end : terms.ends) {
       const int j = node_at(end);
       const bool is_free = end.kind == BoundaryKind::free;
-      passing_[j] = is_free ? flux[j] : equation.wall_flux(end, x_[j], time, u_[j]);
+      passing_[j] = is_free ? flux[j] : terms.wall_flux(end, x_[j], time, u_[j]);
       result[layout.at(j)] =
           is_free ? free_end_residual(time, y, end, rate[layout.at(j)]) : rate[layout.at(j)];
     }
-    const Array &source = equation.source(points_, time, values_);
+    const Array &source = terms.source(points_, time, values_);
     for (int j = 0; j < layout.cells; ++j)
       result[layout.at(j, 1)] =
           rate[layout.at(j, 1)] * initial_masses[j] + passing_[j + 1] - passing_[j] -
@@ -185,10 +187,10 @@ private:
   Array passing_; ///< G
 };
 
-} // namespace
+const Registration<Scheme, ConservedMasses>
+    registration("fd-lagrangian", "differences for the conservation method of Lee et al.",
+                 MassShareScheme::support("fd"));
 
-std::unique_ptr<Scheme> make_conserved_masses(const Scheme::Context &context) {
-  return std::make_unique<ConservedMasses>(context);
-}
+} // namespace
 
 } // namespace kinemesh::internal

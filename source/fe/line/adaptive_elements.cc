@@ -7,11 +7,9 @@
 // characteristics. It acts in the long cells beside a shock, whose ends are held by the shock while
 // the flow passes.
 
-#include "forms.h"
-
 #include <kinemesh/base/simd.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/scheme/adaptive_scheme.h>
+#include <kinemesh/line/adaptive_scheme.h>
 
 #include <cmath>
 
@@ -20,7 +18,7 @@ namespace {
 
 using Shapes = std::array<double, max_degree + 1>;
 
-/// The derivative of a polynomial from its values on the lattice, at the same points.
+/// The derivative of a polynomial from its values at the support points, at the same points.
 Shapes differentiate(int degree, const Shapes &values) {
   Shapes weights{};
   for (int i = 0; i <= degree; ++i) // barycentric weights of evenly spaced points
@@ -46,10 +44,16 @@ public:
   explicit AdaptiveElements(const Context &context)
       : AdaptiveScheme(context, context.settings[degree_key]),
         degree_(context.settings[degree_key]),
-        flux_by_x_(
-            {"the flux's derivative by x",
-             (context.problem.flux[0].formula + context.problem.velocity[0].formula * Variable::u)
-                 .derivative(Variable::x)}) {
+        flux_by_x_({"the flux's derivative by x",
+                    (context.equation.scalar().flux[0].formula +
+                     context.equation.scalar().velocity[0].formula * Variable::u)
+                        .derivative(Variable::x)}) {
+
+    if (context.equation.has_free_end() && context.settings[degree_key] > 1)
+      context.settings.text(degree_key.path)
+          .refuse(
+              "a free end needs elements of degree 1, since higher ones change sign in the last "
+              "cell");
     for (const GaussPoint &gauss : gauss_rule(degree_ + 2)) {
       QuadraturePoint point{gauss, lagrange_weights(degree_, gauss.position), {}, {}};
       for (int shape = 0; shape <= degree_; ++shape) {
@@ -62,8 +66,6 @@ public:
       rule_.push_back(point);
     }
   }
-
-  std::optional<int> degree() const override { return degree_; }
 
 private:
   struct QuadraturePoint : GaussPoint {
@@ -82,11 +84,11 @@ private:
   /// Lists over the cells, one after the other: for each shape, or for each quadrature point.
   double *list(Array &lists, int number) const { return &lists[number * layout.cells]; }
 
-  void split(const Array &on_lattice, Array &by_shape) const {
+  void split(const Array &on_support, Array &by_shape) const {
     by_shape.resize((degree_ + 1) * layout.cells);
     for (int k = 0; k <= degree_; ++k)
       for (int cell = 0; cell < layout.cells; ++cell)
-        by_shape[k * layout.cells + cell] = on_lattice[cell * degree_ + k];
+        by_shape[k * layout.cells + cell] = on_support[cell * degree_ + k];
   }
 
   /// From lists by shape to lists by quadrature point.
@@ -104,8 +106,8 @@ private:
     });
   }
 
-  /// Adds the integrals over the unit cell against each shape, or its slope, to the lattice.
-  void integrate(Shapes QuadraturePoint::*shapes, const Array &by_point, double *on_lattice) {
+  /// Adds the integrals over the unit cell against each shape, or its slope, to the support points.
+  void integrate(Shapes QuadraturePoint::*shapes, const Array &by_point, double *on_support) {
     with_degree(degree_, [&]<int degree>(Constant<degree>) {
       for (int k = 0; k <= degree; ++k) {
         std::array<double, degree + 2> weights{};
@@ -119,7 +121,7 @@ private:
               to[i] = total;
             });
         for (int cell = 0; cell < layout.cells; ++cell)
-          on_lattice[cell * degree + k] += by_shape_[cell];
+          on_support[cell * degree + k] += by_shape_[cell];
       }
     });
   }
@@ -147,10 +149,10 @@ private:
                [at = rule_[q].position, x = line.x.data(), to = list(x_, q)](Offset i) {
                  to[i] = x[i] + at * (x[i + 1] - x[i]);
                });
-    const double *const flux = equation.flux(x_, time, u_).data();
-    const double *const speed = equation.speed(x_, time, u_).data();
-    const double *const diffusivity = equation.diffusivity(x_, time, u_).data();
-    const double *const source = equation.source(x_, time, u_).data();
+    const double *const flux = terms.flux(x_, time, u_).data();
+    const double *const speed = terms.speed(x_, time, u_).data();
+    const double *const diffusivity = terms.diffusivity(x_, time, u_).data();
+    const double *const source = terms.source(x_, time, u_).data();
     const double *const flux_by_x = flux_by_x_(x_, time, u_).data();
 
     // The factors of the test functions' slopes and values take the places of slope_ and rate_.
@@ -191,14 +193,10 @@ private:
   Array rate_;
 };
 
-} // namespace
+const Registration<Scheme, AdaptiveElements>
+    registration("fe-adaptive", "elements in 1D, solved together with the nodes",
+                 AdaptiveScheme::support("fe"));
 
-std::unique_ptr<Scheme> make_adaptive_elements(const Scheme::Context &context) {
-  if (context.problem.has_free_end() && context.settings[degree_key] > 1)
-    context.settings.text(degree_key.path)
-        .refuse("a free end needs elements of degree 1, since higher ones change sign in the last "
-                "cell");
-  return std::make_unique<AdaptiveElements>(context);
-}
+} // namespace
 
 } // namespace kinemesh::internal

@@ -10,9 +10,7 @@
 //
 // A free end needs no equation of its own: mu vanishes there, and with it every boundary term.
 
-#include "forms.h"
-
-#include <kinemesh/scheme/mass_share_scheme.h>
+#include <kinemesh/line/mass_share_scheme.h>
 
 #include <cmath>
 
@@ -33,25 +31,29 @@ public:
     if (context.settings[degree_key] != 1)
       context.settings.text(degree_key.path)
           .refuse("the conservation method has elements of degree 1 only");
-  }
 
-  std::optional<int> degree() const override { return 1; }
+    // G is an unknown without a time derivative, so a weight would leave it undetermined at the new
+    // level.
+    if (context.settings[weight_key].value_or(1) != 1)
+      context.settings.text(weight_key.path)
+          .refuse("finite elements under the conservation method take the weight auto or 1");
+  }
 
 private:
   void initialise(double time, Array &y, std::vector<bool> &) override {
     positions(y, nodes_);
-    initial_values_ = equation.initial(nodes_, time, nodes_);
+    initial_values_ = terms.initial(nodes_, time, nodes_);
     for (int cell = 0, i = 0; cell < layout.cells; ++cell) {
       for (const GaussPoint &q : rule_) {
         mu_[i] =
-            equation.initial(nodes_[cell] + q.position * width(y, cell), time, 0) * width(y, cell);
+            terms.initial(nodes_[cell] + q.position * width(y, cell), time, 0) * width(y, cell);
         initial_masses[cell] += q.weight * mu_[i++];
       }
       initial_widths_.push_back(width(y, cell));
       y[layout.at(cell, 1)] = 1;
     }
-    const double peak = *std::max_element(initial_values_.begin(), initial_values_.end());
-    flux_scale_ = peak * equation.diffusivity(nodes_[0], time, peak) / initial_widths_[0];
+    const double peak = std::ranges::max(initial_values_);
+    flux_scale_ = peak * terms.diffusivity(nodes_[0], time, peak) / initial_widths_[0];
   }
 
   /// The stretch x_xi is accurate in the middle of a cell, so it is interpolated from there to the
@@ -62,7 +64,7 @@ private:
     };
     for (int node = 1; node < layout.cells; ++node)
       u[node] = initial_values_[node] * at_node(y, node, compression(node - 1), compression(node));
-    for (const LineEquation::End &end : equation.ends) {
+    for (const LineTerms::End &end : terms.ends) {
       const int near = cell_at(end);
       const int far = cell_at(end, 1);
       const double growth = std::pow(compression(near) / compression(far),
@@ -75,11 +77,11 @@ private:
 
   /// P(u), by the substitution w = u s^2, which makes a root of w smooth.
   void integrate_diffusivity(double time) {
-    std::fill(potential_.begin(), potential_.end(), 0);
+    std::ranges::fill(potential_, 0);
     for (const GaussPoint &q : rule_) {
-      std::transform(u_.begin(), u_.end(), between_.begin(),
-                     [&](double u) { return u * q.position * q.position; });
-      const Array &diffusivity = equation.diffusivity(x_, time, between_);
+      std::ranges::transform(u_, between_.begin(),
+                             [&](double u) { return u * q.position * q.position; });
+      const Array &diffusivity = terms.diffusivity(x_, time, between_);
       for (std::size_t i = 0; i < u_.size(); ++i)
         potential_[i] += 2 * q.weight * q.position * u_[i] * diffusivity[i];
     }
@@ -93,10 +95,10 @@ private:
         ++i;
       }
     integrate_diffusivity(time);
-    const Array &flux = equation.flux(x_, time, u_);
-    const Array &source = equation.source(x_, time, u_);
+    const Array &flux = terms.flux(x_, time, u_);
+    const Array &source = terms.source(x_, time, u_);
 
-    std::fill(result.begin(), result.end(), 0);
+    std::ranges::fill(result, 0);
     for (int cell = 0, i = 0; cell < layout.cells; ++cell) {
       const Offset lower = layout.at(cell);
       const Offset upper = layout.at(cell + 1);
@@ -120,12 +122,12 @@ private:
 
     // The two conditions on G take the rows that no cell needs.
     show(time, y, node_values_);
-    for (const LineEquation::End &end : equation.ends) {
+    for (const LineTerms::End &end : terms.ends) {
       const Offset node = layout.at(node_at(end));
       const bool is_free = end.kind == BoundaryKind::free;
-      const double through =
-          is_free ? equation.flux(y[node], time, 0)
-                  : equation.wall_flux(end, y[node], time, node_values_[node_at(end)]);
+      const double through = is_free
+                                 ? terms.flux(y[node], time, 0)
+                                 : terms.wall_flux(end, y[node], time, node_values_[node_at(end)]);
       result[node + (end.outward > 0 ? passing_slot : 1)] =
           flux_scale_ * y[node + passing_slot] - through;
       if (!is_free)
@@ -146,15 +148,10 @@ private:
   double flux_scale_ = 1;
 };
 
-} // namespace
+const Registration<Scheme, LagrangianElements> registration("fe-lagrangian",
+                                                            "elements for the conservation method",
+                                                            MassShareScheme::support("fe"));
 
-std::unique_ptr<Scheme> make_lagrangian_elements(const Scheme::Context &context) {
-  // G is an unknown without a time derivative, so a weight would leave it undetermined at the new
-  // level.
-  if (context.settings[weight_key].value_or(1) != 1)
-    context.settings.text(weight_key.path)
-        .refuse("finite elements under the conservation method take the weight auto or 1");
-  return std::make_unique<LagrangianElements>(context);
-}
+} // namespace
 
 } // namespace kinemesh::internal

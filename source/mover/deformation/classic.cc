@@ -10,8 +10,6 @@
 #include "flow_field.h"
 #include "target.h"
 
-#include <kinemesh/grid/loops.h>
-
 #include <cmath>
 #include <deque>
 
@@ -36,19 +34,19 @@ constexpr double start_up_tolerance = 1e-3;
 /// In cells: how far nodes, and a given density, may move in one step.
 constexpr double farthest_move = 0.5;
 
-class ClassicMover : public TargetMover {
+class ClassicMover : public TargetMover, public TrialSteps {
 public:
   explicit ClassicMover(const Context &context)
-      : TargetMover(context), domain_(context.problem.domain),
+      : TargetMover(context, {}), domain_(context.equation.domain),
         forcing_(context.settings[forcing_key]), static_steps_(context.settings[static_steps_key]),
         field_(context), u_(context.block.make_array()), load_(u_) {}
 
-  void adapt(DomainMesh &mesh, double time, Sampler sample) override {
+  void fit(DomainMesh &mesh, double time, Sampler sample) override {
     mesh = domain_.initial_mesh(mesh.flat.block);
     field_.follow(mesh);
     sample(field_.carrier().physical(), u_);
     const Array g = density_on_carrier(field_.carrier(), time);
-    std::transform(g.begin(), g.end(), load_.begin(), [](double value) { return 1 - value; });
+    std::ranges::transform(g, load_.begin(), [](double value) { return 1 - value; });
     field_.solve(load_, g);
     for (int k = 0; k < static_steps_; ++k)
       field_.deform(mesh.flat, 1.0 * k / static_steps_, 1.0 / static_steps_);
@@ -56,7 +54,7 @@ public:
   }
 
   void observe(const DomainMesh &mesh, const Field &u, double time) override {
-    if (!depends_on_solution() && !depends_on_time())
+    if (!traits().depends_on_solution && !traits().depends_on_time)
       return;
     for (Level &level : history_)
       field_.follow(mesh, level.g);
@@ -66,7 +64,7 @@ public:
     history_.resize(
         std::min<std::size_t>(history_.size(), forcing_ == Forcing::three_level ? 3 : 2));
     if (history_.size() == 1) {
-      std::fill(load_.begin(), load_.end(), 0);
+      std::ranges::fill(load_, 0);
       at_rest_ = true;
     } else {
       backward_difference();
@@ -98,24 +96,25 @@ public:
     return farthest_move / std::max(node_speed_, density_speed_);
   }
 
-  bool propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
-    if (depends_on_time())
-      density_speed_ = target().travel(start.physical(), u_, time, step) / step;
+  Proposal propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
+    if (traits().depends_on_time)
+      density_speed_ = target().motion(start.physical(), u_, time, step) / step;
     if (at_rest_)
-      return false;
+      return Proposal::at_rest;
     end.flat.x = start.flat.x;
     field_.carry(end.flat, step);
     domain_.bend(end);
-    return true;
+    return Proposal::new_path;
   }
 
   void keep(Archive &archive) override {
-    archive(field_, u_, load_, history_, settled_, at_rest_, node_speed_, density_speed_);
+    archive("field", field_, "u", u_, "load", load_, "history", history_, "settled", settled_,
+            "at_rest", at_rest_, "node_speed", node_speed_, "density_speed", density_speed_);
   }
 
 private:
   struct Level {
-    void keep(Archive &archive) { archive(time, g); }
+    void keep(Archive &archive) { archive("time", time, "g", g); }
 
     double time;
     Array g; ///< on the carrier
@@ -124,7 +123,7 @@ private:
   /// The density for u_ on `mesh`, moved to the carrier's nodes and scaled to mean 1 over the box.
   Array density_on_carrier(const DomainMesh &mesh, double time) {
     Array g = load_;
-    const DomainMesh &where = depends_on_solution() ? mesh : field_.carrier();
+    const DomainMesh &where = traits().depends_on_solution ? mesh : field_.carrier();
     target().monitor().density(where.physical(), u_, time, g);
     field_.take_density(where, g);
     return g;

@@ -1,5 +1,7 @@
 #include "correction.h"
 
+#include "tuning.h"
+
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
@@ -10,13 +12,10 @@
 namespace kinemesh::internal {
 namespace {
 
-const Key<double>
-    untwisting_key("Mesh/Untwisting", "1", readers::real(0, 2),
-                   "How fast the deformation mover removes twist, relative to errors "
-                   "of size. With 0, travelling features shear the cells until they fold.");
-
-/// Newton's method takes whole corrections, but twist must not be removed all at once.
-constexpr double newton_untwisting = 0.3;
+const Key<double> curl_key(
+    "Mesh/Untwisting", "1", readers::real(0, 2),
+    "The curl correction: how fast the deformation mover removes twist, relative to errors "
+    "of size. With 0, travelling features shear the cells until they fold.");
 
 /// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
 /// that a coordinate which is constant along a wall stays exactly so.
@@ -41,32 +40,32 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift, bo
 
 Correction::Correction(const Mover::Context &context, const Array &initial_sizes, DensityStays form)
     : block_(context.block), initial_sizes_(initial_sizes), form_(form),
-      kappa_(context.settings[untwisting_key] *
-             (form == DensityStays::in_place ? newton_untwisting : 1)),
+      kappa_(context.settings[curl_key] *
+             (form == DensityStays::in_place ? tuning.newton_curl_relaxation : 1)),
       displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
       load_(block_.make_array()), potential_(block_.make_array()) {
   const int dim = block_.dimension();
-  Point lengths = context.problem.domain.lengths();
+  Point lengths = context.equation.domain.lengths();
   if (form == DensityStays::with_the_nodes)
     std::ranges::copy(block_.whole_cells(), lengths.begin());
   for (int d = 0; d < dim; ++d) {
     spacing_[d] = lengths[d] / block_.whole_cells()[d];
-    stretch_[d] = lengths[d] / context.problem.domain.box().length(d);
+    stretch_[d] = lengths[d] / context.equation.domain.box().length(d);
   }
   const PoissonProblem neumann{block_, spacing_, {}};
   size_solver_ = make_poisson_solver(context.settings, neumann);
   for (int a = 0; a < dim && kappa_ > 0; ++a)
     for (int b = a + 1; b < dim; ++b) {
-      PoissonProblem problem = neumann;
-      problem.walls[a] = problem.walls[b] = PoissonWall::dirichlet;
-      planes_.push_back({a, b, make_poisson_solver(context.settings, problem)});
+      PoissonProblem mixed = neumann;
+      mixed.walls[a] = mixed.walls[b] = PoissonWall::dirichlet;
+      planes_.push_back({a, b, make_poisson_solver(context.settings, mixed)});
     }
 }
 
 void Correction::compute(const DomainMesh &mesh, const Array &g) {
   correct_size(mesh.physical(), g);
-  for (const Untwisting &plane : planes_)
-    untwist(mesh.flat, plane);
+  for (const CurlSolver &plane : planes_)
+    correct_curl(mesh.flat, plane);
   length_ = with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
     return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
       double total = 0;
@@ -140,7 +139,7 @@ void Correction::even_out(const Mesh &mesh, const Array &g) {
   });
 }
 
-void Correction::untwist(const Mesh &mesh, const Untwisting &plane) {
+void Correction::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
   const int a = plane.a;
   const int b = plane.b;
   const Offset along_a = block_.stride(a);

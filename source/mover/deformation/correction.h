@@ -51,7 +51,7 @@ public:
   void apply(double theta, Array &values, std::optional<int> rising = std::nullopt);
 
 private:
-  struct Untwisting {
+  struct CurlSolver {
     int a;
     int b;
     std::unique_ptr<PoissonSolver> solver;
@@ -59,7 +59,7 @@ private:
 
   void correct_size(const Mesh &mesh, const Array &g);
   void even_out(const Mesh &mesh, const Array &g);
-  void untwist(const Mesh &mesh, const Untwisting &plane);
+  void correct_curl(const Mesh &mesh, const CurlSolver &plane);
 
   Block block_;
   const Array &initial_sizes_;
@@ -68,7 +68,7 @@ private:
   Point stretch_{}; ///< of the box to the mean lengths of the domain
   double kappa_;
   std::unique_ptr<PoissonSolver> size_solver_;
-  std::vector<Untwisting> planes_;
+  std::vector<CurlSolver> planes_;
   VectorArray displacement_; ///< d, in cells
   double length_ = 0;
   Array jacobian_;

@@ -1,7 +1,6 @@
 #include "flow_field.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/loops.h>
 
 #include <cmath>
 #include <numeric>
@@ -33,17 +32,17 @@ void transfer(const Mesh &from, const Mesh &to, Array &values) {
 } // namespace
 
 FlowField::FlowField(const Mover::Context &context)
-    : box_(context.problem.domain.box()),
-      carrier_(context.problem.domain.place(Mesh::uniform(context.block, box_))),
+    : box_(context.equation.domain.box()),
+      carrier_(context.equation.domain.place(Mesh::uniform(context.block, box_))),
       potential_(context.block.make_array()), gradient_(context.block.make_vector_array()),
       log_density_(potential_) {
-  PoissonProblem problem{context.block, {}, {}};
+  PoissonProblem poisson{context.block, {}, {}};
   for (int d = 0; d < context.block.dimension(); ++d)
-    problem.spacing[d] = box_.length(d) / context.block.cells()[d];
+    poisson.spacing[d] = box_.length(d) / context.block.cells()[d];
   if (context.settings[carrier_key] == Carrier::background)
-    background_solver_ = make_poisson_solver(context.settings, problem);
+    background_solver_ = make_poisson_solver(context.settings, poisson);
   else
-    mapped_solver_.emplace(problem, LinearMethod::automatic,
+    mapped_solver_.emplace(poisson, LinearMethod::automatic,
                            context.settings[poisson_tolerance_key]);
 }
 
@@ -72,9 +71,9 @@ void FlowField::take_density(const DomainMesh &mesh, Array &g) const {
   };
   const Array flat = node_volumes(carrier_.flat);
   Array mass = node_volumes(carrier_.physical());
-  std::transform(mass.begin(), mass.end(), g.begin(), mass.begin(), std::multiplies());
+  std::ranges::transform(mass, g, mass.begin(), std::multiplies());
   const double scale = trapezoidal_sum(block, flat) / trapezoidal_sum(block, mass);
-  std::fill(g.begin(), g.end(), 1);
+  std::ranges::fill(g, 1);
   for_each(block, block.node_range(),
            [scale, g = g.data(), mass = mass.data(), flat = flat.data()](Offset i) {
              g[i] = scale * mass[i] / flat[i];
@@ -91,8 +90,7 @@ void FlowField::solve(const Array &load, const Array &g) {
   for (const Wall &wall : walls(block.dimension()))
     for_each(block, block.wall_range(wall),
              [normal = gradient_[wall.direction].data()](Offset i) { normal[i] = 0; });
-  std::transform(g.begin(), g.end(), log_density_.begin(),
-                 [](double value) { return std::log(value); });
+  std::ranges::transform(g, log_density_.begin(), [](double value) { return std::log(value); });
 }
 
 Point FlowField::velocity(Locator &locator, const Point &point, double s) const {

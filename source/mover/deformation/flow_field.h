@@ -37,8 +37,8 @@ public:
   double cells_per_time(const Mesh &flat) const;
 
   void keep(Archive &archive) {
-    archive(carrier_, log_density_);
-    archive.on_nodes(carrier_.flat.block, gradient_);
+    archive("carrier", carrier_, "log_density", log_density_);
+    archive.on_nodes("gradient", carrier_.flat.block, gradient_);
   }
 
 private:

@@ -8,26 +8,30 @@ namespace kinemesh::internal {
 /// Applies corrections at a size that is stable, and never lets one fold a cell.
 ///
 /// Some densities cannot be had with convex cells, as at the corner of a jump. While any cell is
-/// close to folding, the target is eased from g towards uniform, as g^ambition with ambition < 1.
+/// close to folding, the target is eased from g towards uniform, by a continuation exponent
+/// below 1.
 class Relaxation {
 public:
   Relaxation(const Mover::Context &context, Target &target);
 
-  /// Corrects the mesh once, for u at its nodes, by the part `pace` of a full correction. Returns
+  /// Corrects the mesh once, for u at its nodes, with that relaxation factor. Returns
   /// how many cells the nodes were asked to move. The density is first raised to `power`.
-  double correct(DomainMesh &mesh, const Array &u, double time, double pace, double power = 1);
+  double correct(DomainMesh &mesh, const Array &u, double time, double relaxation,
+                 double power = 1);
 
   /// Whether no cell is close to folding.
   static bool is_sound(const DomainMesh &mesh);
 
   /// Interpolates values at the nodes to where the last correction put those.
-  void resample(Array &values) { correction_.apply(share_, values); }
+  void resample(Array &values) { correction_.apply(theta_, values); }
 
-  /// The ambition belongs to the mesh's history, so it is kept or taken back with the step.
-  void commit() { committed_ambition_ = ambition_; }
-  void roll_back() { ambition_ = committed_ambition_; }
+  /// The exponent belongs to the mesh's history, so it is kept or taken back with the step.
+  void commit() { committed_exponent_ = exponent_; }
+  void roll_back() { exponent_ = committed_exponent_; }
 
-  void keep(Archive &archive) { archive(ambition_, committed_ambition_); }
+  void keep(Archive &archive) {
+    archive("exponent", exponent_, "committed_exponent", committed_exponent_);
+  }
 
 private:
   /// Makes the trial the mesh, unless that brings a cell closer to folding than is allowed.
@@ -39,9 +43,9 @@ private:
   Correction correction_;
   Array density_;
   DomainMesh trial_;
-  double share_ = 0;
-  double ambition_ = 1;
-  double committed_ambition_ = 1;
+  double theta_ = 0;
+  double exponent_ = 1;
+  double committed_exponent_ = 1;
 };
 
 } // namespace kinemesh::internal

@@ -1,35 +1,35 @@
 #include "target.h"
 
+#include "tuning.h"
+
 #include <kinemesh/base/error.h>
+#include <kinemesh/equation/wall_data.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
-#include <kinemesh/problem/wall_data.h>
 
 #include <cmath>
 
 namespace kinemesh::internal {
 namespace {
 
-/// A nearly flat density has no features to travel. Its change counts as one cell when it is this
-/// large.
-constexpr double least_contrast = 0.05;
-
 constexpr int checked_times = 16;
 
 } // namespace
 
 Target::Target(const Mover::Context &context)
-    : problem_(context.problem), settings_(context.settings),
+    : equation_(context.equation), settings_(context.settings),
       monitor_(settings_[monitor_key].create(context)), initial_sizes_(context.block.make_array()),
       u_(initial_sizes_), values_(u_), errors_(u_) {
   const Block &block = context.block;
-  cell_volumes(problem_.domain.initial_mesh(block).flat, block.cell_range(), initial_sizes_);
+  cell_volumes(equation_.domain.initial_mesh(block).flat, block.cell_range(), initial_sizes_);
   const double mean_size = mean(block, block.cell_range(), entries(initial_sizes_));
   for (double &size : initial_sizes_)
     size /= mean_size;
   if (!monitor_->depends_on_solution())
     points_.emplace(block);
+  if (context.purpose == Mover::Purpose::check)
+    check(equation_.domain.initial_mesh(block).physical());
 }
 
 void Target::place_points(const Mesh &mesh, const Point &local) {
@@ -98,7 +98,7 @@ const Array &Target::size_errors(const Mesh &mesh, const Field &u, double time) 
   return errors_;
 }
 
-double Target::travel(const Mesh &mesh, const Array &u, double time, double step) {
+double Target::motion(const Mesh &mesh, const Array &u, double time, double step) {
   const Block &block = mesh.block;
   const Range nodes = block.node_range();
   monitor_->density(mesh, u, time, values_);
@@ -108,7 +108,7 @@ double Target::travel(const Mesh &mesh, const Array &u, double time, double step
   };
   const double change = 0.5 * std::log(maximum(block, nodes, ratio) / minimum(block, nodes, ratio));
 
-  double across_cell = least_contrast;
+  double across_cell = tuning.least_contrast;
   for (int d = 0; d < block.dimension(); ++d)
     across_cell =
         std::max(across_cell, std::log(maximum(block, nodes.with(d, 0, block.cells()[d]),
@@ -119,10 +119,11 @@ double Target::travel(const Mesh &mesh, const Array &u, double time, double step
 }
 
 void Target::check(const Mesh &mesh) {
-  const double start = problem_.start_time;
+  const double start = equation_.start_time;
   try {
-    if (monitor_->depends_on_solution() && !problem_.is_steady())
-      InitialData(problem_, mesh.block).sample(mesh, start, u_);
+    if (monitor_->depends_on_solution() && !equation_.is_steady() &&
+        !equation_.has_derived_fields())
+      InitialData(equation_, mesh.block).sample(mesh, start, u_);
   } catch (const NumericalError &) {
     return; // not the monitor's fault; the run reports it
   }
@@ -130,7 +131,7 @@ void Target::check(const Mesh &mesh) {
   try {
     for (int k = 0; k <= (known_later ? checked_times : 0); ++k) {
       const double time =
-          std::lerp(start, problem_.end_time.value_or(start), 1.0 * k / checked_times);
+          std::lerp(start, equation_.end_time.value_or(start), 1.0 * k / checked_times);
       monitor_->density(mesh, u_, time, values_);
       cell_density(mesh, u_, time, errors_);
     }

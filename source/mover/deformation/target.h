@@ -21,21 +21,21 @@ public:
 
   const Array &size_errors(const Mesh &mesh, const Field &u, double time);
 
-  /// How many cells a density that depends on t travels in a step, by its change at the nodes.
-  double travel(const Mesh &mesh, const Array &u, double time, double step);
+  /// How many cells a density that depends on t moves in a step, by its change at the nodes.
+  double motion(const Mesh &mesh, const Array &u, double time, double step);
 
+private:
   /// Refuses a density that is not positive: at the start, and at some later times if it is known
   /// then.
   void check(const Mesh &mesh);
 
-private:
   /// The integral of a density that can be evaluated anywhere, by the two-point Gauss rule.
   double integral(const Mesh &mesh, double time);
 
   /// Gives each node of points_ the position of one point in its cell, or in the nearest cell.
   void place_points(const Mesh &mesh, const Point &local);
 
-  const Problem &problem_;
+  const Equation &equation_;
   const Settings &settings_;
   std::unique_ptr<Monitor> monitor_;
   Array initial_sizes_;
@@ -48,15 +48,13 @@ private:
 /// The parts of a mover that only ask its target.
 class TargetMover : public Mover {
 public:
-  explicit TargetMover(const Context &context) : target_(context) {}
+  /// The monitor decides what the mesh depends on.
+  TargetMover(const Context &context, const Traits &traits)
+      : TargetMover(Target(context), traits) {}
 
-  const Field &signal(const Mesh &mesh, std::span<const Field> solution, double time) override {
-    return target_.monitor().signal(mesh, solution, time);
+  const Field &watched(const Solution &solution) override {
+    return target_.monitor().watched(solution);
   }
-
-  bool depends_on_time() const override { return target_.monitor().depends_on_time(); }
-  bool depends_on_solution() const override { return target_.monitor().depends_on_solution(); }
-  void check_input(const DomainMesh &mesh) override { target_.check(mesh.physical()); }
 
   const Array *size_errors(const DomainMesh &mesh, const Field &u, double time) override {
     return &target_.size_errors(mesh.physical(), u, time);
@@ -66,6 +64,12 @@ protected:
   Target &target() { return target_; }
 
 private:
+  TargetMover(Target target, Traits traits)
+      : Mover({.depends_on_time = target.monitor().depends_on_time(),
+               .depends_on_solution = target.monitor().depends_on_solution(),
+               .is_distributed = traits.is_distributed}),
+        target_(std::move(target)) {}
+
   Target target_;
 };
 

@@ -14,7 +14,7 @@ using Weights = std::array<double, 3>;
 
 Weights read_weights(const Text &text, const Scope &scope) {
   const std::vector<double> numbers = readers::reals()(text, scope);
-  if (numbers.size() != Weights().size() || *std::min_element(numbers.begin(), numbers.end()) < 0)
+  if (numbers.size() != Weights().size() || std::ranges::min(numbers) < 0)
     text.refuse(
         "give three numbers that are not negative, for the value, the gradient and the Laplacian");
   return {numbers[0], numbers[1], numbers[2]};
@@ -39,7 +39,7 @@ public:
 
 private:
   void measure(const Mesh &mesh, const Array &u, double range, Array &m) override {
-    std::fill(m.begin(), m.end(), 0);
+    std::ranges::fill(m, 0);
     const auto add_term = [&](double weight, double least_mean) {
       for_all(term_, [term = term_.data()](Offset i) { term[i] = std::abs(term[i]); });
       const double size = std::max(mean(mesh, term_), least_mean);
@@ -53,11 +53,10 @@ private:
     magnitude(mesh.block, gradient_, term_);
     const double slope = add_term(weights_[1], 0);
 
-    std::fill(term_.begin(), term_.end(), 0);
+    std::ranges::fill(term_, 0);
     for (int d = 0; d < mesh.dimension(); ++d) {
       differentiate(mesh, gradient_[d], hessian_row_);
-      std::transform(term_.begin(), term_.end(), hessian_row_[d].begin(), term_.begin(),
-                     std::plus());
+      std::ranges::transform(term_, hessian_row_[d], term_.begin(), std::plus());
     }
     add_term(weights_[2], least_laplacian * slope * slope / range);
   }

@@ -23,19 +23,17 @@ public:
   explicit CurvatureMonitor(const Context &context)
       : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
         hessian_row_(context.block.make_vector_array()) {
-    const Point lengths = context.problem.domain.lengths();
+    const Point lengths = context.equation.domain.lengths();
     const Index cells = context.block.whole_cells();
     for (int d = 0; d < context.block.dimension(); ++d)
-      area_ = std::max(
-          area_,
-          std::pow(lengths[d] / cells[d] * *std::max_element(cells.begin(), cells.end()), 2));
+      area_ = std::max(area_, std::pow(lengths[d] / cells[d] * std::ranges::max(cells), 2));
   }
 
 private:
   void measure(const Mesh &mesh, const Array &u, double range, Array &m) override {
     const Block &block = mesh.block;
     differentiate(mesh, u, gradient_);
-    std::fill(m.begin(), m.end(), least_curvature * least_curvature);
+    std::ranges::fill(m, least_curvature * least_curvature);
     with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
       for (int d = 0; d < dim; ++d) {
         differentiate(mesh, gradient_[d], hessian_row_);

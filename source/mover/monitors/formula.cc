@@ -36,22 +36,24 @@ class FormulaMonitor : public Monitor {
 public:
   FormulaMonitor(const Context &context, Coefficient density)
       : Monitor(context), density_(std::move(density)), formula_(density_, context.block) {
-    if (context.problem.flow && formula_.uses_fields())
+    if (context.equation.field_names().size() > 1 && formula_.uses_fields())
       signal_.emplace("log g", 1, context.block);
   }
 
-  /// A mover carries only one field. For a flow, that is the logarithm of the density itself.
-  const Field &signal(const Mesh &mesh, std::span<const Field> solution, double time) override {
+  /// A mover carries only one field. Where the solution has several, that is the logarithm of the
+  /// density itself.
+  const Field &watched(const Solution &solution) override {
     if (!signal_)
-      return solution.front();
+      return solution.fields.front();
+    const Mesh &mesh = solution.mesh;
     Array values = signal_->values;
     evaluate(
         mesh,
         [&](int field) -> const Array & {
-          solution[field].copy_to_nodes(mesh.block, values);
+          solution.fields[field].copy_to_nodes(mesh.block, values);
           return values;
         },
-        time, signal_->values);
+        solution.time, signal_->values);
     for_each(mesh.block, mesh.block.node_range(),
              [g = signal_->values.data()](Offset i) { g[i] = std::log(g[i]); });
     return *signal_;
@@ -59,8 +61,7 @@ public:
 
   void density(const Mesh &mesh, const Array &u, double time, Array &g) override {
     if (signal_)
-      std::transform(u.begin(), u.end(), g.begin(),
-                     [](double logarithm) { return std::exp(logarithm); });
+      std::ranges::transform(u, g.begin(), [](double logarithm) { return std::exp(logarithm); });
     else
       evaluate(
           mesh, [&](int) -> const Array & { return u; }, time, g);
@@ -103,8 +104,8 @@ Formula required(const Settings &settings, const FormulaKey &key) {
 /// smallest size to 1. With d = |phi| / |grad phi|, any multiple of a level set function serves.
 Formula level_set_density(const Monitor::Context &context) {
   const Formula phi = required(context.settings, level_set_key);
-  const Point lengths = context.problem.domain.lengths();
-  const int dimension = context.problem.dimension;
+  const Point lengths = context.equation.domain.lengths();
+  const int dimension = context.equation.dimension;
   const double width = context.settings[width_key].value_or(
       *std::min_element(lengths.begin(), lengths.begin() + dimension) / 10);
   const double smallest = context.settings[smallest_key];
@@ -112,7 +113,7 @@ Formula level_set_density(const Monitor::Context &context) {
   Formula square;
   for (int d = 0; d < dimension; ++d) {
     Formula slope = phi.derivative(coordinate(d));
-    for (int field = 0; field < std::ssize(flow_field_names); ++field)
+    for (int field = 0; field < max_fields; ++field)
       slope = slope +
               phi.derivative(of_field(field, Variable::u)) * of_field(field, first_derivative(d));
     square = square + slope * slope;
@@ -124,29 +125,6 @@ Formula level_set_density(const Monitor::Context &context) {
       Formula::call("if", {Formula::call("<", {share, 1}), smallest + (1 - smallest) * share, 1});
   return Formula::call("if", {Formula::call("==", {phi, phi}), 1 / size, phi});
 }
-
-/// Equation (56) of Liao et al., with psi in the units of their cavity, where it spans this much.
-Formula stream_function_density(const Monitor::Context &context) {
-  if (!context.problem.flow)
-    context.settings.text(monitor_key.path).refuse("this monitor needs a flow; use auto");
-  constexpr double cavity_range = 0.1207;
-  const Formula lowest = Variable::psi_min;
-  const Formula highest = Variable::psi_max;
-  const Formula psi = of_field(stream_field, Variable::u);
-  const Formula vortex =
-      Formula::call("if", {Formula::call("<", {highest, -lowest}), lowest, highest});
-  const Formula unit = (highest - lowest) / cavity_range;
-  const Formula d = Formula::call("abs", {psi * (vortex - psi)}) / (unit * unit);
-  return Formula::call("if", {Formula::call("<", {d, 0.004}), 1 / (0.344 + 164 * d), 1});
-}
-
-const Registration<Monitor>
-    stream_function("stream-function",
-                    "Liao's monitor for the driven cavity: walls and vortex centres",
-                    [](const Monitor::Context &context) {
-                      return std::make_unique<FormulaMonitor>(
-                          context, Coefficient{monitor_key.path, stream_function_density(context)});
-                    });
 
 const Registration<Monitor>
     density("density", "the formula in Mesh/Monitor/Density", [](const Monitor::Context &context) {
@@ -162,4 +140,9 @@ const Registration<Monitor>
               });
 
 } // namespace
+
+std::unique_ptr<Monitor> make_formula_monitor(const Monitor::Context &context,
+                                              Coefficient density) {
+  return std::make_unique<FormulaMonitor>(context, std::move(density));
+}
 } // namespace kinemesh::internal

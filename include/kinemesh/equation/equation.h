@@ -1,0 +1,119 @@
+#pragma once
+
+#include <kinemesh/equation/boundary.h>
+#include <kinemesh/equation/interior_condition.h>
+#include <kinemesh/equation/view.h>
+#include <kinemesh/grid/solution.h>
+
+namespace kinemesh::internal {
+
+/// The terms and data of one unknown: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u).
+struct Component {
+  bool has_convection() const { return !all_zero(velocity) || !all_zero(flux); }
+
+  /// The source under which `u` solves the equation.
+  Formula residual(const Formula &u) const;
+
+  /// max(D, 0). A diffusivity such as u^3 must not turn negative where u undershoots zero slightly;
+  /// the time loop ends a run in which it really is negative.
+  Coefficient forward_diffusivity() const;
+
+  /// S and the boundary data: the terms that take u at a point, and no derivative of it.
+  std::vector<Coefficient> local_terms() const;
+
+  std::optional<Coefficient> exact;
+  std::vector<Coefficient> velocity;
+  std::vector<Coefficient> flux;
+  Coefficient diffusivity;
+  Coefficient source;
+  Coefficient initial;
+  std::vector<BoundaryCondition> boundary;
+};
+
+/// A number that can be read off a solution, for comparison with a published one.
+struct Observable {
+  enum class Needs { nothing, point, along };
+
+  std::string name;
+  Needs needs;
+  /// Nothing if it does not exist in that state. `along` runs from 0 to 1 on a front.
+  std::function<std::optional<double>(const Solution &, const Point &point, double along)> of;
+};
+
+/// The equation of a case, with its domain and data. This class is the transport equation. Other
+/// types derive from it, and what they add is known only to their own modules.
+///
+/// Terms stay formulas, so that each scheme can differentiate them and evaluate together those that
+/// it needs at one place.
+class Equation {
+public:
+  /// What holds where the case is silent and has no exact solution.
+  struct Defaults {
+    double initial_value;
+    BoundaryKind wall; ///< with zero data
+  };
+
+  explicit Equation(const Settings &settings,
+                    const Defaults &defaults = {0, BoundaryKind::derivative});
+  virtual ~Equation() = default;
+
+  /// Refuses data whose check takes too long to be repeated for each run.
+  virtual void check(const Settings &) const {}
+  /// Adds what is to be reported of a run's last state.
+  enum class Ending { reached, stopped_early };
+  virtual void measure(const Solution &, Ending, Quantities &) const {}
+  virtual std::vector<Observable> observables() const;
+
+  bool is_steady() const { return !end_time; }
+  bool has_free_end() const;
+  const std::vector<std::string> &field_names() const { return type->unknowns.fields; }
+  /// Whether some fields follow from the unknowns, and so have no initial value.
+  bool has_derived_fields() const { return field_names().size() > components.size(); }
+  /// The terms and boundary data of all components.
+  std::vector<Coefficient> all_data() const;
+
+  const Component &scalar() const {
+    KINEMESH_ASSERT(components.size() == 1);
+    return components.front();
+  }
+
+  const EquationType *type;
+  int dimension;
+  Domain domain;
+  double start_time;
+  std::optional<double> end_time; ///< none for a steady problem
+  std::vector<Component> components;
+  std::optional<InteriorCondition> interior;
+  bool source_is_manufactured;
+  bool has_moving_boundary = false; ///< such as a free end, which a fixed mesh cannot follow
+
+  /// A wall with u = 0 behind which another equation holds. Schemes report the flux through it.
+  std::optional<Wall> interface;
+
+  /// Terms such as u^1.5, as they were typed, that have no value for u < 0 in an equation which
+  /// keeps u >= 0. In the components they stand with max(u, 0) for u, so that a slight undershoot
+  /// does not end a run.
+  std::vector<Coefficient> one_sided_terms;
+
+  int watched_field = 0; ///< by a mesh, unless the case names another
+  std::vector<View> views = {{"solution", "solution"}};
+
+protected:
+  /// For a type that has its own terms: refuses Velocity, Flux and Diffusivity.
+  static void refuse_transport_keys(const Settings &settings, const std::string &message);
+
+private:
+  void guard_one_sided_terms(Component &component);
+  void check_times(const Settings &settings) const;
+};
+
+std::unique_ptr<const Equation> read_equation(const Settings &settings);
+
+namespace reported {
+
+/// The largest distance of a front from its exact place, if the equation knows that.
+extern const Quantity front_error;
+
+} // namespace reported
+
+} // namespace kinemesh::internal

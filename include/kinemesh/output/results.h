@@ -1,0 +1,103 @@
+#pragma once
+
+#include <kinemesh/grid/quality.h>
+#include <kinemesh/measure/norms.h>
+#include <kinemesh/measure/published.h>
+#include <kinemesh/output/snapshot_plots.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace kinemesh::internal {
+/// What tells a run from the others of its study.
+struct RunLabel {
+  std::size_t number = 0; ///< its place in the table
+  std::string directory;
+  std::string series; ///< of the runs that differ from it only in refinement
+  std::string scheme; ///< as it was asked for
+  std::string discretisation;
+  std::string mover;
+  int dimension = 0;
+  Index cells{};
+  std::optional<int> degree;  ///< only elements have one
+  std::optional<double> step; ///< none for automatic steps
+  bool shared_mesh = false;
+};
+
+struct Seconds {
+  /// With set-up and the first adaptation, but without measuring the errors.
+  double computing() const { return mesh + scheme; }
+  double total() const { return computing() + output; }
+
+  double mesh = 0;
+  double scheme = 0;
+  double output = 0;
+};
+
+/// What a run gathers along the way for the report's figures.
+struct Drawings {
+  void keep(Archive &archive);
+
+  std::vector<SnapshotPlot> plots;
+  std::map<long, Polyline>
+      node_paths; ///< in (x, t), of a mesh in one dimension, by the nodes' labels
+  std::vector<FrontLine> front_lines;
+  std::map<const Quantity *, Array> history; ///< the columns of history.csv, thinned
+};
+
+struct RunResult : RunLabel {
+  explicit RunResult(const RunLabel &label = {}) : RunLabel(label) {}
+
+  std::optional<double> operator[](const Quantity &quantity) const { return quantities[quantity]; }
+
+  /// For summary.json and the C++ interface: the estimate only where there is no reference.
+  const std::optional<Norms> &reported_errors() const { return errors ? errors : estimated_errors; }
+
+  std::optional<std::string> failure;
+  bool interrupted = false; ///< the failure is a signal's
+  Seconds seconds;
+  Quantities quantities;
+  std::optional<Norms> errors;
+  std::vector<std::optional<double>> published; ///< for each of the study's quantities
+  std::optional<Snapshot> last_state;           ///< kept only if the run reached its end
+  Drawings drawings;
+
+  // What the study finds by comparing its runs.
+  std::optional<Norms> difference; ///< from the other scheme
+  std::optional<Norms> estimated_errors;
+  std::optional<Norms> orders;
+};
+
+enum class StudyKind { single, comparison, convergence, mesh };
+enum class Refinement { space, time };
+
+/// What tables and figures need to know of a study besides its runs.
+struct StudyOutline {
+  StudyKind kind;
+  Refinement refinement;
+  bool is_steady;
+  std::vector<PublishedQuantity> published;
+};
+
+/// The quantities of every run, whatever its equation and scheme.
+namespace reported {
+
+extern const Quantity time;
+extern const Quantity step;
+extern const Quantity steps;
+extern const Quantity rejected_steps;
+extern const Quantity unknowns;
+extern const Quantity min_jacobian;
+extern const Quantity min_angle;
+extern const Quantity max_aspect_ratio; ///< over the output times of a mesh alone
+extern const Quantity max_size_error;   ///< of |J / f - 1| over the cells
+extern const Quantity rms_size_error;
+extern const Quantity centre_error;
+extern const Quantity balance_defect;
+extern const std::array<Quantity, 2> fronts; ///< their last positions, in one dimension
+extern const Quantity front_order;
+extern const Quantity gain;
+
+} // namespace reported
+} // namespace kinemesh::internal

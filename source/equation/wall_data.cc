@@ -1,0 +1,73 @@
+#include <kinemesh/equation/wall_data.h>
+
+namespace kinemesh::internal {
+
+WallEvaluator::WallEvaluator(const Block &block, std::vector<Offset> nodes,
+                             const std::vector<Coefficient> &coefficients)
+    : evaluator_(coefficients, block.dimension()), nodes_(std::move(nodes)), u_(nodes_.size()),
+      values_(coefficients.size(), u_), results_(coefficients.size()) {
+  std::fill_n(x_.begin(), block.dimension(), u_);
+}
+
+void WallEvaluator::evaluate(const Mesh &mesh, double time, const double *u) {
+  const auto gather = [&](const double *from, Array &to) {
+    for (std::size_t k = 0; k < nodes_.size(); ++k)
+      to[k] = from[nodes_[k]];
+  };
+  for (int d = 0; d < mesh.dimension(); ++d)
+    gather(mesh.x[d].data(), x_[d]);
+  if (u != nullptr)
+    gather(u, u_);
+  for (std::size_t k = 0; k < values_.size(); ++k)
+    results_[k] = values_[k].data();
+  evaluator_.evaluate(arguments_at(x_, 0, time, u_.data()), std::ssize(nodes_), results_);
+}
+
+DirichletData::DirichletData(const Equation &equation, const Block &block) {
+  std::vector<Offset> winners;
+  if (equation.interior)
+    winners = equation.interior->nodes(block);
+  if (equation.interface)
+    winners = block.offsets(block.wall_range(*equation.interface));
+  if (!winners.empty())
+    walls_.emplace_back(
+        block, winners,
+        std::vector{equation.interior ? equation.interior->value() : Coefficient{}});
+  for (const auto &[wall, kind, data] : equation.components.front().boundary) {
+    std::vector<Offset> nodes = block.offsets(block.boundary_range(wall));
+    std::erase_if(nodes, [&](Offset node) {
+      return std::binary_search(winners.begin(), winners.end(), node);
+    });
+    if (kind == BoundaryKind::value && !nodes.empty())
+      walls_.emplace_back(block, nodes, std::vector{data});
+  }
+
+  std::map<Offset, int> wall_count;
+  for (const WallEvaluator &wall : walls_)
+    for (const Offset node : wall.nodes())
+      ++wall_count[node];
+  for (const WallEvaluator &wall : walls_) {
+    weights_.emplace_back();
+    for (const Offset node : wall.nodes())
+      weights_.back().push_back(1.0 / wall_count[node]);
+  }
+  for (const auto &entry : wall_count)
+    nodes_.push_back(entry.first);
+}
+
+void DirichletData::impose(const Mesh &mesh, double time, Array &u) {
+  for (const Offset node : nodes_)
+    u[node] = 0;
+  for (std::size_t w = 0; w < walls_.size(); ++w) {
+    walls_[w].evaluate(mesh, time, nullptr);
+    for (std::size_t k = 0; k < weights_[w].size(); ++k)
+      u[walls_[w].nodes()[k]] += weights_[w][k] * walls_[w].values(0)[k];
+  }
+}
+
+void InitialData::sample(const Mesh &mesh, double time, Array &u) {
+  evaluator_.evaluate(mesh, mesh.block.node_range(), time, nullptr, std::array{u.data()});
+  dirichlet_.impose(mesh, time, u);
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,157 @@
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+#include <kinemesh/measure/norms.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+struct WeightedPoint {
+  Point local;
+  double weight;
+};
+
+/// The tensor-product Gauss rule on the unit cell.
+std::vector<WeightedPoint> cell_rule(int dimension, int count) {
+  const std::vector<GaussPoint> line = gauss_rule(count);
+  std::vector<WeightedPoint> rule;
+  for_each_index(Block(dimension, {count, count, count}).cell_range(), [&](const Index &q) {
+    WeightedPoint &point = rule.emplace_back(WeightedPoint{{}, 1});
+    for (int d = 0; d < dimension; ++d) {
+      point.local[d] = line[q[d]].position;
+      point.weight *= line[q[d]].weight;
+    }
+  });
+  return rule;
+}
+
+/// Finds errors in batches of this rank's points. All ranks have the same number of batches.
+class Batches {
+public:
+  Batches(const Solution &solution, Reference &reference)
+      : solution_(solution), reference_(reference), errors_(batch_size) {
+    std::fill_n(x_.begin(), solution.mesh.dimension(), errors_);
+  }
+
+  /// Visits each owned index of a range with its error at that place in the cell.
+  void visit(const Range &range, const Point &local,
+             FunctionRef<void(const Index &, double)> take) {
+    const Range owned = solution_.mesh.block.owned(range);
+    const double most = ranks::maximum(static_cast<double>(owned.count()));
+    for (Offset first = 0; static_cast<double>(first) < most; first += batch_size) {
+      indices_.clear();
+      for (Offset k = first; k < std::min(first + batch_size, owned.count()); ++k) {
+        const Offset row = k / owned.extent(0);
+        indices_.push_back({owned.begin[0] + static_cast<int>(k % owned.extent(0)),
+                            owned.begin[1] + static_cast<int>(row % owned.extent(1)),
+                            owned.begin[2] + static_cast<int>(row / owned.extent(1))});
+      }
+      evaluate(local);
+      for (std::size_t k = 0; k < indices_.size(); ++k)
+        take(indices_[k], std::abs(errors_[k]));
+    }
+  }
+
+private:
+  static constexpr Offset batch_size = 4096;
+
+  /// The last nodes begin no cell, so nodes are looked up.
+  void evaluate(const Point &local) {
+    const Mesh &mesh = solution_.mesh;
+    const bool at_nodes = local == Point{};
+    for (std::size_t k = 0; k < indices_.size(); ++k) {
+      const Point place = at_nodes ? mesh.node(mesh.block.offset(indices_[k]))
+                                   : position(mesh, {indices_[k], local});
+      for (int d = 0; d < mesh.dimension(); ++d)
+        x_[d][k] = place[d];
+    }
+    find_errors(
+        reference_, arguments_at(x_, 0, solution_.time), std::ssize(indices_),
+        [&](int component, Offset k) {
+          const Field &u = solution_.fields[component];
+          return at_nodes ? u.values[u.support.offset(scaled(indices_[k], u.degree))]
+                          : u.value({indices_[k], local});
+        },
+        errors_.data());
+  }
+
+  const Solution &solution_;
+  Reference &reference_;
+  std::vector<Index> indices_;
+  Array errors_;
+  VectorArray x_;
+};
+
+Norms at_samples(const Solution &solution, const std::vector<Reference::Sample> &samples) {
+  std::vector<Point> points(samples.size());
+  std::ranges::transform(samples, points.begin(), &Reference::Sample::point);
+  const Array values = solution.sample(solution.fields.front(), points, Outside::nearest);
+  Norms norms{};
+  double total = 0;
+  for (std::size_t k = 0; k < samples.size(); ++k) {
+    const double error = std::abs(values[k] - samples[k].value);
+    const double weight = samples[k].weight;
+    norms = {norms.l1 + weight * error, norms.l2 + weight * error * error,
+             std::max(norms.max, error)};
+    total += weight;
+  }
+  return {norms.l1 / total, std::sqrt(norms.l2 / total), norms.max};
+}
+
+} // namespace
+
+void find_errors(Reference &reference, const Arguments &points, Offset count,
+                 FunctionRef<double(int, Offset)> value, double *errors) {
+  reference.evaluate(points, count, errors);
+  for (Offset i = 0; i < count; ++i)
+    errors[i] = value(0, i) - errors[i];
+  for (int component = 1; component < reference.components(); ++component) {
+    Array expected(count);
+    reference.evaluate_component(component, points, count, expected.data());
+    for (Offset i = 0; i < count; ++i)
+      errors[i] = std::hypot(errors[i], value(component, i) - expected[i]);
+  }
+}
+
+std::optional<double> largest_at_centres(const Solution &solution, Reference &reference) {
+  const Field &u = solution.fields.front();
+  if (u.centring != Centring::cells || reference.samples(solution.time))
+    return std::nullopt;
+  double largest = 0;
+  Batches(solution, reference)
+      .visit(solution.mesh.block.cell_range(), {0.5, 0.5, 0.5},
+             [&](const Index &, double error) { largest = std::max(largest, error); });
+  return largest;
+}
+
+Norms distance(const Solution &solution, Reference &reference) {
+  if (const auto samples = reference.samples(solution.time))
+    return at_samples(solution, *samples);
+  const Mesh &mesh = solution.mesh;
+  Batches batches(solution, reference);
+  Norms norms{};
+  batches.visit(mesh.block.node_range(), {},
+                [&](const Index &, double error) { norms.max = std::max(norms.max, error); });
+  norms.max = ranks::maximum(norms.max);
+  const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
+  double volume = 0;
+  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    for (const WeightedPoint &q : cell_rule(dim, solution.fields.front().degree + 2))
+      batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
+        const double weight =
+            q.weight * cell_frame<dim>(view<dim>(mesh.x), mesh.block.strides(),
+                                       mesh.block.offset(cell),
+                                       make_vec<dim>([&](int d) { return q.local[d]; }))
+                           .jacobian();
+        volume += weight;
+        norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
+                 std::max(norms.max, error)};
+      });
+  });
+  volume = ranks::sum(volume);
+  return {ranks::sum(norms.l1) / volume, unit * std::sqrt(ranks::sum(norms.l2) / volume),
+          ranks::maximum(norms.max)};
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,172 @@
+#include "trajectory.h"
+
+#include "tuning.h"
+
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/tensor.h>
+
+#include <cmath>
+
+namespace kinemesh::internal {
+namespace {
+
+double bar_for(const Block &block, double move) {
+  return move * std::min(1.0, block.most_whole_cells() / tuning.many_cells);
+}
+
+} // namespace
+
+Trajectory::Trajectory(const Mover::Context &context, Relaxation &relaxation)
+    : domain_(context.equation.domain), start_time_(context.equation.start_time),
+      block_(context.block), relaxation_(relaxation), velocity_(block_.make_vector_array()),
+      gradient_(velocity_), present_(block_.make_array()), previous_(present_), rate_(present_) {}
+
+void Trajectory::extrapolate(const DomainMesh &start, double span, DomainMesh &end) const {
+  for (int d = 0; d < block_.dimension(); ++d)
+    for_all(end.flat.x[d], [span, to = end.flat.x[d].data(), from = start.flat.x[d].data(),
+                            v = velocity_[d].data()](Offset i) { to[i] = from[i] + span * v[i]; });
+  domain_.bend(end);
+}
+
+void Trajectory::set_velocity(const Mesh &from, const Mesh &to, double span) {
+  for (int d = 0; d < block_.dimension(); ++d)
+    for_each(block_, block_.node_range(),
+             [per_span = 1 / span, v = velocity_[d].data(), a = from.x[d].data(),
+              b = to.x[d].data()](Offset i) { v[i] = per_span * (b[i] - a[i]); });
+}
+
+// The heavy-ball iteration. A correction moves no node farther than a cell, and momentum lets the
+// nodes cross the mesh in far fewer of them.
+void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample, int limit) {
+  DomainMesh next = mesh;
+  for (int k = 0; k < limit; ++k) {
+    extrapolate(mesh, tuning.fit_momentum, next);
+    if (k == 0 || !Relaxation::is_sound(next))
+      next = mesh;
+    sample(next.physical(), rate_);
+    const double move = relaxation_.correct(next, rate_, time, tuning.fit_relaxation);
+    set_velocity(mesh.flat, next.flat, 1);
+    std::swap(mesh, next);
+    if (move < bar_for(block_, tuning.settled_move))
+      break;
+  }
+  for (Array &component : velocity_)
+    fill(component, 0);
+}
+
+void Trajectory::observe(const Field &u, double time) {
+  previous_.swap(present_);
+  u.copy_to_nodes(block_, present_);
+  last_step_ = time - time_.value_or(time);
+  time_ = time;
+  --steps_left_;
+  ++steps_taken_;
+}
+
+double Trajectory::find_rate(double momentum) {
+  with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+    for_each(block_, block_.node_range(),
+             [per_time = 1 / last_step_, dropped = 1 - momentum, v = view<dim>(velocity_),
+              slope = view<dim>(gradient_), u = present_.data(), before = previous_.data(),
+              rate = rate_.data()](Offset i) {
+               rate[i] = per_time * (u[i] - before[i]) - dropped * dot(v[i], slope[i]);
+             });
+  });
+  return uneven_change(block_, rate_) / change_across_cell(block_, present_);
+}
+
+Trajectory::Motion Trajectory::measure_motion(const Mesh &mesh, double density_speed) {
+  if (last_step_ == 0)
+    return {density_speed, density_speed, 0};
+  node_gradient(mesh, present_, gradient_);
+  const double measured = find_rate(0);
+  const double speed = limiter_.limit(measured);
+  return {std::max(speed, density_speed), density_speed, measured > 0 ? speed / measured : 0};
+}
+
+double Trajectory::predict(const DomainMesh &start, const Motion &motion, double span,
+                           double momentum, DomainMesh &end) {
+  const auto relative_speed_with = [&](double kept) {
+    return motion.trust > 0 ? motion.trust * find_rate(kept) : 0;
+  };
+  double relative_speed = relative_speed_with(momentum);
+  // Momentum is for features that move. It would only overshoot those that grow in place.
+  if (relative_speed >= motion.speed) {
+    momentum = 0;
+    relative_speed = relative_speed_with(0);
+  }
+  relative_speed = std::max(relative_speed, motion.density_speed);
+  longest_step_ = std::min(tuning.farthest_motion / motion.speed,
+                           tuning.farthest_relative_motion / relative_speed);
+  const double reach = std::min(span, longest_step_);
+  extrapolate(start, momentum * reach, end);
+  if (!Relaxation::is_sound(end)) {
+    relative_speed = std::max(motion.speed, relative_speed_with(0));
+    end = start;
+  }
+  for_each(block_, block_.node_range(),
+           [factor = motion.trust * reach, u = present_.data(), rate = rate_.data()](Offset i) {
+             rate[i] = u[i] + factor * rate[i];
+           });
+  share_overlap(block_, rate_);
+  return relative_speed;
+}
+
+void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double span,
+                          DomainMesh &end) {
+  const double relaxation = std::min(1.0, motion.speed * span / tuning.motion_at_full_relaxation);
+  const double relative_speed = predict(start, motion, span, tuning.momentum * relaxation, end);
+  const double most_corrections = tuning.most_corrections;
+  const double due = span * std::max(motion.speed / tuning.motion_per_correction,
+                                     relative_speed / tuning.relative_motion_per_correction);
+  const int count = static_cast<int>(std::clamp(std::round(due), 1.0, most_corrections));
+  const double most =
+      std::min(most_corrections, std::ceil(span * motion.speed / tuning.motion_at_full_relaxation));
+  for (int k = 1;; ++k) {
+    const double move = relaxation_.correct(end, rate_, *time_ + span, relaxation);
+    if (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most))
+      break;
+    relaxation_.resample(rate_);
+  }
+}
+
+void Trajectory::plan(const DomainMesh &start, double step, std::optional<double> density_speed,
+                      DomainMesh &scratch) {
+  steps_left_ = 0; // a plan that fails leaves no path to follow
+  const Motion motion = measure_motion(start.flat, density_speed.value_or(0));
+  moves_ = motion.speed > 0;
+  const double span =
+      !moves_ || density_speed
+          ? step
+          : std::clamp(std::min(tuning.motion_per_interval / motion.speed,
+                                tuning.longest_interval * (time_.value() - start_time_)),
+                       step, tuning.most_interval_steps * step);
+  if (moves_)
+    find_end(start, motion, span, scratch);
+  else
+    longest_step_ = std::numeric_limits<double>::infinity();
+  set_velocity(start.flat, (moves_ ? scratch : start).flat, span);
+  end_time_ = time_.value() + span + 0.5 * step;
+  steps_left_ = static_cast<int>(std::round(span / step));
+  steps_taken_ = 0;
+}
+
+Proposal Trajectory::follow(const DomainMesh &start, double step, DomainMesh &end) const {
+  if (!moves_)
+    return Proposal::at_rest;
+  extrapolate(start, step, end);
+  return steps_taken_ > 0 ? Proposal::same_path : Proposal::new_path;
+}
+
+void Trajectory::keep(Archive &archive) {
+  archive.on_nodes("velocity", block_, velocity_);
+  archive.on_nodes("present", block_, present_);
+  archive.on_nodes("previous", block_, previous_);
+  archive("time", time_, "last_step", last_step_, "end_time", end_time_, "steps_left", steps_left_,
+          "steps_taken", steps_taken_, "moves", moves_, "longest_step", longest_step_, "limiter",
+          limiter_);
+}
+
+} // namespace kinemesh::internal

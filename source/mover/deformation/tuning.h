@@ -1,0 +1,99 @@
+#pragma once
+
+namespace kinemesh::internal {
+/// The constants of the deformation mover. Distances are in cells.
+struct Tuning {
+  // One correction.
+
+  /// Its largest relaxation factor, if the density follows the solution.
+  double largest_relaxation = 0.5;
+
+  /// The density depends on where the nodes are. A shift of the fine cells against a feature comes
+  /// back in the correction magnified by max g / min g, so the factor must fall in proportion. With
+  /// twice this gain the nodes jitter around a thin front.
+  double feedback_gain = 4;
+
+  /// Newton's method takes whole corrections, but the curl must not be removed all at once.
+  double newton_curl_relaxation = 0.3;
+
+  // Cells that come close to folding, by min_convexity().
+
+  /// Below the first the continuation exponent falls; no correction may go below the second.
+  double poor_convexity = 0.15;
+  double least_convexity = 0.03;
+
+  /// By how much it falls in a full correction. It recovers more slowly, or the two would
+  /// alternate.
+  double exponent_fall = 0.03;
+  double exponent_rise = 0.006;
+
+  /// A correction that fails after so many halvings points the wrong way. The nodes then move by a
+  /// share of their second differences, or the mesh would never move again.
+  int most_halvings = 3;
+  double smoothing = 0.05;
+
+  // The trajectory. Features move in space, and relative to the mesh.
+
+  /// An update interval lasts while features move this far in space, which spares corrections while
+  /// steps are short. The past says little of what lies far ahead, so it is limited in steps, and
+  /// as a part of the time since the start.
+  double motion_per_interval = 0.5;
+  int most_interval_steps = 8;
+  double longest_interval = 0.2;
+
+  /// In one step. Beyond these, a feature leaves the fine cells before they can follow.
+  double farthest_motion = 2;
+  double farthest_relative_motion = 1;
+
+  /// An update gets a correction for each such distance, as each removes only a part of the lag.
+  double motion_per_correction = 0.5;
+  double relative_motion_per_correction = 0.25;
+
+  /// More follow while they move nodes this far.
+  double large_move = 0.15;
+
+  /// With less motion in an interval, relaxation factor and momentum shrink in proportion. So the
+  /// mesh comes to rest with the solution, however many steps are taken.
+  double motion_at_full_relaxation = 0.06;
+
+  /// The share of their velocity that nodes keep from one interval to the next. More makes them
+  /// overshoot.
+  double momentum = 0.6;
+
+  /// Bounds the cost of a step in which the mesh cannot meet its target.
+  int most_corrections = 50;
+
+  // The first mesh, by the heavy-ball iteration.
+
+  /// The ball rolls far with little friction, and is stable only with half corrections.
+  double fit_momentum = 0.8;
+  double fit_relaxation = 0.5;
+  double settled_move = 0.003;
+
+  /// A mesh with fewer cells along its longest side has little room for error, and its corrections
+  /// are cheap. So large_move and settled_move shrink in proportion.
+  double many_cells = 64;
+
+  // A density that is given as a formula, by Newton's method.
+
+  /// In a step. The last mesh must be a good guess for the next.
+  double farthest_density_motion = 1;
+
+  /// The method needs a good guess where g changes much within a cell. So at the start the
+  /// continuation exponent rises to 1 in so many corrections, and the relaxation factor is halved
+  /// down to the second figure while they grow.
+  int continuation_steps = 20;
+  double least_relaxation = 0.25;
+
+  /// The last move at the start, times the cells along a side, since the density is met to second
+  /// order; and the last in a step, which the next one improves on.
+  double settled_density_move = 1e-2;
+  double converged_move = 0.1;
+
+  /// A nearly flat density has no features to move. A change of its logarithm by this counts as one
+  /// cell.
+  double least_contrast = 0.05;
+};
+
+inline constexpr Tuning tuning;
+} // namespace kinemesh::internal

@@ -1,0 +1,95 @@
+#include "two_level.h"
+
+#include <kinemesh/grid/coarsening.h>
+#include <kinemesh/mover/monitor.h>
+
+namespace kinemesh::internal {
+namespace {
+
+const Key<std::optional<int>> coarse_level_key(
+    "Mesh/Steering cells", "auto", readers::unless("auto", readers::integer(8, 100'000'000)),
+    "The deformation mover follows a scalar solution on a mesh that is halved for as long as its "
+    "longest direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
+
+/// By dimension.
+constexpr std::array coarse_level_cells = {1024, 56, 32};
+
+/// Shows a mover every second node of the solution, and refines the meshes that it proposes.
+class TwoLevelMover : public Mover {
+public:
+  TwoLevelMover(const Domain &domain, const Block &coarse, std::unique_ptr<Mover> mover)
+      : Mover(mover->traits()), domain_(domain), u_("u", 1, coarse), mover_(std::move(mover)),
+        mesh_(domain_.initial_mesh(coarse)), next_(mesh_) {}
+
+  void fit(DomainMesh &mesh, double time, Sampler sample) override {
+    mover_->fit(mesh_, time, sample);
+    show(mesh_, mesh);
+  }
+
+  void observe(const DomainMesh &, const Field &u, double time) override {
+    if (std::exchange(has_moved_, false))
+      std::swap(mesh_, next_);
+    mover_->observe(mesh_, coarse_field(u), time);
+  }
+
+  Proposal propose(const DomainMesh &, double time, double step, DomainMesh &end) override {
+    const Proposal proposal = mover_->propose(mesh_, time, step, next_);
+    has_moved_ = proposal != Proposal::at_rest;
+    if (has_moved_)
+      show(next_, end);
+    return proposal;
+  }
+
+  /// Each cell gets the error of the coarse one that it lies in.
+  const Array *size_errors(const DomainMesh &mesh, const Field &u, double time) override {
+    const Array *const coarse = mover_->size_errors(mesh_, coarse_field(u), time);
+    if (coarse == nullptr)
+      return nullptr;
+    errors_.resize(mesh.flat.block.size());
+    copy_to_children(u_.support, *coarse, mesh.flat.block, errors_);
+    return &errors_;
+  }
+
+  double longest_step() const override { return mover_->longest_step(); }
+  void keep(Archive &archive) override { archive("coarse", *mover_, "mesh", mesh_); }
+
+private:
+  void show(const DomainMesh &coarse, DomainMesh &fine) const {
+    refine(coarse.flat, fine.flat);
+    domain_.bend(fine);
+  }
+
+  const Field &coarse_field(const Field &u) {
+    inject(u.support, u.values, u_.support, u_.values);
+    return u_;
+  }
+
+  const Domain &domain_;
+  Field u_;
+  std::unique_ptr<Mover> mover_;
+  DomainMesh mesh_;
+  DomainMesh next_;
+  Array errors_;
+  bool has_moved_ = false; ///< in the last attempt
+};
+
+} // namespace
+
+std::unique_ptr<Mover> make_two_level_mover(const Mover::Context &context, MoverFactory make) {
+  const int fewest = context.settings[coarse_level_key].value_or(
+      coarse_level_cells[context.equation.dimension - 1]);
+  const std::optional<Block> coarse = halved(context.block);
+  if (coarse && coarse->most_whole_cells() >= fewest &&
+      context.equation.field_names().size() == 1 &&
+      context.settings[monitor_key]
+          .create(
+              {context.equation, context.settings, Block(context.equation.dimension, {4, 4, 4})})
+          ->depends_on_solution())
+    return std::make_unique<TwoLevelMover>(
+        context.equation.domain, *coarse,
+        make_two_level_mover({context.equation, context.settings, *coarse, context.purpose, true},
+                             make));
+  return make(context);
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,173 @@
+#include <kinemesh/mover/mover.h>
+#include <kinemesh/output/presentation.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+
+namespace kinemesh::internal {
+namespace {
+
+using Measure = std::function<std::optional<double>(const RunResult &)>;
+
+/// One curve for each series, through the runs that have both measures.
+std::vector<Curve> series_curves(const std::vector<RunResult> &runs, const Measure &x,
+                                 const Measure &y) {
+  std::vector<Curve> curves;
+  for (const RunResult &run : runs) {
+    if (curves.empty() || curves.back().label != run.series)
+      curves.push_back(
+          {run.series, Stroke::line_and_markers, static_cast<int>(curves.size()) + 1, {}});
+    const std::optional<double> abscissa = x(run);
+    if (const std::optional<double> ordinate = y(run); abscissa && ordinate > 0.0)
+      curves.back().points.push_back({*abscissa, *ordinate});
+  }
+  std::erase_if(curves, [](const Curve &curve) { return curve.points.empty(); });
+  return curves;
+}
+
+std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vector<RunResult> &runs,
+                                      Gallery &gallery) {
+  const bool in_time = study.refinement == Refinement::time;
+  const std::string size_label = in_time ? "step" : "unknowns";
+  const Measure size = [&](const RunResult &run) {
+    return in_time ? run.step : run[reported::unknowns];
+  };
+  const Measure seconds = [](const RunResult &run) { return run.seconds.computing(); };
+  const Measure error = [](const RunResult &run) {
+    const auto &errors = shown_errors(run);
+    return errors ? std::optional(errors->l2) : std::nullopt;
+  };
+  const Measure difference = [](const RunResult &run) {
+    return run.difference && run.degree ? std::optional(run.difference->l2) : std::nullopt;
+  };
+
+  std::vector<Picture> pictures;
+  const auto add = [&](const std::string &name, const std::string &x_label, const Measure &x,
+                       const std::string &y_label, const Measure &y) {
+    const Graph graph{fmt::format("{} against {}", y_label, x_label),
+                      {x_label, Scale::logarithmic},
+                      {y_label, Scale::logarithmic},
+                      series_curves(runs, x, y)};
+    if (!graph.curves.empty())
+      pictures.push_back({plot_graph(gallery, name, graph), graph.title});
+  };
+  const bool estimated =
+      std::ranges::any_of(runs, [](const auto &run) { return run.estimated_errors.has_value(); });
+  const std::string error_label = estimated ? "estimated L2 error" : "L2 error";
+  add("error-" + size_label, size_label, size, error_label, error);
+  add("front-error-" + size_label, size_label, size, "front error",
+      [](const RunResult &run) { return run[reported::front_error]; });
+  add("error-seconds", "seconds", seconds, error_label, error);
+  add("difference-" + size_label, size_label, size, "FD-FE difference", difference);
+  return pictures;
+}
+
+std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &gallery) {
+  std::vector<Picture> pictures;
+  const auto add = [&](const std::string &name, const Axis &y, const Quantity &quantity) {
+    Graph graph{y.label, {"t"}, y};
+    for (const RunResult &run : runs) {
+      Curve curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}};
+      const auto &history = run.drawings.history;
+      for (std::size_t k = 0; history.contains(&quantity) && k < history.at(&quantity).size(); ++k)
+        if (const double value = history.at(&quantity)[k]; value > 0)
+          curve.points.push_back({history.at(&reported::time)[k], value});
+      if (!curve.points.empty())
+        graph.curves.push_back(std::move(curve));
+    }
+    if (!graph.curves.empty())
+      pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
+  };
+  add("step", {"step size", Scale::logarithmic}, reported::step);
+  for (const RunResult &run : runs) {
+    if (run.drawings.node_paths.empty() || run.mover == fixed_mover)
+      continue;
+    Curve paths{"", Stroke::hairline, 1, {}};
+    for (const auto &[label, path] : run.drawings.node_paths) {
+      paths.points.insert(paths.points.end(), path.begin(), path.end());
+      paths.points.push_back({NAN, NAN});
+    }
+    const Graph graph{"node paths, " + run.directory, {"x"}, {"t"}, {paths}};
+    pictures.push_back({plot_graph(gallery, run.directory + "-paths", graph), graph.title});
+  }
+  add("jacobian", {"smallest Jacobian", Scale::logarithmic}, reported::min_jacobian);
+  add("size-error", {"max |J/f - 1|", Scale::logarithmic}, reported::max_size_error);
+  if (runs.front().dimension > 1)
+    add("angle", {"smallest angle", Scale::linear, {0, 90}}, reported::min_angle);
+  return pictures;
+}
+
+/// In one dimension the front's place over time for all runs; in two, each run's front at some
+/// times.
+std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &gallery) {
+  std::vector<Picture> pictures;
+  Graph graph{"the front over time", {"t"}, {"x"}};
+  for (const RunResult &run : runs) {
+    if (run.drawings.front_lines.empty())
+      continue;
+    if (run.dimension == 2) {
+      const std::string title = "the front over time, " + run.directory;
+      const auto &last = std::get<GridLines>(run.drawings.plots.back().panels.front().content);
+      pictures.push_back({plot_front_lines(gallery, run.directory + "-fronts", title, last,
+                                           run.drawings.front_lines),
+                          title});
+      continue;
+    }
+    Curve &curve = graph.curves.emplace_back(
+        Curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
+    for (const FrontLine &line : run.drawings.front_lines)
+      curve.points.push_back({line.time, line.points.front()[0]});
+  }
+  if (!graph.curves.empty())
+    pictures.push_back({plot_graph(gallery, "front", graph), graph.title});
+  return pictures;
+}
+
+/// The range of all panels of one name, so that times and runs can be compared by eye. Errors keep
+/// to their own run, as a good run's would vanish beside a poor one's, and so do a failed run's
+/// values.
+Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
+                      const Panel &panel) {
+  Interval range;
+  for (const RunResult &other : runs) {
+    if (&other != &run && (run.failure || other.failure || panel.palette == Palette::diverging))
+      continue;
+    for (const SnapshotPlot &plot : other.drawings.plots)
+      for (const Panel &candidate : plot.panels)
+        if (candidate.name == panel.name)
+          range.include(candidate.range);
+  }
+  return range;
+}
+
+} // namespace
+
+void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery,
+                 Report &report) {
+  const bool timeless = std::ranges::all_of(runs, [](const RunResult &run) {
+    return run.drawings.history.empty() || run.drawings.history.at(&reported::step).back() == 0;
+  });
+  const bool converges = study.kind == StudyKind::convergence;
+  report.overview = converges ? plot_convergence(study, runs, gallery) : plot_fronts(runs, gallery);
+  for (const Picture &profile : plot_published_profiles(study, runs, gallery))
+    report.overview.push_back(profile);
+  if (!converges && !timeless)
+    report.history = plot_history(runs, gallery);
+
+  for (const RunResult &run : runs) {
+    Report::Run &section = report.runs.emplace_back(Report::Run{run.directory, {}});
+    for (const SnapshotPlot &plot : run.drawings.plots) {
+      const std::string stem = fmt::format("{}-{:02}", run.directory, section.plots.size());
+      auto &pictures = section.plots.emplace_back(Report::SnapshotPlot{plot.time, {}}).pictures;
+      for (const Panel &panel : plot.panels)
+        pictures.push_back(plot_panel(gallery, stem,
+                                      timeless ? "" : fmt::format(", t = {:.6g}", plot.time), panel,
+                                      shared_range(runs, run, panel)));
+    }
+  }
+}
+
+} // namespace kinemesh::internal

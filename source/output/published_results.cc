@@ -1,0 +1,141 @@
+// The runs beside published values: single quantities in a table, and profiles in figures.
+
+#include <kinemesh/output/presentation.h>
+
+#include <fmt/format.h>
+
+#include <cmath>
+#include <map>
+
+namespace kinemesh::internal {
+namespace {
+
+constexpr int profile_points = 400;
+
+void add_once(std::vector<std::string> &names, const std::string &name) {
+  if (std::ranges::find(names, name) == names.end())
+    names.push_back(name);
+}
+
+/// The values of one source in one profile, with the places of their quantities in the list.
+struct Series {
+  std::vector<std::size_t> numbers;
+  Array values;
+};
+
+using Profiles = std::map<std::string, std::map<std::string, Series>>;
+
+Profiles profiles_of(const std::vector<PublishedQuantity> &published) {
+  Profiles profiles;
+  for (std::size_t k = 0; k < published.size(); ++k)
+    for (const auto &[source, value] : published[k].entries)
+      if (!published[k].profile.empty()) {
+        Series &series = profiles[published[k].profile][source];
+        series.numbers.push_back(k);
+        series.values.push_back(value);
+      }
+  return profiles;
+}
+
+std::optional<double> largest_difference(const Series &series, const RunResult &run) {
+  double largest = 0;
+  for (std::size_t k = 0; k < series.numbers.size(); ++k) {
+    if (!run.published[series.numbers[k]])
+      return std::nullopt;
+    largest = std::max(largest, std::abs(*run.published[series.numbers[k]] - series.values[k]));
+  }
+  return largest;
+}
+
+/// The box around the points of a profile, and the coordinate that varies most in it.
+std::pair<Box, int> extent(const std::map<std::string, Series> &sources,
+                           const std::vector<PublishedQuantity> &published) {
+  const Point first = *published[sources.begin()->second.numbers.front()].point;
+  Box box{first, first};
+  int longest = 0;
+  for (int d = 0; d < max_dimension; ++d) {
+    for (const auto &entry : sources)
+      for (const std::size_t number : entry.second.numbers) {
+        box.lower[d] = std::min(box.lower[d], (*published[number].point)[d]);
+        box.upper[d] = std::max(box.upper[d], (*published[number].point)[d]);
+      }
+    longest = box.length(d) > box.length(longest) ? d : longest;
+  }
+  return {box, longest};
+}
+
+} // namespace
+
+Table make_published_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
+  std::vector<std::string> sources;
+  for (const PublishedQuantity &quantity : study.published)
+    for (const auto &entry : quantity.entries)
+      add_once(sources, entry.source);
+  Table table{{{"quantity"}, {"at"}}};
+  for (const std::string &source : sources)
+    table.columns.push_back({source, Table::Style::significant, 7});
+  for (const RunResult &run : runs)
+    table.columns.push_back({run.directory, Table::Style::significant, 5});
+  const auto add_row = [&](const std::string &name, const std::string &place, const auto &of_run) {
+    auto &row = table.rows.emplace_back(std::vector<Table::Cell>{name, place});
+    row.resize(2 + sources.size());
+    for (const RunResult &run : runs)
+      row.push_back(Table::cell(of_run(run)));
+  };
+
+  for (std::size_t k = 0; k < study.published.size(); ++k) {
+    const PublishedQuantity &quantity = study.published[k];
+    if (!quantity.profile.empty() ||
+        std::ranges::none_of(runs, [k](const auto &run) { return run.published[k].has_value(); }))
+      continue;
+    add_row(quantity.name, quantity.place(runs.front().dimension),
+            [k](const RunResult &run) { return run.published[k]; });
+    for (const auto &[source, value] : quantity.entries)
+      table.rows.back()[2 + (std::ranges::find(sources, source) - sources.begin())] = value;
+  }
+  for (const auto &[profile, by_source] : profiles_of(study.published))
+    for (const auto &entry : by_source)
+      add_row(profile, "most off " + entry.first,
+              [&](const RunResult &run) { return largest_difference(entry.second, run); });
+  table.drop_empty_columns();
+  return table;
+}
+
+std::vector<Picture> plot_published_profiles(const StudyOutline &study,
+                                             const std::vector<RunResult> &runs, Gallery &gallery) {
+  std::vector<Picture> pictures;
+  for (const auto &[profile, by_source] : profiles_of(study.published)) {
+    const auto [box, axis] = extent(by_source, study.published);
+    const std::string &field = study.published[by_source.begin()->second.numbers.front()].name;
+    Graph graph{profile, {axis_names[axis]}, {field}};
+    for (const RunResult &run : runs) {
+      if (!run.last_state)
+        continue;
+      Curve &curve = graph.curves.emplace_back(
+          Curve{run.directory, Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}});
+      Locator locator(run.last_state->mesh);
+      for (int k = 0; k <= profile_points; ++k) {
+        Point point = box.lower;
+        point[axis] += box.length(axis) * k / profile_points;
+        const std::optional<CellPoint> found = locator.find(point);
+        curve.points.push_back(
+            {point[axis], found ? Solution(*run.last_state).field(field).value(*found) : NAN});
+      }
+    }
+    for (const auto &[source, series] : by_source) {
+      Curve &curve = graph.curves.emplace_back(
+          Curve{source,
+                Stroke::published,
+                static_cast<int>(std::distance(by_source.begin(), by_source.find(source))) + 1,
+                {}});
+      for (std::size_t k = 0; k < series.numbers.size(); ++k)
+        curve.points.push_back(
+            {(*study.published[series.numbers[k]].point)[axis], series.values[k]});
+    }
+    pictures.push_back(
+        {plot_graph(gallery, fmt::format("profile-{}", pictures.size() + 1), graph), profile});
+  }
+  return pictures;
+}
+
+} // namespace kinemesh::internal

@@ -1,0 +1,37 @@
+#include <kinemesh/output/results.h>
+
+namespace kinemesh::internal {
+namespace reported {
+
+using enum NumberStyle;
+
+const Quantity time("time", {}, {}, {.heading = "t", .place = 1});
+const Quantity step("dt", {}, {}, {.heading = "dt", .place = 2});
+const Quantity steps("steps");
+const Quantity rejected_steps("rejected_steps");
+const Quantity unknowns("unknowns");
+
+const Quantity min_jacobian("mesh/min_jacobian", {"min J", fixed, 3, 80}, {},
+                            {.heading = "min_jacobian", .place = 4});
+const Quantity min_angle("mesh/min_angle", {"min angle", fixed, 1, 81}, {},
+                         {.heading = "min_angle", .place = 5});
+const Quantity max_aspect_ratio("mesh/max_aspect_ratio", {"max aspect", fixed, 2, 82});
+const Quantity max_size_error("mesh/max_size_error", {"max |J/f-1|", scientific, 2, 83}, {},
+                              {.heading = "max_size_error", .place = 6});
+const Quantity rms_size_error("mesh/rms_size_error", {"rms |J/f-1|", scientific, 2, 84}, {},
+                              {.heading = "rms_size_error", .place = 7});
+
+const Quantity centre_error(
+    "centre_error", {"at centres", scientific, 2, 10},
+    "at centres: the largest error at the cells' centres, where this scheme computes u.");
+const Quantity balance_defect("balance_defect", {"defect", scientific, 0, 70},
+                              "defect: how far the change of heat misses what walls and sources "
+                              "supplied, relative to the heat.");
+const std::array<Quantity, 2> fronts = {Quantity("fronts/0", {"front", fixed, 6, 90}),
+                                        Quantity("fronts/1", {"second front", fixed, 6, 91})};
+const Quantity front_order("front_order", {"front order", fixed, 2, 30});
+const Quantity gain("gain", {"gain", fixed, 2, 110},
+                    "gain: the fixed mesh's L2 error over this run's.");
+
+} // namespace reported
+} // namespace kinemesh::internal

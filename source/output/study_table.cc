@@ -1,0 +1,182 @@
+#include <kinemesh/output/presentation.h>
+#include <kinemesh/scheme/scheme.h>
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <ranges>
+#include <regex>
+
+namespace kinemesh::internal {
+namespace {
+
+using Style = Table::Style;
+using Cell = Table::Cell;
+
+constexpr double poor_size_error = 0.5;
+
+Cell norm_cell(const std::optional<Norms> &norms, double Norms::*norm) {
+  return norms && std::isfinite((*norms).*norm) ? Cell((*norms).*norm) : Cell();
+}
+
+/// Builds a table column by column. Those that stay empty are dropped in the end.
+class Columns {
+public:
+  explicit Columns(const std::vector<RunResult> &runs)
+      : runs_(runs), table_{{}, std::vector<std::vector<Cell>>(runs.size())} {}
+
+  void add(Column heading, const std::function<Cell(const RunResult &)> &cell) {
+    table_.columns.push_back(std::move(heading));
+    for (std::size_t k = 0; k < runs_.size(); ++k)
+      table_.rows[k].push_back(cell(runs_[k]));
+  }
+
+  void add(Column heading, const Quantity &quantity) {
+    add(std::move(heading), [&](const RunResult &run) { return Table::cell(run[quantity]); });
+  }
+
+  Table finish() {
+    table_.drop_empty_columns();
+    return table_;
+  }
+
+private:
+  const std::vector<RunResult> &runs_;
+  Table table_;
+};
+
+void add_setup_and_cost(const StudyOutline &study, const std::vector<RunResult> &runs,
+                        Columns &columns) {
+  const bool mesh_only = study.kind == StudyKind::mesh;
+  const bool steady = !mesh_only && study.is_steady;
+  if (!mesh_only)
+    columns.add({"scheme"}, [](const auto &run) { return run.scheme; });
+  if (std::ranges::any_of(runs, [](const auto &run) { return run.degree > 1; }))
+    columns.add({"degree", Style::count}, [](const auto &run) { return Table::cell(run.degree); });
+  columns.add({"mover"}, [](const auto &run) { return run.mover; });
+  columns.add({"cells"}, [](const auto &run) { return cells_label(run.cells, run.dimension); });
+  columns.add({"step", Style::scientific}, [](const auto &run) { return Table::cell(run.step); });
+  columns.add({mesh_only ? "nodes" : "unknowns", Style::count}, reported::unknowns);
+  columns.add({steady ? "meshes" : "steps", Style::count}, reported::steps);
+  if (steady)
+    columns.add({"iterations", Style::count}, [](const auto &run) {
+      return run.quantities.find("linear_solver/iterations") > 0
+                 ? Table::cell(run.quantities.find("linear_solver/most_iterations"))
+                 : Cell();
+    });
+  columns.add({"seconds", Style::fixed}, [](const auto &run) { return run.seconds.computing(); });
+}
+
+void add_errors(Columns &columns) {
+  const std::array<std::string, 3> names = {"L1", "L2", "max"};
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    columns.add({names[k] + " error", Style::scientific},
+                [k](const auto &run) { return norm_cell(shown_errors(run), norm_members[k]); });
+    columns.add({names[k] + " order", Style::fixed},
+                [k](const auto &run) { return norm_cell(run.orders, norm_members[k]); });
+  }
+}
+
+/// The table leaves out those measures of the mesh that say little in this kind of study.
+bool is_shown(const Quantity &quantity, const StudyOutline &study, int dimension) {
+  if (&quantity == &reported::min_angle && dimension == 1)
+    return false;
+  if (&quantity == &reported::min_angle || &quantity == &reported::min_jacobian)
+    return study.kind != StudyKind::convergence;
+  return study.kind == StudyKind::mesh || !quantity.path.starts_with("mesh/");
+}
+
+std::string shell_word(const std::string &text) {
+  return std::regex_match(text, std::regex(R"([\w/.-]+)"))
+             ? text
+             : fmt::format("'{}'", std::regex_replace(text, std::regex("'"), R"('\'')"));
+}
+
+/// For each gain between two discretisations, what the mesh alone would gain.
+void add_notes_on_gains(const std::vector<RunResult> &runs, const std::filesystem::path &folder,
+                        std::vector<std::string> &notes) {
+  std::map<std::string, std::string> by_series; // the finest run speaks for its series
+  for (const RunResult &run : runs) {
+    const auto fixed = std::ranges::find_if(runs, [&](const RunResult &other) {
+      return other.mover == fixed_mover && other.scheme == run.scheme;
+    });
+    if (!run[reported::gain] || fixed->discretisation == run.discretisation)
+      continue;
+    std::string &note = by_series[run.series] =
+        fmt::format("The gain of {} sets {} against {}, so not all of it is the mesh's. ",
+                    run.directory, run.discretisation, fixed->discretisation);
+    note += Registry<Scheme>::built_in(run.discretisation).support.serves(Coupling::none)
+                ? fmt::format("Like with like: kinemesh compare {} --scheme {} --mover {},{}{}",
+                              shell_word((folder / run.directory / "case.prm").string()),
+                              run.discretisation, fixed_mover, run.mover,
+                              run.shared_mesh ? " --set 'Scheme/Shared mesh='" : "")
+                : "No discretisation serves both movers.";
+  }
+  std::ranges::copy(std::views::values(by_series), std::back_inserter(notes));
+}
+
+} // namespace
+
+Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
+  Columns columns(runs);
+  add_setup_and_cost(study, runs, columns);
+  add_errors(columns);
+  for (const Quantity *quantity : Quantity::with(&Quantity::table))
+    if (is_shown(*quantity, study, runs.front().dimension))
+      columns.add(quantity->table, *quantity);
+  columns.add({"FD-FE", Style::scientific},
+              [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
+  if (std::ranges::any_of(runs, [](const auto &run) { return run.failure.has_value(); }))
+    columns.add({"status"},
+                [](const auto &run) { return std::string(run.failure ? "failed" : "ok"); });
+  if (study.kind != StudyKind::mesh)
+    columns.add({"discretisation"}, [](const auto &run) { return run.discretisation; });
+  return columns.finish();
+}
+
+std::vector<std::string> make_notes(const StudyOutline &study, const std::vector<RunResult> &runs,
+                                    const std::filesystem::path &folder) {
+  const auto any = [&](const auto &member) {
+    return std::ranges::any_of(
+        runs, [&](const RunResult &run) { return static_cast<bool>(run.*member); });
+  };
+  std::vector<std::string> notes;
+  if (study.kind == StudyKind::mesh) {
+    notes.emplace_back("Each figure is the worst over the run. J/f is a cell's size over the size "
+                       "that the monitor asks for.");
+    if (std::ranges::any_of(
+            runs, [](const auto &run) { return run[reported::max_size_error] > poor_size_error; }))
+      notes.emplace_back("Some cells are far from that size: the density may change too fast for "
+                         "this many cells.");
+    return notes;
+  }
+  if (any(&RunResult::estimated_errors))
+    notes.push_back(fmt::format(
+        "{}: they are estimated from the finest run by Richardson extrapolation.",
+        study.refinement == Refinement::time ? "The errors are those of the time step alone"
+                                             : "There is no exact solution for the errors"));
+  else if (any(&RunResult::errors))
+    notes.emplace_back(
+        "Errors are per unit volume, at the final time. Seconds leave out the output.");
+  else if (any(&RunResult::last_state))
+    notes.emplace_back("The case has no exact solution, so there are no errors; 'kinemesh "
+                       "converge' estimates them.");
+  if (any(&RunResult::estimated_errors) && study.refinement == Refinement::space &&
+      any(&RunResult::step))
+    notes.emplace_back("All runs took the same time step, so these estimates leave out its error.");
+  for (const Quantity *quantity : Quantity::with(&Quantity::table))
+    if (!quantity->note.empty() &&
+        std::ranges::any_of(runs, [&](const RunResult &run) { return run[*quantity].has_value(); }))
+      notes.push_back(quantity->note);
+  add_notes_on_gains(runs, folder, notes);
+  if (any(&RunResult::difference))
+    notes.emplace_back("FD-FE: the L2 difference between the two schemes with the same mover.");
+  if (any(&RunResult::shared_mesh))
+    notes.emplace_back("The schemes took the same steps on one shared moving mesh; each is charged "
+                       "its whole cost.");
+  return notes;
+}
+
+} // namespace kinemesh::internal

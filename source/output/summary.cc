@@ -1,0 +1,61 @@
+#include <kinemesh/output/presentation.h>
+
+#include <nlohmann/json.hpp>
+
+namespace kinemesh::internal {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+/// Rises only when a reader of the old format would misread the new one.
+constexpr int summary_format = 1;
+
+Json to_json(const RunResult &run) {
+  Json json = {{"scheme", run.scheme},
+               {"discretisation", run.discretisation},
+               {"mover", run.mover},
+               {"cells", std::vector(run.cells.begin(), run.cells.begin() + run.dimension)},
+               {"directory", run.directory},
+               {"status", run.interrupted ? "interrupted"
+                          : run.failure   ? "failed"
+                                          : "ok"}};
+  const auto add = [&](const char *name, const auto &value) {
+    if (value)
+      json[name] = *value;
+  };
+  const auto add_norms = [&](const char *name, const std::optional<Norms> &norms) {
+    if (norms)
+      json[name] = {{"l1", norms->l1}, {"l2", norms->l2}, {"max", norms->max}};
+  };
+
+  add("message", run.failure);
+  add("degree", run.degree);
+  add("step", run.step);
+  if (run.shared_mesh)
+    json["shared_mesh"] = true;
+
+  json["seconds"] = {{"total", run.seconds.total()},
+                     {"mesh", run.seconds.mesh},
+                     {"scheme", run.seconds.scheme},
+                     {"output", run.seconds.output}};
+  add_norms("errors", run.reported_errors());
+  add_norms("estimated_errors", run.estimated_errors);
+  add_norms("orders", run.orders);
+  add_norms("fd_fe_difference", run.difference);
+  for (const Quantities::Entry &entry : run.quantities.entries())
+    std::visit(
+        [&](const auto &value) { json[Json::json_pointer("/" + entry.quantity->path)] = value; },
+        entry.value);
+  return json;
+}
+
+} // namespace
+
+std::string make_summary(const std::string &title, const std::vector<RunResult> &runs) {
+  Json summary = {{"format", summary_format}, {"title", title}, {"runs", Json::array()}};
+  for (const RunResult &run : runs)
+    summary["runs"].push_back(to_json(run));
+  return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+} // namespace kinemesh::internal

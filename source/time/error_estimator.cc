@@ -1,0 +1,105 @@
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/time/error_estimator.h>
+#include <kinemesh/time/step_control.h>
+
+namespace kinemesh::internal {
+namespace {
+
+/// For linear elements, a wave then crosses about half a cell a step, and after two wavelengths its
+/// errors in time and space are alike. Each further degree has a smaller interpolation constant.
+constexpr double linear_share = 0.125;
+constexpr double share_per_degree = 0.15;
+
+/// Relative to max |u|: an error below this may be rounding or solver error.
+constexpr double relative_noise = 1e-12;
+
+/// With this, a solution that changes only in time gets as many steps a radian as there are cells.
+constexpr double uniform_allowance = 4;
+
+/// A solution that has decayed to this part of its widest range no longer tightens the tolerance.
+constexpr double remembered_range = 0.1;
+
+} // namespace
+
+ErrorEstimator::ErrorEstimator(const Settings &settings, const Block &support, int degree,
+                               std::vector<Offset> fixed, int components)
+    : support_(support), degree_(degree), components_(components),
+      theta_(settings[tolerance_key] * linear_share * std::pow(share_per_degree, degree_ - 1)),
+      relative_spacing_(static_cast<double>(degree_) / support_.most_whole_cells()),
+      fixed_(std::move(fixed)) {}
+
+template <typename Kernel>
+double ErrorEstimator::mean_square(const Range &range, const Kernel &kernel) const {
+  double total = 0;
+  for (int c = 0; c < components_; ++c)
+    total += mean(support_, range, [kernel, first = c * support_.size()](Offset i) {
+      const double value = kernel(first + i);
+      return value * value;
+    });
+  return total / components_;
+}
+
+// Higher differences would measure the roughness of the mesh, which does not harm the elements. So
+// each further order is a factor second / first difference, as for a sine wave. Differences step
+// from cell to cell, since the mapping has kinks between them.
+double ErrorEstimator::spatial_variation(const Array &u) const {
+  double first = 0;
+  double second = 0;
+  for (int d = 0; d < support_.dimension(); ++d) {
+    const Range range = support_.node_range().with(d, degree_, support_.cells()[d] + 1 - degree_);
+    const auto behind = [s = degree_ * support_.stride(d), u = u.data()](Offset i) {
+      return u[i] - u[i - s];
+    };
+    first += mean_square(range, behind);
+    second += mean_square(range, [behind, s = degree_ * support_.stride(d)](Offset i) {
+      return behind(i + s) - behind(i);
+    });
+  }
+  const double wave_number = second < first ? std::sqrt(second / first) : 1;
+  return std::sqrt(second) * std::pow(wave_number, degree_ - 1);
+}
+
+LocalError ErrorEstimator::estimate(const Array &before, Array &inner, double fraction,
+                                    const Array &after) {
+  KINEMESH_ASSERT(before.size() == after.size() && inner.size() == after.size());
+  const Range nodes = support_.node_range();
+  const auto rms = [&](const auto &value) { return std::sqrt(mean_square(nodes, value)); };
+  const auto change = [a = before.data(), b = after.data()](Offset i) { return b[i] - a[i]; };
+
+  // The stage is an implicit Euler step, so the numerator is (1/2 - fraction) dt^2 u_tt. An
+  // explicit Euler step with fraction 1 gives the same estimate but for its sign.
+  for_all(inner, [=, a = before.data(), m = inner.data()](Offset i) {
+    m[i] = (change(i) - (m[i] - a[i]) / fraction) / (1 - 2 * fraction);
+  });
+  for (const Offset i : fixed_)
+    inner[i] = 0;
+  const double error = rms(entries(inner));
+
+  double highest = -std::numeric_limits<double>::infinity();
+  double lowest = -highest;
+  for (int c = 0; c < components_; ++c) {
+    const auto component = [u = &after[c * support_.size()]](Offset i) { return u[i]; };
+    highest = std::max(maximum(support_, nodes, component), highest);
+    lowest = std::min(minimum(support_, nodes, component), lowest);
+  }
+  const double noise = relative_noise * std::max(highest, -lowest);
+  const double moved = rms(change);
+  const double range = std::max(highest - lowest, moved);
+
+  // The second and third terms serve solutions that the mesh holds exactly, such as uniform ones.
+  const double order = degree_ + 1;
+  const auto allowed = [&] {
+    return noise + theta_ * (spatial_variation(after) +
+                             uniform_allowance * moved * std::pow(relative_spacing_, order / 2) +
+                             remembered_range * widest_range_ * std::pow(relative_spacing_, order));
+  };
+  // A solution that starts from rest has no scale but the one that its first attempt shows.
+  if (widest_range_ <= noise)
+    widest_range_ = range;
+  const double ratio = error > 0 ? error / allowed() : 0;
+  if (ratio <= 1)
+    widest_range_ = std::max(widest_range_, range);
+  return {ratio};
+}
+
+} // namespace kinemesh::internal
