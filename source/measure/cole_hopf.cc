@@ -8,7 +8,7 @@
 // keeps those at the walls.
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/line/terms.h>
+#include <kinemesh/equation/line_function.h>
 #include <kinemesh/measure/reference.h>
 
 #include <fmt/format.h>

@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include <kinemesh/study/study.h>
+
 #include <deal.II/grid/grid_in.h>
 #include <deal.II/grid/tria.h>
 

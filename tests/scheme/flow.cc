@@ -200,7 +200,7 @@ TEST_P(Flow, BadDataAreRefused) {
   EXPECT_THAT(complaint({"Boundary/X min=dirichlet: 1"}), HasSubstr("one for each direction"));
   EXPECT_THAT(complaint({"Boundary/X min=neumann: 0"}), HasSubstr("'outflow'"));
   EXPECT_THAT(complaint({"Equation/Diffusivity=1"}), HasSubstr("Flow/Viscosity"));
-  EXPECT_THAT(complaint({"Dimension=3"}), HasSubstr("two dimensions"));
+  EXPECT_THAT(complaint({"Dimension=3"}), HasSubstr("a flow needs Dimension = 2"));
   EXPECT_THAT(complaint({"Mesh/Monitor/Field=omga"}), HasSubstr("omega"));
   EXPECT_THAT(complaint({"Scheme/Type=fe", "Scheme/Degree=1"}), HasSubstr("degree 2 or more"));
   EXPECT_THAT(refusal([] { validate(case_of({"Mesh/Monitor/Density=1 + psi"})); }),

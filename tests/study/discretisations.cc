@@ -43,6 +43,7 @@ TEST(Discretisations, OneThatDoesNotServeIsRefusedByName) {
 
 TEST(Discretisations, TheAdaptiveOnesConvergeOnAMeshAtRest) {
   const Keys keys = {"Dimension=1",
+                     "Time/Step=0.005",
                      "Mesh/Mover=fixed",
                      "Equation/Flux=u^2/2",
                      "Equation/Diffusivity=0.2",

@@ -91,7 +91,7 @@ TEST(Tableaux, EachHasItsOrder) {
 
 TEST(Tableaux, EstimatesGrowLikeThatPowerOfTheStep) {
   for (const Tableau *method : {&sdirk2, &sdirk4})
-    EXPECT_NEAR(std::log2(errors(*method, 100, 0.004).second / errors(*method, 200, 0.002).second),
+    EXPECT_NEAR(std::log2(errors(*method, 100, 0.01).second / errors(*method, 200, 0.005).second),
                 method->order, 0.1);
 }
 

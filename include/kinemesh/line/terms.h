@@ -1,35 +1,9 @@
 #pragma once
 
 #include <kinemesh/equation/equation.h>
+#include <kinemesh/equation/line_function.h>
 
 namespace kinemesh::internal {
-
-/// A coefficient of a problem in one dimension, on lists of points.
-class LineFunction {
-public:
-  explicit LineFunction(const Coefficient &coefficient)
-      : evaluator_({coefficient}, 1), constant_(coefficient.formula.constant()) {}
-
-  /// The values stay valid until the next call on lists.
-  const Array &operator()(const Array &x, double time, const Array &u) {
-    values_.resize(x.size(), constant_.value_or(0));
-    if (!constant_)
-      evaluator_.evaluate({{x.data()}, time, u.data()}, std::ssize(x), std::array{values_.data()});
-    return values_;
-  }
-
-  double operator()(double x, double time, double u) const {
-    double value = constant_.value_or(0);
-    if (!constant_)
-      evaluator_.evaluate({{&x}, time, &u}, 1, std::array{&value});
-    return value;
-  }
-
-private:
-  CoefficientEvaluator evaluator_;
-  std::optional<double> constant_;
-  Array values_;
-};
 
 /// A problem in one dimension as u_t + F_x = (D u_x)_x + S. The velocity term b u_x has been split
 /// into (b u)_x, which is part of F, and -b_x u, which is part of S.
