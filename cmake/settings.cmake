@@ -32,9 +32,14 @@ endfunction()
 # For the few sources that include deal.II. Its own set-up macro would force its flags on us, and
 # those add debug information that nearly doubles the time to compile.
 function(kinemesh_use_deal_ii target)
-  target_include_directories(${target} SYSTEM PRIVATE ${DEAL_II_INCLUDE_DIRS})
-  target_compile_definitions(${target} PRIVATE
+  set(scope PRIVATE)
+  if(ARGN STREQUAL "INTERFACE")
+    set(scope INTERFACE)
+  else()
+    target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2>)
+  endif()
+  target_include_directories(${target} SYSTEM ${scope} ${DEAL_II_INCLUDE_DIRS})
+  target_compile_definitions(${target} ${scope}
     ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${KINEMESH_DEAL_II_BUILD}})
-  target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2>)
-  target_link_libraries(${target} PRIVATE ${DEAL_II_TARGET_${KINEMESH_DEAL_II_BUILD}})
+  target_link_libraries(${target} ${scope} ${DEAL_II_TARGET_${KINEMESH_DEAL_II_BUILD}})
 endfunction()

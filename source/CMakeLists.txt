@@ -1,14 +1,23 @@
 # Modules from the ground up; each includes only those before it.
 set(modules base formula settings input grid equation mapping solver time mover scheme line flow stefan
-            fd fe measure simulation output checkpoint study program api)
+            fd fe fe_values measure simulation output checkpoint study program api)
 
 # These include deal.II, and take most of the time to compile.
 set(deal_ii_sources
+  api/moving_mesh.cc
+  fe_values/element_space.cc
+  fe_values/linear_system.cc
+  fe_values/refinement.cc
+  fe_values/scheme.cc
+  fe_values/weak_form.cc
+  mapping/forest.cc
+  mapping/placement.cc
   mapping/reference_element.cc
   mapping/runtime.cc
   solver/distributed.cc
   solver/krylov_solver.cc
   solver/multigrid_preconditioner.cc
+  solver/neumann.cc
   solver/poisson_forest.cc
   solver/preconditioners.cc)
 
@@ -19,10 +28,16 @@ foreach(module ${modules})
 endforeach()
 list(REMOVE_ITEM sources ${deal_ii_sources})
 
-add_library(kinemesh_deal_ii OBJECT ${deal_ii_sources})
-kinemesh_configure_target(kinemesh_deal_ii)
-kinemesh_use_deal_ii(kinemesh_deal_ii)
-target_link_libraries(kinemesh_deal_ii PRIVATE fmt::fmt)
+# moving_mesh.h compares these with the deal.II that a program is compiled against.
+math(EXPR deal_ii_version "100 * ${deal.II_VERSION_MAJOR} + ${deal.II_VERSION_MINOR}")
+set(deal_ii_build KINEMESH_DEAL_II_VERSION=${deal_ii_version}
+                  KINEMESH_DEAL_II_IS_DEBUG=$<STREQUAL:${KINEMESH_DEAL_II_BUILD},DEBUG>)
+
+add_library(kinemesh_on_deal_ii OBJECT ${deal_ii_sources})
+kinemesh_configure_target(kinemesh_on_deal_ii)
+kinemesh_use_deal_ii(kinemesh_on_deal_ii)
+target_link_libraries(kinemesh_on_deal_ii PRIVATE fmt::fmt)
+set_source_files_properties(api/moving_mesh.cc PROPERTIES COMPILE_DEFINITIONS "${deal_ii_build}")
 
 # Shared, because parts register themselves by name and a static library would drop them.
 add_library(kinemesh SHARED ${sources})
@@ -32,8 +47,16 @@ set_target_properties(kinemesh PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION $
 target_compile_features(kinemesh INTERFACE cxx_std_20)
 target_include_directories(kinemesh INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(kinemesh PRIVATE
-  $<BUILD_INTERFACE:kinemesh_deal_ii> Boost::program_options fmt::fmt nlohmann_json::nlohmann_json
+  $<BUILD_INTERFACE:kinemesh_on_deal_ii> Boost::program_options fmt::fmt nlohmann_json::nlohmann_json
   MPI::MPI_C PkgConfig::FFTW TBB::tbb ZLIB::ZLIB ${CMAKE_DL_LIBS})
+# For programs that use moving_mesh.h: the library, with the very deal.II that it was built with.
+add_library(kinemesh_deal_ii INTERFACE)
+add_library(kinemesh::deal_ii ALIAS kinemesh_deal_ii)
+set_target_properties(kinemesh_deal_ii PROPERTIES EXPORT_NAME deal_ii)
+kinemesh_use_deal_ii(kinemesh_deal_ii INTERFACE)
+target_compile_definitions(kinemesh_deal_ii INTERFACE ${deal_ii_build})
+target_link_libraries(kinemesh_deal_ii INTERFACE kinemesh)
+
 set_source_files_properties(program/commands.cc PROPERTIES COMPILE_DEFINITIONS KINEMESH_VERSION="${PROJECT_VERSION}")
 set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
 # Each column reads what the last one has just written one place off, which stalls vector loads.

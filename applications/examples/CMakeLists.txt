@@ -12,3 +12,7 @@ foreach(example study_in_code own_monitor own_mover)
   add_executable(${example} ${example}.cc)
   target_link_libraries(${example} PRIVATE kinemesh::kinemesh)
 endforeach()
+
+# A deal.II program needs no set-up of its own: this target brings deal.II along.
+add_executable(own_solver own_solver.cc)
+target_link_libraries(own_solver PRIVATE kinemesh::deal_ii)

@@ -27,6 +27,9 @@ using internal::OutputError;
 using Point = std::array<double, 3>;
 using Index = std::array<int, 3>;
 
+template <int dim>
+class MovingMesh; // in moving_mesh.h
+
 /// What a case file holds: a value for each key.
 class Case {
 public:
@@ -53,6 +56,8 @@ public:
 
 private:
   friend class Session;
+  template <int dim>
+  friend class MovingMesh;
 
   template <typename Result, typename... Arguments>
   Case &define_typed(const std::string &name, const std::function<Result(Arguments...)> &function,
@@ -75,6 +80,7 @@ private:
 };
 
 /// A structured mesh with a solution at its nodes, which are listed with the first index fastest.
+/// The nodes of a mesh file stand in one row.
 struct Grid {
   std::size_t number(const Index &node) const {
     return node[0] +
@@ -142,6 +148,9 @@ public:
   Results converge(const Case &problem, const Study &study = {}) const;
 
 private:
+  template <int dim>
+  friend class MovingMesh;
+
   std::unique_ptr<internal::Runtime> runtime_;
   int threads_;
 };

@@ -1,5 +1,6 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/interruption.h>
+#include <kinemesh/base/names.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/checkpoint/checkpoints.h>
 #include <kinemesh/output/files.h>
@@ -42,6 +43,7 @@ bool may_change(const std::string &path) {
                                        "Time/Outputs",
                                        "Equation/Reference",
                                        "Equation/Reference table",
+                                       mesh_file_path, // the mesh itself is compared
                                        poisson_solver_path,
                                        poisson_tolerance_key.path};
   return path.starts_with("Output/") || paths.contains(path);
@@ -50,6 +52,14 @@ bool may_change(const std::string &path) {
 std::string without_spaces(std::string text) {
   std::erase_if(text, [](unsigned char letter) { return std::isspace(letter) != 0; });
   return text;
+}
+
+/// The keys that are named after the walls of a mesh file, as one text.
+std::string named_walls(const Settings &settings) {
+  std::set<std::string> all;
+  for (const std::string &path : settings.named_walls())
+    all.insert(fmt::format("{} = {}", normal_spelling(path), settings.resolved_text(path)));
+  return fmt::format("{}", fmt::join(all, "; "));
 }
 
 /// From the newest to the oldest.
@@ -68,8 +78,9 @@ std::set<int, std::greater<>> numbers_in(const fs::path &folder) {
 } // namespace
 
 Checkpoints::Checkpoints(fs::path folder, const Settings &settings)
-    : folder_(std::move(folder)), settings_(settings), partition_(own_block(settings).partition()),
-      interval_(settings[interval_key]), due_(Clock::now() + shortest_gap) {}
+    : folder_(std::move(folder)), settings_(settings),
+      partition_(partition_of(own_block(settings))), interval_(settings[interval_key]),
+      due_(Clock::now() + shortest_gap) {}
 
 void Checkpoints::remove_all(const fs::path &folder) {
   remove_files(folder, any_piece);
@@ -103,6 +114,13 @@ void Checkpoints::compare(Archive &archive, const fs::path &file) {
       refuse(key.path, fmt::format("with '{}'", value));
     former_defaults_[key.path] = value;
   }
+
+  std::optional<std::string> walls;
+  archive("case/walls", walls);
+  if (without_spaces(walls.value_or("")) != without_spaces(named_walls(settings_)))
+    throw InputError(fmt::format("--resume: {} was saved with the walls '{}'; put those keys back, "
+                                 "or start again without --resume",
+                                 file.string(), walls.value_or("")));
 
   double time = 0;
   bool is_steady = false;
@@ -152,7 +170,8 @@ void Checkpoints::save(double time, StateKeeper keep) {
       std::string value = settings_.resolved_text(key.path);
       archive((settings_.is_set(key.path) ? "case/given/" : "case/default/") + key.path, value);
     }
-    archive("case/time", time, "case/is_steady", is_steady);
+    std::string walls = named_walls(settings_);
+    archive("case/walls", walls, "case/time", time, "case/is_steady", is_steady);
     keep(archive);
   });
   remove_numbered_files(folder_, any_piece, [&](int number) { return number < number_; });

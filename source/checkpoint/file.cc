@@ -257,6 +257,14 @@ Records read_records(const fs::path &file) {
   return records;
 }
 
+// Where every rank holds all nodes, one long row stands for the ranks.
+Partition partition_of(const Block &block) {
+  constexpr int long_row = 1 << 20;
+  if (block.is_part() || (block.topology() == nullptr && ranks::count() == 1))
+    return block.partition();
+  return {{long_row}, {ranks::count(), 1, 1}};
+}
+
 void write_checkpoint(const fs::path &path, const Partition &partition, StateKeeper keep) {
   Saver saver(piece_of(path, ranks::number()), partition.parts);
   keep(saver);

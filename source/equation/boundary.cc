@@ -1,4 +1,5 @@
 #include <kinemesh/equation/boundary.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/settings/readers.h>
 
 #include <fmt/format.h>
@@ -72,39 +73,84 @@ ConditionKey wall_key(int number) {
 const std::array wall_keys = {wall_key(0), wall_key(1), wall_key(2),
                               wall_key(3), wall_key(4), wall_key(5)};
 
+/// The path of the key that holds for each wall of a box.
+std::vector<std::string> keys_of_box(const Settings &settings) {
+  std::vector<std::string> paths;
+  for (int number = 0; number < std::ssize(wall_keys); ++number) {
+    const ConditionKey &key = wall_keys[number];
+    if (number < 2 * settings.dimension())
+      paths.push_back(settings[key] ? key.path : default_key.path);
+    else if (settings[key])
+      settings.text(key.path).refuse(fmt::format(
+          "a case with Dimension = {} has no such wall; remove the key", settings.dimension()));
+  }
+  return paths;
+}
+
+/// Nothing for the word "default".
+std::optional<TypedCondition> read_wall(const Settings &settings, const std::string &path) {
+  return settings.read((path == default_key.path ? default_key : wall_keys.front()).read,
+                       settings.text(path));
+}
+
+std::vector<std::string> keys_of_geometry(const Settings &settings, const Geometry &geometry) {
+  std::vector<std::string> given = settings.named_walls();
+  for (const ConditionKey &key : wall_keys)
+    if (settings[key])
+      given.push_back(key.path);
+
+  std::vector<std::string> paths(geometry.walls().size(), default_key.path);
+  for (const std::string &path : given)
+    for (const int wall :
+         walls_called(geometry.walls(), path.substr(path.find('/') + 1), settings.text(path))) {
+      if (!read_wall(settings, path))
+        continue;
+      if (paths[wall] != default_key.path)
+        settings.text(path).refuse(
+            fmt::format("{} gives this wall a condition too; remove one", paths[wall]));
+      paths[wall] = path;
+    }
+  return paths;
+}
+
+/// On a wall of a mesh file, in terms of the normal's components.
+Formula normal_derivative(const Formula &u, const Domain &domain, const Wall &wall) {
+  if (domain.geometry() == nullptr)
+    return wall.outward() * u.derivative(coordinate(wall.direction));
+  Formula result;
+  for (int d = 0; d < domain.geometry()->rest().dimension(); ++d)
+    result = result + first_derivative(d) * u.derivative(coordinate(d));
+  return result;
+}
+
 } // namespace
 
 std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
                                              const std::optional<Coefficient> &exact, int component,
                                              BoundaryKind otherwise) {
-  for (int number = 2 * settings.dimension(); number < std::ssize(wall_keys); ++number)
-    if (settings[wall_keys[number]])
-      settings.text(wall_keys[number].path)
-          .refuse(fmt::format("a case with Dimension = {} has no such wall; remove the key",
-                              settings.dimension()));
-
   const TypedCondition automatic =
       exact ? TypedCondition{BoundaryKind::value}
             : TypedCondition{otherwise, std::vector<Formula>(max_dimension)};
+  const Geometry *const geometry = domain.geometry();
+
   std::vector<BoundaryCondition> conditions;
-  for (const Wall &wall : walls(settings.dimension())) {
-    const ConditionKey &key =
-        settings[wall_keys[wall.number()]] ? wall_keys[wall.number()] : default_key;
-    const auto [kind, components, robin_factor] = settings[key].value_or(automatic);
+  for (const std::string &path :
+       geometry != nullptr ? keys_of_geometry(settings, *geometry) : keys_of_box(settings)) {
+    const Wall wall = geometry != nullptr ? Wall() : walls(max_dimension)[conditions.size()];
+    const auto [kind, components, robin_factor] = read_wall(settings, path).value_or(automatic);
     std::optional<Formula> data =
         components ? std::optional((*components)[component]) : std::nullopt;
-    const std::string name = data ? key.path : "Equation/Exact solution";
+    const std::string name = data ? path : "Equation/Exact solution";
+
     if (!data && !exact)
-      settings.text(key.path).refuse(
-          "'exact' needs Equation/Exact solution; give that, or other data");
-    if (!data && kind != BoundaryKind::value && domain.is_curved())
-      settings.text(key.path).refuse(
+      settings.text(path).refuse("'exact' needs Equation/Exact solution; give that, or other data");
+    if (!data && kind != BoundaryKind::value && domain.is_curved() && geometry == nullptr)
+      settings.text(path).refuse(
           "in a curved domain, write out the normal derivative in place of 'exact'");
     if (!data && kind == BoundaryKind::value)
       data = exact->formula;
     else if (!data)
-      data = wall.outward() * exact->formula.derivative(coordinate(wall.direction)) +
-             robin_factor * exact->formula;
+      data = normal_derivative(exact->formula, domain, wall) + robin_factor * exact->formula;
     conditions.push_back({wall, kind, {name, *data - robin_factor * Variable::u}});
   }
   return conditions;

@@ -1,5 +1,8 @@
+#include "mesh_file.h"
+
 #include <kinemesh/base/error.h>
 #include <kinemesh/equation/domain.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/settings/readers.h>
@@ -72,11 +75,41 @@ void place_nodes(const CoefficientEvaluator &positions, const std::string &name,
 }
 
 Domain::Domain(const Settings &settings)
-    : dimension_(settings.dimension()), box_(read_box(settings)), map_formulas_(settings[map_key]),
-      map_(read_positions(settings, map_key)),
-      initial_grid_(read_positions(settings, initial_grid_key)) {}
+    : dimension_(settings.dimension()), geometry_(read_geometry(settings)),
+      box_(geometry_ ? geometry_->rest().bounding_box() : read_box(settings)),
+      map_formulas_(settings[map_key]), map_(read_positions(settings, map_key)),
+      initial_grid_(read_positions(settings, initial_grid_key)) {
+  if (!geometry_)
+    return;
+  settings.refuse_if_changed({equation_type_path},
+                             mesh_file_key.path + " takes only transport problems");
+  settings.refuse_if_changed(
+      {lower_key.path, upper_key.path, map_key.path, initial_grid_key.path, "Boundary/Held line"},
+      fmt::format("this is for a box, but the case has {}; remove one of the two", mesh_file_path));
+}
+
+Domain::Domain(std::shared_ptr<const Geometry> geometry)
+    : dimension_(geometry->rest().dimension()), geometry_(std::move(geometry)),
+      box_(geometry_->rest().bounding_box()) {}
+
+bool Domain::has_curved_cells() const {
+  return geometry_ ? geometry_->has_curved_cells() : map_.has_value();
+}
+
+std::vector<Point> Domain::images(const Mesh &flat, std::span<const CellPoint> points) const {
+  std::vector<Point> places(points.size());
+  if (geometry_)
+    std::ranges::transform(points, places.begin(),
+                           [&](const CellPoint &point) { return geometry_->place(flat, point); });
+  else
+    std::ranges::transform(positions_in_whole(flat, points), places.begin(),
+                           [&](const Point &point) { return image(point); });
+  return places;
+}
 
 DomainMesh Domain::initial_mesh(const Block &block) const {
+  if (geometry_)
+    return {geometry_->rest(), std::nullopt};
   Mesh flat = Mesh::uniform(block, box_);
   if (initial_grid_)
     place_nodes(*initial_grid_, "the initial grid", Mesh(flat), 0, flat);
@@ -92,6 +125,8 @@ DomainMesh Domain::place(Mesh flat) const {
 }
 
 void Domain::bend(DomainMesh &mesh) const {
+  if (geometry_)
+    geometry_->project(mesh.flat);
   if (map_)
     map_->evaluate(mesh.flat, mesh.flat.block.node_range(), 0, nullptr, pointers(mesh.bent->x));
 }
@@ -115,6 +150,8 @@ Formula Domain::pull_back(const Formula &formula) const {
 }
 
 Point Domain::lengths() const {
+  if (geometry_)
+    return {box_.length(0), box_.length(1), box_.length(2)};
   Point lengths{};
   constexpr int samples = 16;
   const Block block(dimension_, {samples, samples, samples});
@@ -131,6 +168,8 @@ Point Domain::lengths() const {
 }
 
 void Domain::check(const Settings &settings, const Block &block) const {
+  if (geometry_)
+    return;
   const Mesh uniform = Mesh::uniform(block, box_);
   const auto check_key = [&](const PositionsKey &key, const std::string &cure,
                              const auto &make_mesh) {

@@ -22,11 +22,6 @@ constexpr double on_line = 1e-6;
 /// Of Newton's method, from a node that is a small part of a cell away.
 constexpr int projections = 3;
 
-std::vector<Formula> with_gradient(const Formula &formula) {
-  return {formula, formula.derivative(Variable::x), formula.derivative(Variable::y),
-          formula.derivative(Variable::z)};
-}
-
 } // namespace
 
 const std::string &InteriorCondition::key() {
@@ -44,34 +39,34 @@ std::optional<InteriorCondition> InteriorCondition::read(const Settings &setting
 
 InteriorCondition::InteriorCondition(const Domain &domain, int dimension, const Formula &line,
                                      Coefficient value)
-    : domain_(domain), dimension_(dimension), level_(with_gradient(domain.pull_back(line))),
+    : domain_(domain), dimension_(dimension), level_(domain.pull_back(line)),
       value_(std::move(value)) {}
 
-InteriorCondition::Level InteriorCondition::level(const Point &point) const {
-  Level result{};
-  Point &g = result.gradient;
-  level_.evaluate({{point.data(), &point[1], &point[2]}}, 1,
-                  std::array{&result.value, g.data(), &g[1], &g[2]});
-  return result;
-}
-
 Point InteriorCondition::normal(const Point &point) const {
-  Point gradient = level(point).gradient;
+  Point gradient = level_.at(point).gradient;
   const double length = distance(gradient, {});
   for (double &component : gradient)
     component /= length;
   return gradient;
 }
 
+double InteriorCondition::distance_in_cells(const Block &block, const Point &point) const {
+  const auto [value, gradient] = level_.at(point);
+  double per_cell = 0;
+  for (int d = 0; d < dimension_; ++d)
+    per_cell += std::abs(gradient[d]) * domain_.box().length(d) / block.cells()[d];
+  return value / per_cell;
+}
+
+bool InteriorCondition::holds(const Block &block, const Point &point) const {
+  return std::abs(distance_in_cells(block, point)) < on_line;
+}
+
 Array InteriorCondition::distances(const Block &block) const {
   const Mesh mesh = domain_.initial_mesh(block).flat;
   Array result = block.make_array();
   for_each_index(block.node_range(), [&](const Index &index) {
-    const auto [value, gradient] = level(mesh.node(block.offset(index)));
-    double per_cell = 0;
-    for (int d = 0; d < dimension_; ++d)
-      per_cell += std::abs(gradient[d]) * domain_.box().length(d) / block.cells()[d];
-    result[block.offset(index)] = value / per_cell;
+    result[block.offset(index)] = distance_in_cells(block, mesh.node(block.offset(index)));
   });
   return result;
 }
@@ -111,7 +106,7 @@ double InteriorCondition::restore(const std::vector<Offset> &nodes, Mesh &flat) 
   for (const Offset i : nodes) {
     const Index index = block.index(i);
     for (int k = 0; k < projections; ++k) {
-      auto [value, gradient] = level(flat.node(i));
+      auto [value, gradient] = level_.at(flat.node(i));
       for (int d = 0; d < dimension_; ++d)
         if (index[d] == 0 || index[d] == block.cells()[d])
           gradient[d] = 0; // it stays on its wall

@@ -23,18 +23,28 @@ void WallEvaluator::evaluate(const Mesh &mesh, double time, const double *u) {
   evaluator_.evaluate(arguments_at(x_, 0, time, u_.data()), std::ssize(nodes_), results_);
 }
 
-DirichletData::DirichletData(const Equation &equation, const Block &block) {
-  std::vector<Offset> winners;
-  if (equation.interior)
-    winners = equation.interior->nodes(block);
+namespace {
+
+std::vector<Offset> held_nodes(const Equation &equation, const Block &block) {
   if (equation.interface)
-    winners = block.offsets(block.wall_range(*equation.interface));
+    return block.offsets(block.wall_range(*equation.interface));
+  return equation.interior ? equation.interior->nodes(block) : std::vector<Offset>();
+}
+
+} // namespace
+
+DirichletData::DirichletData(const Equation &equation, const Block &block)
+    : DirichletData(equation, block, held_nodes(equation, block)) {}
+
+DirichletData::DirichletData(const Equation &equation, const Block &block,
+                             const std::vector<Offset> &winners) {
   if (!winners.empty())
     walls_.emplace_back(
         block, winners,
         std::vector{equation.interior ? equation.interior->value() : Coefficient{}});
+  int number = 0;
   for (const auto &[wall, kind, data] : equation.components.front().boundary) {
-    std::vector<Offset> nodes = block.offsets(block.boundary_range(wall));
+    std::vector<Offset> nodes = block.boundary_nodes(number++);
     std::erase_if(nodes, [&](Offset node) {
       return std::binary_search(winners.begin(), winners.end(), node);
     });

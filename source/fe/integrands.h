@@ -2,6 +2,7 @@
 
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/scheme/stabilisation.h>
 
 #include <cmath>
 
@@ -45,12 +46,6 @@ struct Stabilisation {
   Vec<dim> upwind;  ///< tau a
   double viscosity; ///< for shocks, alike in all reference directions
 };
-
-/// 1 - 1 / Peclet number, or 0 where diffusion resolves the flow and no upwinding is needed.
-/// `speed` and `conductance` refer to a cell with `degree` intervals.
-inline double unresolved_share(double speed, double conductance, int degree) {
-  return speed > 2 * degree * conductance ? 1 - 2 * degree * conductance / speed : 0;
-}
 
 /// `upwinding` is the length of tau a in node spacings, `roughness` the cell's shock indicator.
 template <int dim>

@@ -8,12 +8,6 @@
 namespace kinemesh::internal {
 namespace {
 
-/// The length of tau a in node spacings: the value that makes linear elements nodally exact in a
-/// steady flow, and Raymond and Garder's 1 / sqrt(15) for the least phase error of travelling
-/// waves.
-constexpr double steady_upwinding = 0.5;
-constexpr double transient_upwinding = 0.2582;
-
 /// In the order of the members of PointCoefficients.
 std::vector<Coefficient> point_coefficients(const Equation &equation, const Coefficient &source) {
   std::vector<Coefficient> all = equation.scalar().velocity;
@@ -92,8 +86,7 @@ Vec<dim> mean_mesh_flux(const Frame<dim> &start, const Frame<dim> &end, const Ve
 PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition *condition,
                                const Patch &patch, const Block &support, int degree)
     : patch_(patch), wall_(condition != nullptr ? std::optional(condition->wall) : std::nullopt),
-      support_(support), degree_(degree),
-      upwinding_(equation.is_steady() ? steady_upwinding : transient_upwinding),
+      support_(support), degree_(degree), upwinding_(upwinding_for(equation)),
       misses_metric_identity_(!wall_ && equation.dimension == 3 && degree == 1 &&
                               !all_zero(equation.scalar().flux)),
       points_(patch.element.point_count() * batch_size),

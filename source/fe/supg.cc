@@ -17,13 +17,6 @@
 namespace kinemesh::internal {
 namespace {
 
-StageSolver::Terms implicit_terms(const Component &u) {
-  StageSolver::Terms terms{u.local_terms(), u.velocity};
-  terms.alone.insert(terms.alone.end(), u.flux.begin(), u.flux.end());
-  terms.factors.push_back(u.diffusivity);
-  return terms;
-}
-
 class Supg : public Discretisation, public StageEquations {
 public:
   explicit Supg(const Scheme::Context &context)
@@ -31,7 +24,7 @@ public:
         support_(block.subdivided(degree_)), form_(equation, block, degree_),
         dirichlet_(equation, support_.block),
         solver_(context.settings, {block, support_.block, degree_, dirichlet_.nodes()},
-                implicit_terms(equation.scalar())),
+                StageSolver::Terms::all_of(equation.scalar())),
         through_interface_(equation.interface ? block.wall_range(*equation.interface).count() : 0) {
     if (equation.is_steady() && equation.dimension > 1 &&
         context.settings[linear_method_key] == LinearMethod::automatic)

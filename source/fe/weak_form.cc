@@ -2,17 +2,9 @@
 
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/scheme/stabilisation.h>
 
 namespace kinemesh::internal {
-namespace {
-
-/// Streamline upwinding alone overshoots at a shock. So a cell gets the viscosity of first-order
-/// upwinding times min(1, sensitivity * second difference of u / range of u). On a smooth solution
-/// that is of third order in the cell size.
-constexpr double shock_sensitivity = 4;
-
-} // namespace
-
 WeakForm::WeakForm(const Equation &equation, const Block &block, int degree)
     : block_(block), support_(block.subdivided(degree)), degree_(degree), mapped_(block, degree) {
   const std::vector<Patch> &patches = mapped_.patches();
@@ -26,8 +18,7 @@ WeakForm::WeakForm(const Equation &equation, const Block &block, int degree)
     assemblers_.emplace_back(equation, condition, patches[number], support_, degree);
     patch_numbers_.push_back(number);
   }
-  if (std::any_of(equation.scalar().flux.begin(), equation.scalar().flux.end(),
-                  [](const Coefficient &f) { return !f.formula.is_affine_in(Variable::u); })) {
+  if (can_form_shocks(equation.scalar())) {
     roughness_.resize(patches.front().cells.size());
     node_values_ = block.make_array();
   }
@@ -69,7 +60,7 @@ void WeakForm::detect_shocks(const Array &u) {
       for (int d = 0; d < block_.dimension(); ++d)
         kink = std::max(kink, std::abs(v[-block_.stride(d)] - 2 * v[0] + v[block_.stride(d)]));
     }
-    roughness_[cell] = kink > 0 ? 0.5 * std::min(1.0, shock_sensitivity * kink / range) : 0;
+    roughness_[cell] = roughness_of(kink, range);
   }
 }
 

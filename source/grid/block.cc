@@ -1,5 +1,8 @@
 #include <kinemesh/grid/block.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/topology.h>
+
+#include <cmath>
 
 namespace kinemesh::internal {
 
@@ -44,9 +47,31 @@ Block::Block(int dimension, const Partition &partition, int rank, int halo)
     origin_ += halo * size_;
     size_ *= cells_[d] + 1 + 2 * halo;
   }
+  row_of_cells_ = cells_[0];
+}
+
+Block::Block(std::shared_ptr<const Topology> topology)
+    : Block(topology->dimension, Index{topology->node_count - 1}, 0) {
+  row_of_cells_ = topology->cell_count();
+  if (!topology->labels.empty() || topology->node_count == 0)
+    partition_.parts[0] = ranks::count();
+  topology_ = std::move(topology);
+}
+
+int Block::most_whole_cells() const {
+  return topology_ ? static_cast<int>(std::ceil(std::pow(whole_cell_count(), 1.0 / dimension_)))
+                   : std::ranges::max(whole_cells());
+}
+
+std::vector<Offset> Block::boundary_nodes(int wall) const {
+  if (topology_)
+    return {topology_->wall_nodes[wall].begin(), topology_->wall_nodes[wall].end()};
+  return offsets(boundary_range(walls(dimension_)[wall]));
 }
 
 double Block::whole_cell_count() const {
+  if (topology_)
+    return is_part() ? ranks::sum(row_of_cells_) : row_of_cells_;
   double count = 1;
   for (int d = 0; d < dimension_; ++d)
     count *= whole_cells()[d];
@@ -93,6 +118,7 @@ VectorArray Block::make_vector_array() const {
 }
 
 Block Block::subdivided(int factor) const {
+  KINEMESH_ASSERT(!topology_);
   return {
       dimension_, {partition_.cells, partition_.parts, factor * partition_.subdivision}, rank_, 0};
 }

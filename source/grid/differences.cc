@@ -1,3 +1,6 @@
+#include "unstructured.h"
+
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
@@ -109,6 +112,8 @@ void magnitude(const Block &block, const VectorArray &vectors, Array &lengths) {
 // The length of a difference cancels between values and positions, so none is divided by it.
 void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient) {
   const Block &block = mesh.block;
+  if (block.topology() != nullptr)
+    return unstructured::node_gradient(mesh, values, gradient);
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
     const auto x = view<dim>(mesh.x);
     const auto out = view<dim>(gradient);
@@ -129,15 +134,20 @@ void node_gradient(const Mesh &mesh, const Array &values, VectorArray &gradient)
 }
 
 void average_to_cells(const Block &block, const Array &node_values, Array &cell_values) {
+  if (block.topology() != nullptr)
+    return unstructured::average_to_cells(*block.topology(), node_values, cell_values);
   average_corners(block, block.cell_range(), 0, node_values, cell_values);
 }
 
 double integrate(const Mesh &mesh, const Array &node_values, Array &scratch) {
   cell_volumes(mesh, mesh.block.cell_range(), scratch);
-  return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+  return with_cells(mesh, [&]<typename Cells>(const Cells &cells) {
     return sum(mesh.block, mesh.block.cell_range(),
-               [mean = corner_mean<dim>(mesh.block, node_values),
-                volume = scratch.data()](Offset i) { return volume[i] * mean(i); });
+               [cells, v = node_values.data(), volume = scratch.data()](Offset i) {
+                 double total = 0;
+                 unrolled<1 << Cells::dim>([&](int c) { total += v[cells.node(i, c)]; });
+                 return volume[i] * (total / (1 << Cells::dim));
+               });
   });
 }
 
@@ -158,6 +168,8 @@ void average_to_nodes(const Block &block, Array &cell_values, Array &node_values
 }
 
 void smooth(const Block &block, int passes, Array &values, Array &scratch) {
+  if (block.topology() != nullptr)
+    return unstructured::smooth(*block.topology(), passes, values, scratch);
   for (int d = 0; d < block.dimension(); ++d)
     for (int done = 0; done < passes; done += 2) {
       // Two passes at once are the filter (1, 4, 6, 4, 1) / 16.

@@ -1,3 +1,5 @@
+#include "unstructured.h"
+
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 
@@ -72,7 +74,15 @@ Array gather(const Block &block, const Array &values, const Selection &selection
 }
 
 Snapshot gather(const Solution &part, int interval) {
+  if (part.detail) {
+    Snapshot whole = gather({part.mesh, part.fields, part.components, {}, {}, part.time}, interval);
+    whole.detail = std::make_shared<const Snapshot>(unstructured::gather(*part.detail));
+    return whole;
+  }
+
   const Block &block = part.mesh.block;
+  if (block.topology() != nullptr)
+    return unstructured::gather(part);
   const Selection nodes = every(block, interval);
   Index cells{};
   for (int d = 0; d < max_dimension; ++d)
@@ -87,6 +97,73 @@ Snapshot gather(const Solution &part, int interval) {
         gather(field.support, field.values, every(field.support, interval * field.degree / degree));
   }
   return whole;
+}
+
+std::vector<Point> positions_in_whole(const Mesh &mesh, std::span<const CellPoint> points) {
+  const Block &block = mesh.block;
+  std::vector<Point> found(points.size());
+  if (!block.is_part()) {
+    std::ranges::transform(points, found.begin(),
+                           [&](const CellPoint &point) { return position(mesh, point); });
+    return found;
+  }
+
+  std::vector<Array> questions(ranks::count());
+  for (const auto &[cell, local] : points) {
+    Array &list = questions[block.partition().owner(cell)];
+    list.insert(list.end(), cell.begin(), cell.end());
+    list.insert(list.end(), local.begin(), local.end());
+  }
+  std::vector<Array> answers;
+  for (const Array &list : ranks::all_to_all(std::move(questions))) {
+    Array &answer = answers.emplace_back();
+    for (auto next = list.begin(); next != list.end(); next += 2 * max_dimension) {
+      CellPoint point{};
+      for (int d = 0; d < max_dimension; ++d) {
+        point.cell[d] = static_cast<int>(next[d]) - block.first()[d];
+        point.local[d] = next[max_dimension + d];
+      }
+      std::ranges::copy(position(mesh, point), std::back_inserter(answer));
+    }
+  }
+  answers = ranks::all_to_all(std::move(answers));
+  std::vector<Offset> taken(ranks::count());
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    const int rank = block.partition().owner(points[k].cell);
+    std::copy_n(&answers[rank][max_dimension * taken[rank]++], max_dimension, found[k].begin());
+  }
+  return found;
+}
+
+void deliver_to_nodes(const Block &block, std::span<const NodeValue> given, Array &values) {
+  Array counts = block.make_array();
+  fill(values, 0);
+  const auto take = [&](const Index &node, double value) {
+    const Offset i = block.offset(Range{node, {}}.seen_from(block.first()).begin);
+    values[i] += value;
+    ++counts[i];
+  };
+
+  if (block.is_part()) {
+    std::vector<Array> lists(ranks::count());
+    for (const auto &[node, value] : given) {
+      Array &list = lists[block.partition().owner(node)];
+      list.insert(list.end(), node.begin(), node.end());
+      list.push_back(value);
+    }
+    for (const Array &list : ranks::all_to_all(std::move(lists)))
+      for (auto next = list.begin(); next != list.end(); next += max_dimension + 1)
+        take({static_cast<int>(next[0]), static_cast<int>(next[1]), static_cast<int>(next[2])},
+             next[max_dimension]);
+  } else { // every rank holds the whole
+    for (const auto &[node, value] : given)
+      take(node, value);
+    ranks::sum(values);
+    ranks::sum(counts);
+  }
+  std::ranges::transform(values, counts, values.begin(),
+                         [](double total, double count) { return total / std::max(count, 1.0); });
+  share_overlap(block, values);
 }
 
 void visit_whole_grid(const Block &block, const std::vector<NodeValues> &columns,

@@ -1,6 +1,6 @@
 #include <kinemesh/grid/field.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/tensor.h>
+#include <kinemesh/grid/topology.h>
 
 #include <boost/math/special_functions/legendre.hpp>
 
@@ -20,29 +20,41 @@ double multilinear(const double *corner, const Block &block, const Point &local)
   }
 }
 
-double multilinear(const Block &block, const Array &values, const CellPoint &point) {
-  return with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
-    return multilinear<dim - 1>(&values[block.offset(point.cell)], block, point.local);
-  });
-}
-
-/// The field's value, or its derivative in one direction.
-double polynomial(const Field &field, const CellPoint &point, std::optional<int> derivative) {
-  const Block &support = field.support;
+/// The polynomial through the values at a cell's support points, or its derivative in a direction.
+double polynomial(const Block &support, const Array &values, int degree, const CellPoint &point,
+                  std::optional<int> derivative) {
+  const Topology *const topology = support.topology();
+  degree = topology != nullptr ? topology->degree : degree;
   std::array<std::array<double, max_degree + 1>, max_dimension> weights{};
   Range in_cell{};
   for (int d = 0; d < max_dimension; ++d) {
-    const int order = d < support.dimension() ? field.degree : 0;
+    const int order = d < support.dimension() ? degree : 0;
     weights[d] = (d == derivative ? lagrange_slopes : lagrange_weights)(order, point.local[d]);
     in_cell.end[d] = order + 1;
   }
-  const Offset shift = support.offset(scaled(point.cell, field.degree)) - support.offset({});
+
+  const Offset first = topology != nullptr
+                           ? Offset{point.cell[0]} * topology->nodes_per_cell()
+                           : support.offset(scaled(point.cell, degree)) - support.offset({});
+  const auto value_at = [&](const Index &i) {
+    return values[topology != nullptr ? topology->nodes[first + place_in_cell(i, degree + 1)]
+                                      : first + support.offset(i)];
+  };
+  // Summed as differences, so that a constant comes out exactly.
+  const double origin = value_at({});
   double result = 0;
   for_each_index(in_cell, [&](const Index &i) {
-    result += weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] *
-              field.values[shift + support.offset(i)];
+    result += weights[0][i[0]] * weights[1][i[1]] * weights[2][i[2]] * (value_at(i) - origin);
   });
-  return result;
+  return derivative ? result : origin + result;
+}
+
+double multilinear(const Block &block, const Array &values, const CellPoint &point) {
+  if (block.topology() != nullptr)
+    return polynomial(block, values, 1, point, std::nullopt);
+  return with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    return multilinear<dim - 1>(&values[block.offset(point.cell)], block, point.local);
+  });
 }
 
 } // namespace
@@ -85,13 +97,18 @@ std::vector<GaussPoint> gauss_rule(int count) {
 
 double Field::value(const CellPoint &point) const {
   KINEMESH_ASSERT(support.cell_range().contains(scaled(point.cell, degree)));
-  return degree == 1 ? multilinear(support, values, point) : polynomial(*this, point, std::nullopt);
+  return degree == 1 ? multilinear(support, values, point)
+                     : polynomial(support, values, degree, point, std::nullopt);
+}
+
+int Field::polynomial_degree() const {
+  return support.topology() != nullptr ? support.topology()->degree : degree;
 }
 
 Point Field::slopes(const CellPoint &point) const {
   Point result{};
   for (int d = 0; d < support.dimension(); ++d)
-    result[d] = polynomial(*this, point, d);
+    result[d] = polynomial(support, values, degree, point, d);
   return result;
 }
 
@@ -109,6 +126,14 @@ Point position(const Mesh &mesh, const CellPoint &point) {
   Point result{};
   for (int d = 0; d < mesh.dimension(); ++d)
     result[d] = multilinear(mesh.block, mesh.x[d], point);
+  return result;
+}
+
+std::array<Point, max_dimension> tangents(const Mesh &mesh, const CellPoint &point) {
+  std::array<Point, max_dimension> result{};
+  for (int a = 0; a < mesh.dimension(); ++a)
+    for (int d = 0; d < mesh.dimension(); ++d)
+      result[a][d] = polynomial(mesh.block, mesh.x[d], 1, point, a);
   return result;
 }
 

@@ -19,7 +19,7 @@ FieldSampler::Sample FieldSampler::sample(const Field &field, const Point &point
   if (const std::optional<CellPoint> found = locator_.find(point))
     return {field.value(*found), 0};
   std::optional<CellPoint> near;
-  if (outside != Outside::nan)
+  if (outside != Outside::nan && mesh_.block.cell_range().count() > 0)
     near = outside == Outside::nearest ? locator_.find_nearest(point)
                                        : locator_.find_near_curve(point);
   return near ? Sample{field.value(*near), distance(position(mesh_, *near), point)}

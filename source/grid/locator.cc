@@ -1,6 +1,6 @@
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/tensor.h>
+#include <kinemesh/grid/topology.h>
 
 #include <cmath>
 
@@ -13,6 +13,9 @@ constexpr double tolerance = 1e-7;
 constexpr int max_iterations = 40;
 constexpr int cells_per_bin = 2;
 
+/// Relative to its size: how far a curved cell may bulge beyond its nodes.
+constexpr double bulge = 0.1;
+
 Box own_bounds(const Mesh &mesh) {
   const Block all(mesh.dimension(), mesh.block.cells(), mesh.block.halo());
   Box box{};
@@ -23,10 +26,20 @@ Box own_bounds(const Mesh &mesh) {
   return box;
 }
 
+double gap_to(const Box &box, const Point &point) {
+  double square = 0;
+  for (int d = 0; d < max_dimension; ++d)
+    square += std::pow(std::clamp(point[d], box.lower[d], box.upper[d]) - point[d], 2);
+  return std::sqrt(square);
+}
+
 Block make_bins(const Block &block) {
   Index last_bin{};
   for (int d = 0; d < block.dimension(); ++d)
-    last_bin[d] = block.cells()[d] / cells_per_bin;
+    last_bin[d] =
+        block.topology() == nullptr
+            ? block.cells()[d] / cells_per_bin
+            : static_cast<int>(std::pow(block.cell_range().count(), 1.0 / block.dimension()));
   return {block.dimension(), last_bin, 0};
 }
 
@@ -40,9 +53,7 @@ bool Locator::walk(const Point &point, Reach reach, CellPoint &guess) const {
   return with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
     for (int iteration = 0; iteration < max_iterations; ++iteration) {
       const Point here = position(mesh_, guess);
-      const Frame<dim> frame =
-          cell_frame<dim>(view<dim>(mesh_.x), block.strides(), block.offset(guess.cell),
-                          make_vec<dim>([&](int d) { return guess.local[d]; }));
+      const Frame<dim> frame = frame_at<dim>(mesh_, guess);
       const Vec<dim> step =
           (1 / frame.jacobian()) *
           frame.contravariant(make_vec<dim>([&](int d) { return point[d] - here[d]; }));
@@ -50,13 +61,14 @@ bool Locator::walk(const Point &point, Reach reach, CellPoint &guess) const {
         return false;
       double moved = 0;
       for (int d = 0; d < dim; ++d) {
-        const int first = reach == Reach::cell ? guess.cell[d] : 0;
-        const int last = reach == Reach::cell ? guess.cell[d] : block.cells()[d] - 1;
-        const double from = guess.cell[d] + guess.local[d];
-        const double to = std::clamp<double>(from + step[d], first, last + 1);
-        guess.cell[d] = std::min(static_cast<int>(to), last);
-        guess.local[d] = to - guess.cell[d];
-        moved = std::max(moved, std::abs(to - from));
+        const bool stays = reach == Reach::cell || block.topology() != nullptr;
+        const int first = stays ? 0 : -guess.cell[d];
+        const int last = stays ? 0 : block.cells()[d] - 1 - guess.cell[d];
+        const double to = std::clamp<double>(guess.local[d] + step[d], first, last + 1);
+        const int shift = std::min(static_cast<int>(std::floor(to)), last);
+        moved = std::max(moved, std::abs(to - guess.local[d]));
+        guess.cell[d] += shift;
+        guess.local[d] = to - shift;
       }
       if (dot(step, step) <= tolerance * tolerance)
         return true;
@@ -77,24 +89,70 @@ Index Locator::bin_of(const Point &point) const {
   return bin;
 }
 
+Box Locator::bounds_of(const Index &cell) const {
+  const Topology *const topology = mesh_.block.topology();
+  const Offset offset = mesh_.block.offset(cell);
+  const int count = topology != nullptr ? topology->nodes_per_cell() : 1 << mesh_.dimension();
+  Box box{};
+  for (int k = 0; k < count; ++k) {
+    const Point node =
+        mesh_.node(topology != nullptr ? topology->nodes_of(offset)[k]
+                                       : offset + corner_offset(mesh_.block.strides(), k));
+    for (int d = 0; d < max_dimension; ++d) {
+      box.lower[d] = k == 0 ? node[d] : std::min(box.lower[d], node[d]);
+      box.upper[d] = k == 0 ? node[d] : std::max(box.upper[d], node[d]);
+    }
+  }
+  for (int d = 0; d < max_dimension; ++d) {
+    const double margin = bulge * box.length(d);
+    box.lower[d] -= margin;
+    box.upper[d] += margin;
+  }
+  return box;
+}
+
 void Locator::fill_bins() {
   const Block &block = mesh_.block;
   cells_in_bin_.resize(bins_.size());
+  cell_bounds_.resize(block.size());
   for_each_index(block.cell_range(), [&](const Index &index) {
     const Offset cell = block.offset(index);
-    Range touched{bins_.cells(), {1, 1, 1}};
-    for (int corner = 0; corner < 1 << block.dimension(); ++corner) {
-      const Index bin = bin_of(mesh_.node(cell + corner_offset(block.strides(), corner)));
-      for (int d = 0; d < block.dimension(); ++d)
-        touched = touched.with(d, std::min(touched.begin[d], bin[d]),
-                               std::max(touched.end[d], bin[d] + 1));
-    }
-    for_each_index(touched,
+    const Box &box = cell_bounds_[cell] = bounds_of(index);
+    const Index last = bin_of(box.upper);
+    for_each_index({bin_of(box.lower), {last[0] + 1, last[1] + 1, last[2] + 1}},
                    [&](const Index &bin) { cells_in_bin_[bins_.offset(bin)].push_back(cell); });
   });
 }
 
+// Searches ever more bins around the point's, until they have held a cell.
+CellPoint Locator::nearest_in_bins(const Point &point) {
+  if (cells_in_bin_.empty())
+    fill_bins();
+  const Index middle = bin_of(point);
+  double least = std::numeric_limits<double>::infinity();
+  for (int reach = 1; std::isinf(least) && reach <= 2 * (bins_.cells()[0] + 1); reach *= 2) {
+    Range near{};
+    for (int d = 0; d < max_dimension; ++d)
+      near = near.with(d, middle[d] - reach, middle[d] + reach + 1);
+    for_each_index(near.within(bins_.node_range()), [&](const Index &bin) {
+      for (const Offset cell : cells_in_bin_[bins_.offset(bin)]) {
+        if (gap_to(cell_bounds_[cell], point) >= least)
+          continue;
+        CellPoint guess{mesh_.block.index(cell), {0.5, 0.5, 0.5}};
+        walk(point, Reach::cell, guess);
+        if (const double gap = distance(position(mesh_, guess), point); gap < least) {
+          least = gap;
+          last_ = guess;
+        }
+      }
+    });
+  }
+  return last_;
+}
+
 std::optional<CellPoint> Locator::find(const Point &point) {
+  if (mesh_.block.cell_range().count() == 0)
+    return std::nullopt;
   for (int d = 0; d < mesh_.dimension(); ++d)
     if (!(std::abs(point[d] - bounds_.lower[d] - 0.5 * bounds_.length(d)) <=
           (0.5 + tolerance) * bounds_.length(d)))
@@ -104,7 +162,8 @@ std::optional<CellPoint> Locator::find(const Point &point) {
   if (cells_in_bin_.empty())
     fill_bins();
   for (const Offset cell : cells_in_bin_[bins_.offset(bin_of(point))])
-    if (CellPoint guess{mesh_.block.index(cell), {0.5, 0.5, 0.5}}; walk(point, Reach::cell, guess))
+    if (CellPoint guess{mesh_.block.index(cell), {0.5, 0.5, 0.5}};
+        gap_to(cell_bounds_[cell], point) == 0 && walk(point, Reach::cell, guess))
       return last_ = guess;
   return std::nullopt;
 }
@@ -113,6 +172,8 @@ CellPoint Locator::find_nearest(const Point &point) {
   if (const auto found = find(point))
     return *found;
   const Block &block = mesh_.block;
+  if (block.topology() != nullptr)
+    return nearest_in_bins(point);
   double least = std::numeric_limits<double>::infinity();
   for (const Wall &wall : walls(block.dimension()))
     for_each_index(block.wall_range(wall), [&](const Index &index) {

@@ -1,6 +1,6 @@
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/mesh.h>
-#include <kinemesh/grid/tensor.h>
 
 #include <cmath>
 
@@ -50,30 +50,30 @@ void Mesh::blend(const Mesh &start, const Mesh &end, double fraction) {
 }
 
 void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes) {
-  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-    constexpr int points = volume_point_count<dim>;
+  with_cells(mesh, [&]<typename Cells>(const Cells &all) {
+    constexpr int points = volume_point_count<Cells::dim>;
     for (int q = 0; q < points; ++q) {
-      const Vec<dim> local = volume_point<dim>(q);
-      for_each(mesh.block, cells,
-               [=, x = view<dim>(mesh.x), strides = mesh.block.strides(),
-                volume = volumes.data()](Offset i) {
-                 const double before = volume[i];
-                 volume[i] = (q == 0 ? 0 : before) +
-                             cell_frame<dim>(x, strides, i, local).jacobian() / points;
-               });
+      const auto local = volume_point<Cells::dim>(q);
+      for_each(mesh.block, cells, [=, volume = volumes.data()](Offset i) {
+        const double before = volume[i];
+        volume[i] = (q == 0 ? 0 : before) + frame_at(all, i, local).jacobian() / points;
+      });
     }
   });
 }
 
 double largest_move(const Mesh &from, const Mesh &to) {
   const Box box = from.bounding_box();
+  const Block &block = from.block;
   double move = 0;
   for (int d = 0; d < from.dimension(); ++d)
-    move = std::max(move, from.block.whole_cells()[d] / box.length(d) *
-                              maximum(from.block, from.block.node_range(),
-                                      [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
-                                        return std::abs(b[i] - a[i]);
-                                      }));
+    move = std::max(
+        move, (block.topology() != nullptr ? block.most_whole_cells() : block.whole_cells()[d]) /
+                  box.length(d) *
+                  maximum(block, block.node_range(),
+                          [a = from.x[d].data(), b = to.x[d].data()](Offset i) {
+                            return std::abs(b[i] - a[i]);
+                          }));
   return move;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/names.h>
 #include <kinemesh/settings/settings.h>
 
 #include <fmt/format.h>
@@ -17,7 +18,7 @@ public:
   void set(const std::string &typed_path, const Text &name, std::string value, Origin origin) {
     origin.key = Settings::declared_path(typed_path, name);
     const std::string path = origin.key;
-    if (const auto [first, is_new] = places_.emplace(path, name.place()); !is_new)
+    if (const auto [first, is_new] = places_.emplace(normal_spelling(path), name.place()); !is_new)
       name.refuse(fmt::format("{} is set twice, here and at {}; remove one", path, first->second));
     settings_.set(path, Text(std::move(value), std::move(origin)));
   }

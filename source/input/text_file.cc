@@ -53,7 +53,8 @@ std::string decode(const std::string &bytes) {
 
 } // namespace
 
-std::string read_text_file(const std::filesystem::path &path, const std::string &what) {
+std::string read_text_file(const std::filesystem::path &path, const std::string &what,
+                           std::size_t most_bytes) {
   const auto refusal = [&](const std::string &reason) {
     return InputError(fmt::format("{}: cannot read this {}: {}", path.string(), what, reason));
   };
@@ -68,8 +69,8 @@ std::string read_text_file(const std::filesystem::path &path, const std::string 
   std::array<char, 1 << 16> chunk{};
   while (file.read(chunk.data(), chunk.size()).gcount() > 0) {
     bytes.append(chunk.data(), file.gcount());
-    if (bytes.size() > max_input_bytes)
-      throw refusal(fmt::format("it is larger than {} MB", max_input_bytes >> 20U));
+    if (bytes.size() > most_bytes)
+      throw refusal(fmt::format("it is larger than {} MB", most_bytes >> 20U));
   }
 
   std::string text = decode(bytes);

@@ -126,6 +126,8 @@ std::optional<double> largest_at_centres(const Solution &solution, Reference &re
 }
 
 Norms distance(const Solution &solution, Reference &reference) {
+  if (solution.detail)
+    return distance(solution.in_detail(), reference);
   if (const auto samples = reference.samples(solution.time))
     return at_samples(solution, *samples);
   const Mesh &mesh = solution.mesh;
@@ -137,13 +139,9 @@ Norms distance(const Solution &solution, Reference &reference) {
   const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
   double volume = 0;
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-    for (const WeightedPoint &q : cell_rule(dim, solution.fields.front().degree + 2))
+    for (const WeightedPoint &q : cell_rule(dim, solution.fields.front().polynomial_degree() + 2))
       batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
-        const double weight =
-            q.weight * cell_frame<dim>(view<dim>(mesh.x), mesh.block.strides(),
-                                       mesh.block.offset(cell),
-                                       make_vec<dim>([&](int d) { return q.local[d]; }))
-                           .jacobian();
+        const double weight = q.weight * frame_at<dim>(mesh, {cell, q.local}).jacobian();
         volume += weight;
         norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
                  std::max(norms.max, error)};

@@ -48,8 +48,19 @@ void limit_own_grading(const Block &block, double ratio, Array &g) {
   }
 }
 
+void limit_unstructured_grading(const Topology &topology, double ratio, Array &g) {
+  for (bool rises = true; std::exchange(rises, false);)
+    for (const auto &[a, b] : topology.edges)
+      if (const double least = std::max(g[a], g[b]) / ratio; std::min(g[a], g[b]) < least) {
+        (g[a] < g[b] ? g[a] : g[b]) = least;
+        rises = true;
+      }
+}
+
 /// What one rank raises may raise its neighbours' values in turn.
 void limit_grading(const Block &block, double ratio, Array &g, Array &before) {
+  if (block.topology() != nullptr)
+    return limit_unstructured_grading(*block.topology(), ratio, g);
   share_overlap(block, g);
   limit_own_grading(block, ratio, g);
   for (bool rises = block.is_part(); rises;) {

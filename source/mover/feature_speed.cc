@@ -18,13 +18,10 @@ constexpr double largest_acceleration = 1.5;
 } // namespace
 
 double change_across_cell(const Block &block, const Array &u) {
-  double change = relative_noise * largest_magnitude(block, u);
-  for (int d = 0; d < block.dimension(); ++d)
-    change = std::max(change, maximum(block, block.node_range().with(d, 0, block.cells()[d]),
-                                      [s = block.stride(d), u = u.data()](Offset i) {
-                                        return std::abs(u[i + s] - u[i]);
-                                      }));
-  return std::max(change, std::numeric_limits<double>::min());
+  const double noise = relative_noise * largest_magnitude(block, u);
+  const double change = maximum_over_edges(
+      block, [u = u.data()](Offset i, Offset k) { return std::abs(u[k] - u[i]); });
+  return std::max({noise, change, std::numeric_limits<double>::min()});
 }
 
 double uneven_change(const Block &block, const Array &rate) {

@@ -44,7 +44,7 @@ std::string resolved_case(const Settings &settings) {
   };
 
   std::string last_help;
-  for (const Declaration &key : declarations()) {
+  for (const Declaration &key : settings.keys()) {
     const std::filesystem::path path = key.path;
     const std::filesystem::path parent = path.parent_path();
     const std::vector<std::string> sections(parent.begin(), parent.end());

@@ -1,5 +1,6 @@
 #include <kinemesh/mover/mover.h>
 #include <kinemesh/output/presentation.h>
+#include <kinemesh/scheme/scheme.h>
 
 #include <fmt/format.h>
 
@@ -33,7 +34,9 @@ std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vect
   const bool in_time = study.refinement == Refinement::time;
   const std::string size_label = in_time ? "step" : "unknowns";
   const Measure size = [&](const RunResult &run) {
-    return in_time ? run.step : run[reported::unknowns];
+    return in_time
+               ? run.step
+               : run[run[reported::mean_unknowns] ? reported::mean_unknowns : reported::unknowns];
   };
   const Measure seconds = [](const RunResult &run) { return run.seconds.computing(); };
   const Measure error = [](const RunResult &run) {

@@ -59,19 +59,9 @@ void write_elements(NewFile &file, const Block &numbering) {
   file.write("$EndElements\n");
 }
 
-} // namespace
-
-void write_gmsh(const std::filesystem::path &path, const Mesh &mesh) {
-  const int dim = mesh.dimension();
+void write_nodes(NewFile &file, const Mesh &mesh) {
   const Block whole = mesh.block.whole();
-  NewFile file(path);
-  file.write(
-      fmt::format("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n{}\n", 2 * dim + 1));
-  for (const Wall &wall : walls(dim))
-    file.write(fmt::format("{} {} \"{}_{}\"\n", dim - 1, wall.number() + 1,
-                           axis_names[wall.direction], wall.side == Side::lower ? "min" : "max"));
-  file.write(fmt::format("{} {} \"domain\"\n$EndPhysicalNames\n$Nodes\n{}\n", dim, cell_group,
-                         whole.node_range().count()));
+  file.write(fmt::format("$Nodes\n{}\n", whole.node_range().count()));
   visit_whole_grid(mesh.block, coordinates_of(mesh),
                    [&](const Index &i, std::span<const double> x) {
                      Point node{};
@@ -79,8 +69,54 @@ void write_gmsh(const std::filesystem::path &path, const Mesh &mesh) {
                      file.write(fmt::format("{} {}\n", whole.offset(i) + 1, fmt::join(node, " ")));
                    });
   file.write("$EndNodes\n");
+}
+
+void write_unstructured(NewFile &file, const Mesh &mesh, const Geometry &geometry) {
+  const Topology &topology = *mesh.block.topology();
+  std::map<int, std::string> names;
+  for (const Geometry::NamedWall &wall : geometry.walls())
+    names.insert(wall.names.begin(), wall.names.end());
+  file.write(fmt::format("$PhysicalNames\n{}\n", names.size()));
+  for (const auto &[id, name] : names)
+    file.write(fmt::format("{} {} \"{}\"\n", topology.dimension - 1, id, name));
+  file.write("$EndPhysicalNames\n");
+  write_nodes(file, mesh);
+
+  std::string elements;
+  long count = 0;
+  const auto add = [&](int dimension, int group, int entity, std::span<const int> nodes) {
+    elements += fmt::format("{} {} 2 {} {}", ++count, element_types[dimension], group, entity);
+    for (int k = 0; k < std::ssize(nodes); ++k)
+      elements += fmt::format(" {}", nodes[corner_around(k)] + 1);
+    elements += '\n';
+  };
+  for (const Geometry::Face &face : geometry.faces())
+    for (const int id : geometry.walls()[face.wall].ids)
+      add(topology.dimension - 1, id, face.surface + 1, face_nodes(topology, face.cell, face.side));
+  for (int cell = 0; cell < topology.cell_count(); ++cell)
+    add(topology.dimension, 1, 1, topology.nodes_of(cell));
+  file.write(fmt::format("$Elements\n{}\n{}$EndElements\n", count, elements));
+}
+
+} // namespace
+
+void write_gmsh(const std::filesystem::path &path, const Mesh &mesh, const Geometry *geometry) {
+  NewFile file(path);
+  file.write("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n");
+  if (geometry != nullptr) {
+    write_unstructured(file, mesh, *geometry);
+    return file.commit();
+  }
+
+  const int dim = mesh.dimension();
+  file.write(fmt::format("$PhysicalNames\n{}\n", 2 * dim + 1));
+  for (const Wall &wall : walls(dim))
+    file.write(fmt::format("{} {} \"{}_{}\"\n", dim - 1, wall.number() + 1,
+                           axis_names[wall.direction], wall.side == Side::lower ? "min" : "max"));
+  file.write(fmt::format("{} {} \"domain\"\n$EndPhysicalNames\n", dim, cell_group));
+  write_nodes(file, mesh);
   if (ranks::is_first())
-    write_elements(file, whole);
+    write_elements(file, mesh.block.whole());
   file.commit();
 }
 

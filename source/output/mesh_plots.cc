@@ -1,7 +1,11 @@
+#include <kinemesh/grid/tensor.h>
+#include <kinemesh/grid/topology.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/mesh_plots.h>
 
 #include <fmt/format.h>
+
+#include <set>
 
 namespace kinemesh::internal {
 namespace {
@@ -11,7 +15,7 @@ constexpr int most_cutaway_lines = 65;
 constexpr const char *line_style = "with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle";
 
 int line_interval(const Block &block, int most_lines) {
-  return std::ranges::max(block.cells()) / most_lines + 1;
+  return block.topology() != nullptr ? 1 : std::ranges::max(block.cells()) / most_lines + 1;
 }
 
 std::array<int, 2> other_axes(int normal) {
@@ -55,6 +59,50 @@ Polyline outline_of(const Mesh &mesh, const Range &layer, int normal, const Proj
   return outline;
 }
 
+/// Calls visit(cell, side) once for each face of an unstructured mesh.
+template <typename Visit>
+void for_each_face(const Topology &topology, const Visit &visit) {
+  std::set<FaceKey> seen;
+  for (int cell = 0; cell < topology.cell_count(); ++cell)
+    for (const Wall &side : walls(topology.dimension))
+      if (seen.insert(face_key(face_nodes(topology, cell, side))).second)
+        visit(cell, side);
+}
+
+Polyline edges_of(const Mesh &mesh) {
+  const Topology &topology = *mesh.block.topology();
+  const Block in_cell(2, {topology.degree, topology.degree}, 0);
+  Polyline pieces;
+  for_each_face(topology, [&](int cell, const Wall &side) {
+    for (const Offset k : in_cell.offsets(in_cell.wall_range(side))) {
+      const Point node = mesh.node(topology.nodes_of(cell)[k]);
+      pieces.push_back({node[0], node[1]});
+    }
+    pieces.push_back({NAN, NAN});
+  });
+  return pieces;
+}
+
+/// Where the faces meet the plane at that height.
+Polyline cut_of(const Mesh &mesh, int normal, double height) {
+  const auto [a, b] = other_axes(normal);
+  Polyline pieces;
+  for_each_face(*mesh.block.topology(), [&, a = a, b = b](int cell, const Wall &side) {
+    const std::vector<int> nodes = face_nodes(*mesh.block.topology(), cell, side);
+    for (int k = 0; k < 4; ++k) {
+      const Point from = mesh.node(nodes[corner_around(k)]);
+      const Point to = mesh.node(nodes[corner_around((k + 1) % 4)]);
+      if ((from[normal] < height) == (to[normal] < height))
+        continue;
+      const double share = (height - from[normal]) / (to[normal] - from[normal]);
+      pieces.push_back({std::lerp(from[a], to[a], share), std::lerp(from[b], to[b], share)});
+      if (pieces.size() % 3 == 2)
+        pieces.push_back({NAN, NAN});
+    }
+  });
+  return pieces;
+}
+
 /// As seen from the direction of large x, y and z, with z up.
 std::array<double, 2> oblique(const Point &p) {
   return {0.82 * p[1] - 0.57 * p[0], 0.9 * p[2] - 0.35 * p[0] - 0.24 * p[1]};
@@ -68,6 +116,12 @@ GridLines::GridLines(const Mesh &mesh, int normal)
   for (const int k : {0, 1}) {
     box.lower[k] = bounds.lower[axes[k]];
     box.upper[k] = bounds.upper[axes[k]];
+  }
+  if (mesh.block.topology() != nullptr) {
+    lines = {mesh.dimension() == 2
+                 ? edges_of(mesh)
+                 : cut_of(mesh, normal, std::midpoint(bounds.lower[normal], bounds.upper[normal]))};
+    return;
   }
   const int middle = mesh.block.cells()[normal] / 2;
   const Range layer = mesh.block.node_range().with(normal, middle, middle + 1);

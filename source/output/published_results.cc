@@ -113,13 +113,13 @@ std::vector<Picture> plot_published_profiles(const StudyOutline &study,
         continue;
       Curve &curve = graph.curves.emplace_back(
           Curve{run.directory, Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}});
-      Locator locator(run.last_state->mesh);
+      const Solution last = Solution(*run.last_state).in_detail();
+      Locator locator(last.mesh);
       for (int k = 0; k <= profile_points; ++k) {
         Point point = box.lower;
         point[axis] += box.length(axis) * k / profile_points;
         const std::optional<CellPoint> found = locator.find(point);
-        curve.points.push_back(
-            {point[axis], found ? Solution(*run.last_state).field(field).value(*found) : NAN});
+        curve.points.push_back({point[axis], found ? last.field(field).value(*found) : NAN});
       }
     }
     for (const auto &[source, series] : by_source) {

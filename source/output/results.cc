@@ -30,6 +30,7 @@ const Quantity balance_defect("balance_defect", {"defect", scientific, 0, 70},
 const std::array<Quantity, 2> fronts = {Quantity("fronts/0", {"front", fixed, 6, 90}),
                                         Quantity("fronts/1", {"second front", fixed, 6, 91})};
 const Quantity front_order("front_order", {"front order", fixed, 2, 30});
+const Quantity difference_order("fd_fe_order");
 const Quantity gain("gain", {"gain", fixed, 2, 110},
                     "gain: the fixed mesh's L2 error over this run's.");
 

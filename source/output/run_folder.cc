@@ -84,6 +84,8 @@ void RunFolder::write_fronts(const Solution &solution) {
 }
 
 void RunFolder::write_solution(const Solution &solution, Reference *reference) {
+  if (solution.detail)
+    return write_solution(solution.in_detail(), reference);
   const Field &first = solution.fields.front();
   Mesh support(first.support);
   place_support_points(solution.mesh, support);
@@ -114,10 +116,11 @@ void RunFolder::write_probes(const Solution &solution, const std::vector<Point> 
     probe_file_.add_header(state_columns({"t"}, solution));
 
   const std::span<const Point> points(probes.data(), ranks::is_first() ? probes.size() : 0);
-  FieldSampler sampler(solution.mesh);
+  const Solution fine = solution.in_detail();
+  FieldSampler sampler(fine.mesh);
   std::vector<Array> columns;
   columns.reserve(solution.fields.size());
-  for (const Field &field : solution.fields)
+  for (const Field &field : fine.fields)
     columns.push_back(sampler.values(field, points,
                                      equation_.domain.is_curved() ? Outside::nan_unless_near_curve
                                                                   : Outside::nan));
@@ -136,7 +139,7 @@ void RunFolder::write_last_state(const Solution &solution, const RunResult &resu
   if (formats_.csv || result.failure)
     write_state_tables(folder_, solution);
   if (formats_.msh)
-    write_gmsh(folder_ / "mesh.msh", solution.mesh);
+    write_gmsh(folder_ / "mesh.msh", solution.mesh, equation_.domain.geometry());
   if (formats_.plot3d)
     write_plot3d(folder_ / "mesh.xyz", solution.mesh);
 }

@@ -64,7 +64,7 @@ private:
   }
 
   void sample_line() {
-    const int cells = mesh_.block.cells()[0];
+    const int cells = mesh_.block.cell_range().extent(0);
     const int per_cell = std::clamp(profile_points / cells, 1, 16);
     for (int cell = 0; cell < cells; cell += cells / profile_points + 1)
       for (int k = 0; k <= per_cell; ++k) {
@@ -97,14 +97,16 @@ private:
 Panel mesh_panel(const Mesh &mesh, const Box &box, const Samples &samples) {
   if (mesh.dimension() == 2)
     return {"mesh", "mesh", GridLines(mesh)};
+  if (mesh.dimension() == 3 && mesh.block.topology() != nullptr)
+    return {"mesh", "mesh in the middle of z", GridLines(mesh)};
   if (mesh.dimension() == 3)
     return {"mesh", "mesh", Cutaway(mesh)};
-  Panel panel = samples.panel(
-      "mesh", "Ψ, the relative cell size", samples.values([&](const CellPoint &point) {
-        const Offset i = mesh.block.offset(point.cell);
-        return (mesh.x[0][i + 1] - mesh.x[0][i]) * mesh.block.cells()[0] / box.length(0);
-      }),
-      Palette::sequential);
+  Panel panel = samples.panel("mesh", "Ψ, the relative cell size",
+                              samples.values([&](const CellPoint &point) {
+                                return frame_at<1>(mesh, point).jacobian() *
+                                       mesh.block.cell_range().extent(0) / box.length(0);
+                              }),
+                              Palette::sequential);
   std::get<Graph>(panel.content).y.scale = Scale::logarithmic;
   return panel;
 }
@@ -119,7 +121,7 @@ Panel view_panel(const View &view, const Solution &solution, const Samples &samp
     std::ranges::transform(values, sampled(solution.fields[view.fields[k]], samples),
                            values.begin(), [](double a, double b) { return std::hypot(a, b); });
   Panel panel = samples.panel(view.name, view.title, values, view.palette);
-  if (solution.mesh.dimension() == 1 && solution.mesh.block.cells()[0] <= most_markers)
+  if (solution.mesh.dimension() == 1 && solution.mesh.block.cell_range().count() <= most_markers)
     std::get<Graph>(panel.content)
         .curves.push_back(samples.curve("nodes", Stroke::markers, values));
   if (solution.mesh.dimension() == 2 && view.contours) {
@@ -147,6 +149,8 @@ int overview_interval(const Block &block) {
 
 SnapshotPlot plot_solution(const Solution &solution, const Equation &equation,
                            Reference *reference) {
+  if (solution.detail)
+    return plot_solution(solution.in_detail(), equation, reference);
   const Samples samples(solution.mesh);
   SnapshotPlot plot{solution.time, {mesh_panel(solution.mesh, equation.domain.box(), samples)}};
   for (const View &view : equation.views)

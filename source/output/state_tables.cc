@@ -9,7 +9,8 @@ namespace {
 class PointFile {
 public:
   PointFile(const std::filesystem::path &path, const Solution &solution)
-      : file_(path), dimension_(solution.mesh.dimension()) {
+      : file_(path),
+        dimension_(solution.mesh.block.topology() != nullptr ? 1 : solution.mesh.dimension()) {
     std::vector<std::string> indices = {"i", "j", "k"};
     indices.resize(dimension_);
     file_.write(csv_header(state_columns(indices, solution)));
@@ -26,7 +27,7 @@ public:
 
 private:
   NewFile file_;
-  int dimension_;
+  int dimension_; ///< of the indices
   Array row_;
   std::string line_;
 };
@@ -64,6 +65,10 @@ std::vector<std::string> state_columns(std::vector<std::string> first, const Sol
 }
 
 void write_state_tables(const std::filesystem::path &folder, const Solution &solution) {
+  const bool is_refined = solution.detail && solution.detail->mesh.block.whole_cell_count() >
+                                                 solution.mesh.block.whole_cell_count();
+  if (is_refined)
+    return write_nodes(folder / "nodes.csv", gather(solution.in_detail(), 1));
   write_nodes(folder / "nodes.csv", solution);
   if (solution.fields.front().centring == Centring::cells)
     write_cells(folder / "cells.csv", solution);

@@ -56,9 +56,16 @@ void add_setup_and_cost(const StudyOutline &study, const std::vector<RunResult> 
   if (std::ranges::any_of(runs, [](const auto &run) { return run.degree > 1; }))
     columns.add({"degree", Style::count}, [](const auto &run) { return Table::cell(run.degree); });
   columns.add({"mover"}, [](const auto &run) { return run.mover; });
-  columns.add({"cells"}, [](const auto &run) { return cells_label(run.cells, run.dimension); });
+  columns.add({"cells"}, [](const auto &run) { return cells_label(run.cells, run.cell_counts()); });
   columns.add({"step", Style::scientific}, [](const auto &run) { return Table::cell(run.step); });
   columns.add({mesh_only ? "nodes" : "unknowns", Style::count}, reported::unknowns);
+  if (std::ranges::any_of(runs, [](const auto &run) {
+        return run[reported::mean_unknowns].has_value() &&
+               run[reported::mean_unknowns] != run[reported::unknowns];
+      })) {
+    columns.add({"mean unknowns", Style::count}, reported::mean_unknowns);
+    columns.add({"max unknowns", Style::count}, reported::max_unknowns);
+  }
   columns.add({steady ? "meshes" : "steps", Style::count}, reported::steps);
   if (steady)
     columns.add({"iterations", Style::count}, [](const auto &run) {
@@ -77,6 +84,12 @@ void add_errors(Columns &columns) {
     columns.add({names[k] + " order", Style::fixed},
                 [k](const auto &run) { return norm_cell(run.orders, norm_members[k]); });
   }
+}
+
+std::string difference_heading(const std::vector<RunResult> &runs) {
+  return std::ranges::all_of(runs, [](const auto &run) { return run.degree.has_value(); })
+             ? "difference"
+             : "FD-FE";
 }
 
 /// The table leaves out those measures of the mesh that say little in this kind of study.
@@ -126,13 +139,15 @@ Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs) 
   for (const Quantity *quantity : Quantity::with(&Quantity::table))
     if (is_shown(*quantity, study, runs.front().dimension))
       columns.add(quantity->table, *quantity);
-  columns.add({"FD-FE", Style::scientific},
+  columns.add({difference_heading(runs), Style::scientific},
               [](const auto &run) { return norm_cell(run.difference, &Norms::l2); });
   if (std::ranges::any_of(runs, [](const auto &run) { return run.failure.has_value(); }))
     columns.add({"status"},
                 [](const auto &run) { return std::string(run.failure ? "failed" : "ok"); });
   if (study.kind != StudyKind::mesh)
     columns.add({"discretisation"}, [](const auto &run) { return run.discretisation; });
+  if (std::ranges::count(runs, forest_scheme, &RunResult::scheme) > 0)
+    columns.add({difference_heading(runs) + " order", Style::fixed}, reported::difference_order);
   return columns.finish();
 }
 
@@ -172,7 +187,8 @@ std::vector<std::string> make_notes(const StudyOutline &study, const std::vector
       notes.push_back(quantity->note);
   add_notes_on_gains(runs, folder, notes);
   if (any(&RunResult::difference))
-    notes.emplace_back("FD-FE: the L2 difference between the two schemes with the same mover.");
+    notes.push_back(difference_heading(runs) +
+                    ": the L2 difference between the two schemes with the same mover.");
   if (any(&RunResult::shared_mesh))
     notes.emplace_back("The schemes took the same steps on one shared moving mesh; each is charged "
                        "its whole cost.");

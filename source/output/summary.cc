@@ -14,7 +14,7 @@ Json to_json(const RunResult &run) {
   Json json = {{"scheme", run.scheme},
                {"discretisation", run.discretisation},
                {"mover", run.mover},
-               {"cells", std::vector(run.cells.begin(), run.cells.begin() + run.dimension)},
+               {"cells", std::vector(run.cells.begin(), run.cells.begin() + run.cell_counts())},
                {"directory", run.directory},
                {"status", run.interrupted ? "interrupted"
                           : run.failure   ? "failed"
@@ -31,6 +31,7 @@ Json to_json(const RunResult &run) {
   add("message", run.failure);
   add("degree", run.degree);
   add("step", run.step);
+  add("refinements", run.refinements);
   if (run.shared_mesh)
     json["shared_mesh"] = true;
 

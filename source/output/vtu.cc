@@ -1,6 +1,7 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/grid/topology.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/vtu.h>
 
@@ -31,16 +32,19 @@ std::string data_array(const std::string &attributes, const std::vector<Number> 
                      to_base64(bytes_of(header)), to_base64(packed));
 }
 
-/// Of a grid without a halo.
-std::string cell_arrays(const Block &block) {
+/// Of a grid without a halo, or of an unstructured mesh whose cells are each such a grid.
+std::string cell_arrays(const Block &block, const Topology *topology) {
   constexpr std::array<std::uint8_t, max_dimension> line_quad_hexahedron = {3, 9, 12};
   std::vector<std::int64_t> corners;
   std::vector<std::int64_t> ends;
-  for_each_index(block.cell_range(), [&](const Index &cell) {
-    for (int k = 0; k < 1 << block.dimension(); ++k)
-      corners.push_back(block.offset(cell) + corner_offset(block.strides(), corner_around(k)));
-    ends.push_back(std::ssize(corners));
-  });
+  for (int whole = 0; whole < (topology != nullptr ? topology->cell_count() : 1); ++whole)
+    for_each_index(block.cell_range(), [&](const Index &cell) {
+      for (int k = 0; k < 1 << block.dimension(); ++k) {
+        const Offset node = block.offset(cell) + corner_offset(block.strides(), corner_around(k));
+        corners.push_back(topology != nullptr ? topology->nodes_of(whole)[node] : node);
+      }
+      ends.push_back(std::ssize(corners));
+    });
   return data_array(R"(type="Int64" Name="connectivity")", corners) +
          data_array(R"(type="Int64" Name="offsets")", ends) +
          data_array(R"(type="UInt8" Name="types")",
@@ -52,12 +56,15 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
                double time) {
   const Block &block = mesh.block;
   const Range cells = block.owned(block.cell_range());
+  const Topology *const topology = block.topology();
   Range nodes = cells;
   Index counts{};
   for (int d = 0; d < block.dimension(); ++d) {
-    counts[d] = cells.extent(d);
+    counts[d] = topology != nullptr ? topology->degree : cells.extent(d);
     ++nodes.end[d];
   }
+  nodes = topology != nullptr ? block.node_range() : nodes;
+  const Block grid(block.dimension(), counts, 0);
   std::string text = fmt::format(
       "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\" "
       "byte_order=\"{}\" "
@@ -65,7 +72,7 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
       "compressor=\"vtkZLibDataCompressor\">\n<UnstructuredGrid>\n<FieldData>\n{}"
       "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">\n",
       byte_order, data_array(R"(type="Float64" Name="TimeValue" NumberOfTuples="1")", Array{time}),
-      nodes.count(), cells.count());
+      nodes.count(), grid.cell_range().count() * (topology != nullptr ? cells.count() : 1));
 
   Array packed;
   for_each_index(nodes, [&](const Index &i) {
@@ -85,7 +92,7 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
     }
     text += fmt::format("</{}>\n", tag);
   };
-  text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(Block(block.dimension(), counts, 0)));
+  text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(grid, topology));
   section("PointData", nodes, data.nodes);
   section("CellData", cells, data.cells);
   write_file(path, text + "</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", Writer::each_rank);

@@ -48,10 +48,11 @@ po::options_description options() {
   po::options_description all("Options (compare, converge and mesh take lists)", 100, 60);
   // clang-format off
   all.add_options()
-    ("scheme",      one("fd,fe"),             "finite differences, finite elements")
+    ("scheme",      one("fd,fe"),             "finite differences, finite elements; or dealii")
     ("mover",       one("fixed,deformation"), "how the nodes move")
     ("cells",       one("32,64x48"),          "commas separate runs, x directions")
-    ("degree",      one("1,2"),               "the degree of the finite elements")
+    ("refinements", one("0,1,2"),             "in place of --cells, for a mesh file")
+      ("degree",      one("1,2"),               "the degree of the finite elements")
     ("steps",       one("0.02,0.01"),         "fixed time steps; converge then refines time")
     ("shared-mesh",                           "run the schemes on the very same moving mesh")
     ("set",         many("Time/End=2"),       "override a key; repeatable")
@@ -144,8 +145,9 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments) {
     return values.count(name) > 0 ? values[name].as<std::vector<std::string>>()
                                   : std::vector<std::string>();
   };
-  line.variations = {text("scheme"), text("mover"), text("cells"),
-                     text("degree"), text("steps"), values.count("shared-mesh") > 0};
+  line.variations = {text("scheme"),     text("mover"), text("cells"),
+                     text("degree"),     text("steps"), values.count("shared-mesh") > 0,
+                     text("refinements")};
   line.assignments = repeated("set");
   line.definitions = repeated("define");
   if (const auto probe = text("probe"))

@@ -121,7 +121,7 @@ std::optional<double> Expectation::measure(const RunResult &run) const {
     return summary_member(run, quantity);
   if (!run.last_state)
     return std::nullopt;
-  const Snapshot &state = *run.last_state;
+  const Snapshot state(Solution(*run.last_state).in_detail());
   Samples samples(state);
   if (cell) {
     const std::optional<CellPoint> found = Locator(state.mesh).find(*cell);

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <ranges>
 
 namespace kinemesh::internal {
 
@@ -23,7 +24,16 @@ std::string last_part(const std::string &path) {
   return path.substr(path.rfind('/') + 1);
 }
 
+constexpr std::string_view walls_section = "Boundary/";
+
+bool is_named_wall(const std::string &path) {
+  return path.starts_with(walls_section) &&
+         std::ranges::count(declarations(), path, &Declaration::path) == 0;
+}
+
 const Declaration &declaration(const std::string &path) {
+  if (is_named_wall(path))
+    return declaration("Boundary/X min");
   if (path.starts_with(expectations_section))
     return *std::ranges::find(expectation_declarations(), last_part(path),
                               [](const Declaration &key) { return last_part(key.path); });
@@ -49,19 +59,14 @@ std::string expectation_path(const std::string &path, const Text &place) {
       fmt::format("unknown key '{}'{}", last_part(path), suggestion(last_part(path), names)));
 }
 
-} // namespace
-
-std::string Settings::declared_path(const std::string &path, const Text &place) {
+[[noreturn]] void refuse_unknown_key(const std::string &path, const Text &place) {
   const std::string typed = normal_spelling(path);
-  if (typed.starts_with(normal_spelling(expectations_section)))
-    return expectation_path(path, place);
   const std::string typed_section = typed.substr(0, typed.rfind('/') + 1);
   std::vector<std::string> paths;
   std::vector<std::string> names;
   std::vector<std::string> neighbours;
   for (const Declaration &key : declarations()) {
-    if (normal_spelling(key.path) == typed)
-      return key.path;
+
     paths.push_back(key.path);
     names.push_back(last_part(key.path));
     if (normal_spelling(key.path) == typed_section + normal_spelling(names.back()))
@@ -84,7 +89,38 @@ std::string Settings::declared_path(const std::string &path, const Text &place) 
   place.refuse(fmt::format("unknown key '{}'; 'kinemesh check CASE' prints all keys", path));
 }
 
+} // namespace
+
+std::string Settings::declared_path(const std::string &path, const Text &place) {
+  const std::string typed = normal_spelling(path);
+  if (typed.starts_with(normal_spelling(expectations_section)))
+    return expectation_path(path, place);
+  for (const Declaration &key : declarations())
+    if (normal_spelling(key.path) == typed)
+      return key.path;
+  if (!typed.starts_with(normal_spelling(walls_section)))
+    refuse_unknown_key(path, place);
+  return std::string(walls_section) + Text(path.substr(path.find('/') + 1), {}).trimmed().str();
+}
+
+std::vector<std::string> Settings::named_walls() const {
+  std::vector<std::string> paths;
+  std::ranges::copy_if(std::views::keys(values_), std::back_inserter(paths), is_named_wall);
+  return paths;
+}
+
+std::vector<Declaration> Settings::keys() const {
+  std::vector<Declaration> all = declarations();
+  for (const std::string &path : named_walls())
+    all.insert(std::ranges::find(all, "Boundary/X min", &Declaration::path), declaration(path))
+        ->path = path;
+  return all;
+}
+
 void Settings::set(const std::string &path, const Text &value) {
+  std::erase_if(values_, [spelling = normal_spelling(path)](const auto &entry) {
+    return entry.first.starts_with(walls_section) && normal_spelling(entry.first) == spelling;
+  });
   values_.insert_or_assign(path, value.trimmed());
   if (path.starts_with(expectations_section) &&
       std::ranges::count(expectations_, expectation_in(path)) == 0)
@@ -174,7 +210,10 @@ Text Settings::text(const std::string &path, const std::string &expectation) con
 }
 
 void Settings::check() const {
-  for (const Declaration &key : declarations())
+  for (const std::string &path : named_walls())
+    if (text(mesh_file_path).empty())
+      refuse_unknown_key(path, text(path));
+  for (const Declaration &key : keys())
     key.check(text(key.path), scope());
   for (const std::string &expectation : expectations_)
     for (const Declaration &key : expectation_declarations())

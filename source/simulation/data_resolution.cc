@@ -44,14 +44,26 @@ DataResolution::DataResolution(const Equation &equation, const Mesh &mesh)
     if (equation.interior)
       add(equation.interior->value().formula, Role::value, mesh, nodes);
     add(component.source.formula, Role::source, mesh, nodes);
-    for (const auto &[wall, kind, data] : component.boundary)
-      add(data.formula, kind == BoundaryKind::value ? Role::value : Role::slope, mesh,
-          whole.wall_range(wall));
+    for (int number = 0; number < std::ssize(component.boundary); ++number)
+      add_wall(component.boundary[number], number, mesh);
   }
 }
 
+void DataResolution::add_wall(const BoundaryCondition &condition, int number, const Mesh &mesh) {
+  const Role role = condition.kind == BoundaryKind::value ? Role::value : Role::slope;
+  Formula data = condition.data.formula;
+  if (mesh.block.topology() == nullptr)
+    return add(data, role, mesh,
+               Block(mesh.dimension(), mesh.block.whole_cells()).wall_range(condition.wall));
+  for (int d = 0; d < mesh.dimension(); ++d) // any normal shows how the data change in time
+    data = data.substitute(first_derivative(d), 1.0 / (d + 1));
+  const std::vector<Offset> nodes = mesh.block.boundary_nodes(number);
+  add(data, role, mesh, {{}, {static_cast<int>(nodes.size()), 1, 1}}, nodes);
+}
+
 // The points are a Kronecker sequence, which covers the range evenly however many there are.
-void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, const Range &range) {
+void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, const Range &range,
+                         std::span<const Offset> among) {
   if (!formula.depends_on(Variable::t))
     return;
   constexpr Point strides = {0.6180339887, 0.4142135624, 0.7320508076};
@@ -66,6 +78,8 @@ void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, co
       node[d] =
           range.begin[d] +
           static_cast<int>(std::fmod(static_cast<double>(k) * strides[d], 1) * range.extent(d));
+    if (!among.empty())
+      node[0] = static_cast<int>(among[node[0]]);
   }
   for (int d = 0; d < mesh.dimension(); ++d)
     collect(mesh.block, mesh.x[d], probe.nodes, 1, probe.x[d]);

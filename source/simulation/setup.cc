@@ -1,4 +1,5 @@
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/scheme/given_field.h>
 #include <kinemesh/simulation/setup.h>
 
@@ -76,6 +77,8 @@ std::vector<double> output_times(const Settings &settings, const Equation &equat
 }
 
 Block own_block(const Settings &settings) {
+  if (const Domain domain(settings); domain.geometry() != nullptr)
+    return domain.geometry()->rest().block;
   return {settings.dimension(),
           Partition::among(ranks::count(), settings.dimension(), settings[cells_key]).value(),
           ranks::number()};

@@ -1,4 +1,5 @@
 #include <kinemesh/base/stopwatch.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/equation/wall_data.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
@@ -30,9 +31,9 @@ Simulation::Simulation(Settings settings, Task task)
       time_(equation_->start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
-    mover_ = settings_[mover_key].create({*equation_, settings_, block_});
+    mover_ = make_mover_of_case({*equation_, settings_, block_});
   }
-  const Scheme::Context context{*equation_, settings_, mesh(), mover_.get()};
+  const Scheme::Context context{*equation_, settings_, mesh(), mover_.get(), &mesh_.flat};
   for (const SchemeEntry &entry : schemes_of(settings_, task)) {
     const SchemeEntry chosen = discretisation_for(entry, task, context);
     Member &member = members_.emplace_back(Member{nullptr, chosen.support.solves_roughly, 0});
@@ -163,7 +164,8 @@ StepAdvice Simulation::attempt(double size) {
       keep_interior_line(next_mesh_);
     next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_.physical()) : min_jacobian_;
   }
-  return attempt_schemes({time_, size, mesh(), mesh_moved_ ? next_mesh_.physical() : mesh()});
+  const DomainMesh &end = mesh_moved_ ? next_mesh_ : mesh_;
+  return attempt_schemes({time_, size, mesh(), end.physical(), Step::Kind::in_time, &end.flat});
 }
 
 StepAdvice Simulation::attempt_schemes(const Step &step) {
@@ -250,8 +252,23 @@ void Simulation::give_up() const {
                   fmt::join(suspects, ", ")));
 }
 
+// A mesh file may be moved, but not changed.
+void Simulation::keep_geometry(Archive &archive) const {
+  const Geometry *const geometry = equation_->domain.geometry();
+  if (geometry == nullptr)
+    return;
+  constexpr double rounding = 1e-10;
+  Mesh stored = geometry->rest();
+  archive.on_nodes("nodes_at_rest", block_, stored.x);
+  if (std::ssize(stored.x[0]) != block_.size() || largest_move(geometry->rest(), stored) > rounding)
+    throw InputError(fmt::format("--resume: the mesh in {} is not the one that the checkpoint was "
+                                 "saved with; put that back, or start again without --resume",
+                                 settings_[mesh_file_key].string()));
+}
+
 // Some schemes take constants from the initial value, so all are started on the initial grid first.
 void Simulation::keep(Archive &archive) {
+  keep_geometry(archive);
   if (archive.is_loading()) {
     for (const Member &member : members_)
       member.scheme->start(time_);

@@ -40,7 +40,7 @@ bool Simulation::solve_steady() {
   mesh_moved_ = true;
   for (int marches = 0;; ++marches) {
     try {
-      attempt_steady((mesh_moved_ ? next_mesh_ : mesh_).physical());
+      attempt_steady(mesh_moved_ ? next_mesh_ : mesh_);
       break;
     } catch (const ConvergenceError &) {
       if (marches == most_marches)
@@ -69,14 +69,15 @@ bool Simulation::finish_steady() {
   return changed;
 }
 
-void Simulation::attempt_steady(const Mesh &mesh) {
+void Simulation::attempt_steady(const DomainMesh &nodes) {
+  const Mesh &mesh = nodes.physical();
   std::optional<ConvergenceError>
       failure; // every scheme must see the new mesh, even after another has failed
   for (Member &member : members_) {
     const Stopwatch watch(member.seconds);
     try {
       ranks::together([&] {
-        member.scheme->attempt({time_, 0, mesh, mesh, Step::Kind::rough_steady});
+        member.scheme->attempt({time_, 0, mesh, mesh, Step::Kind::rough_steady, &nodes.flat});
         checks_.check(shown(member, Which::attempted, time_));
       });
     } catch (const ConvergenceError &error) {

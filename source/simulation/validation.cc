@@ -1,6 +1,7 @@
 // What can be learnt of a run before it starts, by making its parts on a small mesh.
 
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/scheme/given_field.h>
 #include <kinemesh/simulation/setup.h>
 #include <kinemesh/solver/linear_solver.h>
@@ -16,8 +17,10 @@ namespace {
 constexpr std::array most_checked_cells = {4096, 256, 32};
 
 /// Parts refuse what does not suit them as they are made, and this mesh is enough to make them.
-Block token_block(int dimension) {
-  return {dimension, {Block::stencil_halo, Block::stencil_halo, Block::stencil_halo}};
+Block token_block(const Equation &equation) {
+  if (const Geometry *const geometry = equation.domain.geometry())
+    return geometry->rest().block;
+  return {equation.dimension, {Block::stencil_halo, Block::stencil_halo, Block::stencil_halo}};
 }
 
 void check_coupling(const Settings &settings, const Equation &equation, const Mover::Traits &traits,
@@ -32,20 +35,26 @@ void check_coupling(const Settings &settings, const Equation &equation, const Mo
       (task == Task::mesh_only || schemes_of(settings, task).size() > 1))
     mover.refuse("this mover's nodes are solved for together with one scheme's solution, so they "
                  "cannot be moved alone or shared; deformation and prescribed can");
+  if (task == Task::mesh_only && refinement_levels(settings) > 0)
+    (settings[levels_key] ? settings.text(levels_key.path) : mover)
+        .refuse("cells are refined by the scheme dealii, which 'mesh' does not run; use 'run'");
   if (task == Task::mesh_only && traits.depends_on_solution && equation.has_derived_fields())
     mover.refuse(fmt::format("this mesh follows {}, which 'mesh' does not solve for; use 'run', or "
                              "give a Mesh/Monitor/Density of x, y and t",
                              equation.type->noun));
 }
 
-void check_memory(const Settings &settings, double bytes_per_cell) {
+void check_memory(const Settings &settings, const Equation &equation, double bytes_per_cell) {
+  const Geometry *const geometry = equation.domain.geometry();
   double bytes = bytes_per_cell / ranks::count();
-  for (int d = 0; d < settings.dimension(); ++d)
+  if (geometry != nullptr)
+    bytes *= geometry->rest().block.whole_cell_count();
+  for (int d = 0; d < settings.dimension() && geometry == nullptr; ++d)
     bytes *= settings[cells_key][d];
   const double available =
       static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
   if (bytes > available)
-    settings.text(cells_key.path)
+    settings.text(geometry != nullptr ? refinements_key.path : cells_key.path)
         .refuse(fmt::format(
             "this mesh needs at least {:.3g} GB, and the machine has {:.3g} GB; use fewer cells",
             bytes / 1e9, available / 1e9));
@@ -59,23 +68,30 @@ SchemeEntry validate(const Settings &settings, Task task) {
   Index cells = settings[cells_key];
   for (int &count : cells)
     count = std::min(count, most_checked_cells[equation->dimension - 1]);
-  const Block block(equation->dimension, cells);
+  const bool is_box = equation->domain.geometry() == nullptr;
+  if (!is_box)
+    settings.refuse_if_changed(
+        {cells_key.path},
+        fmt::format("a mesh file has its own cells; make them finer with {} or --refinements",
+                    refinements_key.path));
+  const Block block = is_box ? Block(equation->dimension, cells) : token_block(*equation);
   equation->domain.check(settings, block);
   equation->check(settings);
 
   Settings cheap = settings;
-  cheap.assign(fmt::format("{}=auto", poisson_solver_path));
+  if (is_box)
+    cheap.assign(fmt::format("{}=auto", poisson_solver_path));
   const std::unique_ptr<Mover> mover =
-      cheap[mover_key].create({*equation, cheap, block, Mover::Purpose::check});
+      make_mover_of_case({*equation, cheap, block, Mover::Purpose::check});
   check_coupling(settings, *equation, mover->traits(), task);
 
-  const Mesh token(token_block(equation->dimension));
+  const Mesh token(token_block(*equation));
   const Scheme::Context context{*equation, settings, token, mover.get()};
   double bytes_per_cell = 0;
   for (const SchemeEntry &scheme : schemes_of(settings, task)) {
     const SchemeEntry chosen = discretisation_for(scheme, task, context);
     bytes_per_cell += chosen.support.bytes_per_cell(equation->dimension, settings[degree_key]);
-    check_memory(settings, bytes_per_cell);
+    check_memory(settings, *equation, bytes_per_cell);
     chosen.create(context);
   }
   if (equation->interior)
@@ -94,9 +110,11 @@ std::optional<std::string> obstacle_to_sharing(const Settings &settings, Task ta
     return equation->type->noun;
   if (equation->interior)
     return InteriorCondition::key();
+  if (equation->domain.geometry() != nullptr && task == Task::mesh_only)
+    return "the mesh of a file alone";
   if (!Partition::among(ranks::count(), equation->dimension, settings[cells_key]))
     return "a mesh with so few cells";
-  const Mesh token(token_block(equation->dimension));
+  const Mesh token(token_block(*equation));
   const std::unique_ptr<Mover> mover =
       settings[mover_key].create({*equation, settings, token.block});
   if (!mover->traits().is_distributed)

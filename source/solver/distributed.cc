@@ -1,7 +1,6 @@
 // Linear systems whose rows are spread over the ranks. deal.II and Trilinos see the owned unknowns,
 // in the partition's numbering.
 
-#include "amg_settings.h"
 #include "preconditioners.h"
 
 #include <kinemesh/grid/exchange.h>

@@ -14,11 +14,6 @@ namespace {
 
 using Vector = dealii::Vector<double>;
 
-constexpr unsigned int max_iterations = 600;
-
-/// Beyond this many ILU iterations, algebraic multigrid repays its set-up.
-constexpr unsigned int most_ilu_iterations = 30;
-
 /// A matrix changes little from step to step, so a preconditioner is kept until the iterations that
 /// it has cost by being stale would have paid for a new one. These are the prices in iterations.
 constexpr int stencil_ilu_price = 2;
@@ -92,7 +87,8 @@ private:
       preconditioner_->build();
     stale_ = false;
     wasted_ = 0;
-    fresh_iterations_ = iterate(tolerance, may_switch_ ? most_ilu_iterations : max_iterations);
+    fresh_iterations_ =
+        iterate(tolerance, may_switch_ ? most_ilu_iterations : most_gmres_iterations);
     if (!fresh_iterations_ && may_switch_) {
       may_switch_ = false;
       price_ = multigrid_price;
@@ -103,7 +99,7 @@ private:
     if (!fresh_iterations_)
       throw NumericalError(
           fmt::format("GMRES with {} did not converge in {} iterations; try {} = direct", name(),
-                      max_iterations, linear_method_key.path));
+                      most_gmres_iterations, linear_method_key.path));
     return *fresh_iterations_;
   }
 

@@ -1,7 +1,6 @@
 #include "preconditioners.h"
 
 #include "alternating_directions.h"
-#include "amg_settings.h"
 #include "stencil_ilu.h"
 
 #include <kinemesh/base/error.h>

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <kinemesh/solver/gmres.h>
 #include <kinemesh/solver/linear_solver.h>
 
-#include <deal.II/lac/solver_gmres.h>
 #include <deal.II/lac/vector.h>
 
 #include <memory>
@@ -44,19 +44,4 @@ std::optional<int> distributed_gmres(const SparseMatrix &matrix,
                                      dealii::Vector<double> &solution, double reduction,
                                      unsigned int limit);
 
-/// From the guess in `solution`. Returns the iterations, or nothing if `limit` of them do not
-/// suffice.
-template <typename Vector>
-std::optional<int> gmres(const auto &matrix, const auto &preconditioner, const Vector &load,
-                         Vector &solution, double reduction, unsigned int limit) {
-  dealii::ReductionControl control(limit, 0, reduction, false, false);
-  typename dealii::SolverGMRES<Vector>::AdditionalData data;
-  data.right_preconditioning = true;
-  try {
-    dealii::SolverGMRES<Vector>(control, data).solve(matrix, solution, load, preconditioner);
-  } catch (const dealii::SolverControl::NoConvergence &) {
-    return std::nullopt;
-  }
-  return static_cast<int>(control.last_step());
-}
 } // namespace kinemesh::internal

@@ -37,6 +37,9 @@ void orders_from_errors(const std::vector<RunResult *> &series) {
     if (const std::optional<double> error = fine[reported::front_error])
       fine.quantities.set(reported::front_order,
                           order(coarse[reported::front_error].value(), *error));
+    if (fine.difference && coarse.difference)
+      fine.quantities.set(reported::difference_order,
+                          order(coarse.difference->l2, fine.difference->l2));
     if (fine.errors)
       fine.orders = {order(coarse.errors->l1, fine.errors->l1),
                      order(coarse.errors->l2, fine.errors->l2),
@@ -98,6 +101,13 @@ std::optional<double> richardson_order(const std::array<double, 3> &sizes, doubl
 }
 
 void compare_runs(std::vector<RunResult> &runs) {
+  // Elements are set against differences, or failing those against the other kind of elements.
+  const bool has_differences =
+      !std::ranges::all_of(runs, [](const RunResult &run) { return run.degree.has_value(); });
+  const auto is_counterpart = [&](const RunResult &run, const RunResult &other) {
+    return has_differences ? run.degree && !other.degree
+                           : run.degree == other.degree && run.scheme < other.scheme;
+  };
   for (RunResult &run : runs)
     for (RunResult &other : runs) {
       if (other.cells != run.cells || other.step != run.step || !run.last_state ||
@@ -107,9 +117,9 @@ void compare_runs(std::vector<RunResult> &runs) {
           other.degree == run.degree && run.errors && other.errors &&
           run.errors->l2 > rounding * largest_magnitude(run.last_state->fields.front()))
         run.quantities.set(reported::gain, other.errors->l2 / run.errors->l2);
-      if (run.mover == other.mover && run.degree && !other.degree) {
-        SolutionReference finite_differences(*other.last_state);
-        run.difference = distance(*run.last_state, finite_differences);
+      if (run.mover == other.mover && is_counterpart(run, other)) {
+        SolutionReference counterpart(*other.last_state);
+        run.difference = distance(*run.last_state, counterpart);
         if (!other.difference)
           other.difference = run.difference;
       }

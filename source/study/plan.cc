@@ -34,8 +34,16 @@ std::vector<Text> items(StudyKind kind, const std::optional<Text> &option,
   return values;
 }
 
-std::vector<Text> default_schemes(StudyKind kind, const Settings &base) {
-  if (kind == StudyKind::single || kind == StudyKind::mesh)
+std::vector<Text> default_schemes(StudyKind kind, const Settings &base,
+                                  const std::vector<Text> &movers) {
+  const bool needs_forest = std::ranges::any_of(movers, [&](const Text &mover) {
+    Settings settings = base;
+    settings.set(mover_key.path, mover);
+    return need_of_forest(settings).has_value();
+  });
+  if (needs_forest && !base.is_set(scheme_key.path))
+    return {made_up(forest_scheme)};
+  if (needs_forest || kind == StudyKind::single || kind == StudyKind::mesh)
     return {base.text(scheme_key.path)};
   return {made_up("fd"), made_up("fe")};
 }
@@ -65,6 +73,37 @@ std::vector<Text> default_levels_of(const Settings &base) {
   return levels;
 }
 
+std::vector<Text> default_refinements_of(const Settings &base) {
+  const int first = std::max(0, base[refinements_key] + 1 - default_levels);
+  std::vector<Text> levels;
+  for (int level = first; level < first + default_levels; ++level)
+    levels.push_back(made_up(std::to_string(level)));
+  return levels;
+}
+
+/// The key that says how fine the mesh is, and its values in a study.
+struct Meshes {
+  Meshes(StudyKind kind, const Settings &base, const Variations &variations, bool are_refined) {
+    const bool is_box = base[mesh_file_key].empty();
+    if (is_box && variations.refinements)
+      variations.refinements->refuse(
+          fmt::format("this needs {}; a box takes --cells", mesh_file_path));
+    if (!is_box && variations.cells)
+      variations.cells->refuse(
+          "a mesh file has its own cells; use --refinements, as in --refinements 0,1,2");
+    path = is_box ? cells_key.path : refinements_key.path;
+    option = is_box ? variations.cells : variations.refinements;
+    values = items(kind, option,
+                   !are_refined ? std::vector{base.text(path)}
+                   : is_box     ? default_levels_of(base)
+                                : default_refinements_of(base));
+  }
+
+  std::string path;
+  std::optional<Text> option;
+  std::vector<Text> values;
+};
+
 /// Each of the runs with each value of one key. A default stays one, since checkpoints tell it from
 /// a choice.
 void vary(std::vector<Settings> &runs, const std::string &path, const std::vector<Text> &values) {
@@ -81,7 +120,7 @@ PlannedRun name_run(const Settings &settings, Task task, bool degrees_differ, bo
                     Refinement refinement) {
   PlannedRun run(settings, task);
   const std::string scheme = task == Task::solve ? run.scheme : "mesh";
-  const std::string cells = cells_label(run.cells, run.dimension);
+  const std::string cells = cells_label(run.cells, run.cell_counts());
   run.directory = fmt::format("{}-{}-{}", scheme, run.mover, cells);
   run.series = fmt::format("{}, {}", scheme, run.mover);
   if (run.degree && degrees_differ) {
@@ -104,12 +143,13 @@ double longest_stretch(const Settings &settings, const Equation &equation) {
   return longest;
 }
 
-void check_refinement(const Plan &plan, const Variations &variations, std::size_t meshes,
+void check_refinement(const Plan &plan, const Variations &variations, const Meshes &meshes,
                       std::size_t steps) {
   if (plan.refinement == Refinement::space) {
-    if (meshes < 2)
-      variations.cells->refuse(
-          "a convergence study needs at least two meshes, such as 16,32,64, or several --steps");
+    if (meshes.values.size() < 2)
+      meshes.option->refuse(fmt::format(
+          "a convergence study needs at least two meshes, such as {}, or several --steps",
+          variations.cells ? "16,32,64" : "0,1,2"));
     if (steps > 1)
       variations.steps->refuse("refine either space or time: give one mesh or one step");
     return;
@@ -141,6 +181,13 @@ void PlannedRun::read_settings() {
   mover = settings[mover_key].name;
   dimension = settings.dimension();
   cells = settings[cells_key];
+  if (!settings[mesh_file_key].empty()) {
+    cells = {own_block(settings).cell_range().extent(0), 1, dimension - 2};
+    refinements = settings[refinements_key];
+    if (settings[formats_key].plot3d)
+      settings.text(formats_key.path)
+          .refuse("plot3d needs the grid lines of a box; a mesh file takes msh");
+  }
   degree = chosen.support.has_degree ? std::optional(settings[degree_key]) : std::nullopt;
   step = settings[step_key];
   shared_mesh = schemes_of(settings, task).size() > 1;
@@ -150,12 +197,10 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
   base.check();
   const bool converges = kind == StudyKind::convergence;
   const auto steps = items(kind, variations.steps, {base.text(step_key.path)});
-  const auto meshes =
-      items(kind, variations.cells,
-            converges && steps.size() == 1 ? default_levels_of(base)
-                                           : std::vector{base.text(cells_key.path)});
+  const Meshes meshes(kind, base, variations, converges && steps.size() == 1);
+  const auto movers = items(kind, variations.movers, default_movers(kind, base));
   const auto degrees = items(kind, variations.degrees, {base.text(degree_key.path)});
-  const auto schemes = items(kind, variations.schemes, default_schemes(kind, base));
+  const auto schemes = items(kind, variations.schemes, default_schemes(kind, base, movers));
   if (variations.shared_mesh && (schemes.size() < 2 || degrees.size() > 1))
     throw InputError("--shared-mesh: this needs two schemes and one degree, as in 'compare CASE "
                      "--scheme fd,fe'");
@@ -167,19 +212,21 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
 
   std::vector<Settings> runs = {base};
   if (task == Task::mesh_only && !base.is_set(formats_key.path))
-    runs.front().set(formats_key.path, made_up("vtu, csv, report, msh, plot3d"));
+    runs.front().set(formats_key.path,
+                     made_up(base[mesh_file_key].empty() ? "vtu, csv, report, msh, plot3d"
+                                                         : "vtu, csv, report, msh"));
   vary(runs, scheme_key.path, schemes);
   vary(runs, degree_key.path, degrees);
-  vary(runs, mover_key.path, items(kind, variations.movers, default_movers(kind, base)));
-  vary(runs, cells_key.path, meshes);
+  vary(runs, mover_key.path, movers);
+  vary(runs, meshes.path, meshes.values);
   vary(runs, step_key.path, steps);
 
-  Plan plan{
-      {kind,
-       converges && meshes.size() == 1 && steps.size() > 1 ? Refinement::time : Refinement::space,
-       read_equation(base)->is_steady(),
-       task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()},
-      {}};
+  Plan plan{{kind,
+             converges && meshes.values.size() == 1 && steps.size() > 1 ? Refinement::time
+                                                                        : Refinement::space,
+             read_equation(base)->is_steady(),
+             task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()},
+            {}};
   std::set<std::string> directories;
   for (std::size_t k = 0; k < runs.size(); ++k) {
     Settings &settings = runs[k];
@@ -198,7 +245,7 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
         .push_back(run);
   }
   if (converges)
-    check_refinement(plan, variations, meshes.size(), steps.size());
+    check_refinement(plan, variations, meshes, steps.size());
   return plan;
 }
 

@@ -51,7 +51,7 @@ void Recorder::keep_published(Archive &archive) {
 void Recorder::record_step(const Solution &solution, const Quantities &row) {
   result.quantities.fold(row);
   record_history(row);
-  if (formats_.report && !equation_.is_steady())
+  if (formats_.report && !equation_.is_steady() && !solution.detail)
     record_nodes(solution);
   if (const std::optional<double> supplied = row[reported::supplied]) {
     const double gained =
@@ -132,7 +132,7 @@ void Recorder::record_state(const Solution &solution, const Array *size_errors, 
     folder_.write_solution(solution, reference_.get());
   if (!formats_.report || !wants_plot)
     return;
-  if (!solution.mesh.block.is_part())
+  if (!solution.is_distributed())
     return draw_solution(solution, reference_.get());
   const int interval = overview_interval(solution.mesh.block);
   const Snapshot whole = gather(solution, interval);

@@ -28,7 +28,7 @@ void warn_of_poor_counts(const Plan &plan, Console &console) {
     const int dimension = settings.dimension();
     Index good = settings[cells_key];
     std::transform(good.begin(), good.begin() + dimension, good.begin(), nearest_good_count);
-    if (good != settings[cells_key])
+    if (good != settings[cells_key] && !group.front().refinements)
       warnings.insert(
           fmt::format("warning: {} cells can be halved only a few times, and every rank holds the "
                       "coarsest mesh of a multigrid; the nearest good count is {}",
@@ -43,7 +43,9 @@ double cost_of(const RunLabel &run) {
   const double count =
       std::accumulate(run.cells.begin(), run.cells.begin() + run.dimension, 1.0, std::multiplies());
   return count * std::pow(run.degree.value_or(1), run.dimension) *
-         (run.step ? 1 / *run.step : std::ranges::max(run.cells));
+         (run.step          ? 1 / *run.step
+          : run.refinements ? std::pow(count, 1.0 / run.dimension)
+                            : std::ranges::max(run.cells));
 }
 
 } // namespace

@@ -92,7 +92,7 @@ void analyse(const Plan &plan, const Destination &destination, StudyResult &stud
     measure_convergence(study.runs, plan.refinement);
   write_summary(study, destination);
   for (RunResult &run : study.runs)
-    if (run.last_state && run.last_state->mesh.block.is_part())
+    if (run.last_state && Solution(*run.last_state).is_distributed())
       run.last_state = gather(*run.last_state, overview_interval(run.last_state->mesh.block));
 
   study.table = make_table(plan, study.runs);

@@ -1,4 +1,5 @@
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/grid/topology.h>
 #include <kinemesh/time/error_estimator.h>
 #include <kinemesh/time/step_control.h>
 
@@ -28,6 +29,12 @@ ErrorEstimator::ErrorEstimator(const Settings &settings, const Block &support, i
       relative_spacing_(static_cast<double>(degree_) / support_.most_whole_cells()),
       fixed_(std::move(fixed)) {}
 
+void ErrorEstimator::change_mesh(const Block &support, std::vector<Offset> fixed, int cells) {
+  support_ = support;
+  fixed_ = std::move(fixed);
+  relative_spacing_ = 1.0 / cells;
+}
+
 template <typename Kernel>
 double ErrorEstimator::mean_square(const Range &range, const Kernel &kernel) const {
   double total = 0;
@@ -39,12 +46,21 @@ double ErrorEstimator::mean_square(const Range &range, const Kernel &kernel) con
   return total / components_;
 }
 
-// Higher differences would measure the roughness of the mesh, which does not harm the elements. So
-// each further order is a factor second / first difference, as for a sine wave. Differences step
-// from cell to cell, since the mapping has kinks between them.
-double ErrorEstimator::spatial_variation(const Array &u) const {
+// Differences step from cell to cell, since the mapping has kinks between them.
+std::array<double, 2> ErrorEstimator::differences(const Array &u) const {
   double first = 0;
   double second = 0;
+  if (const Topology *const topology = support_.topology()) {
+    double count = 0;
+    for (const auto &[before, node, after] : topology->lines)
+      if (node < topology->owned_nodes) {
+        first += 0.5 * (std::pow(u[node] - u[before], 2) + std::pow(u[after] - u[node], 2));
+        second += std::pow(u[before] - 2 * u[node] + u[after], 2);
+        ++count;
+      }
+    const double per_direction = std::max(1.0, ranks::sum(count) / support_.dimension());
+    return {ranks::sum(first) / per_direction, ranks::sum(second) / per_direction};
+  }
   for (int d = 0; d < support_.dimension(); ++d) {
     const Range range = support_.node_range().with(d, degree_, support_.cells()[d] + 1 - degree_);
     const auto behind = [s = degree_ * support_.stride(d), u = u.data()](Offset i) {
@@ -55,6 +71,13 @@ double ErrorEstimator::spatial_variation(const Array &u) const {
       return behind(i + s) - behind(i);
     });
   }
+  return {first, second};
+}
+
+// Higher differences would measure the roughness of the mesh, which does not harm the elements. So
+// each further order is a factor second / first difference, as for a sine wave.
+double ErrorEstimator::spatial_variation(const Array &u) const {
+  const auto [first, second] = differences(u);
   const double wave_number = second < first ? std::sqrt(second / first) : 1;
   return std::sqrt(second) * std::pow(wave_number, degree_ - 1);
 }
@@ -62,7 +85,9 @@ double ErrorEstimator::spatial_variation(const Array &u) const {
 LocalError ErrorEstimator::estimate(const Array &before, Array &inner, double fraction,
                                     const Array &after) {
   KINEMESH_ASSERT(before.size() == after.size() && inner.size() == after.size());
-  const Range nodes = support_.node_range();
+  const Range nodes = support_.topology() == nullptr
+                          ? support_.node_range()
+                          : Range{{}, {support_.topology()->owned_nodes, 1, 1}};
   const auto rms = [&](const auto &value) { return std::sqrt(mean_square(nodes, value)); };
   const auto change = [a = before.data(), b = after.data()](Offset i) { return b[i] - a[i]; };
 

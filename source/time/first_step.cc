@@ -1,6 +1,6 @@
 
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/tensor.h>
 #include <kinemesh/time/first_step.h>
 
 namespace kinemesh::internal {
@@ -30,12 +30,12 @@ double first_step_for(const Equation &equation, const Mesh &mesh, const Field &u
       .evaluate(mesh, block.node_range(), time, node_values.data(), results);
 
   Rates rates{};
-  with_dimension(equation.dimension, [&]<int dim>(Constant<dim>) {
+  with_cells(mesh, [&]<typename Cells>(const Cells &cells) {
+    constexpr int dim = Cells::dim;
     for_each_index(block.cell_range(), [&](const Index &index) {
       for (const int corner : {0, (1 << dim) - 1}) {
-        const Offset i = block.offset(index) + corner_offset(block.strides(), corner);
-        const Frame<dim> frame =
-            corner_frame<dim>(view<dim>(mesh.x), block.strides(), block.offset(index), corner);
+        const Offset i = cells.node(block.offset(index), corner);
+        const Frame<dim> frame = frame_at_corner(cells, block.offset(index), corner);
         const auto speed =
             make_vec<dim>([&](int d) { return values[2 + 2 * d][i] + values[3 + 2 * d][i]; });
         Rates here{0, 0, std::abs(values[1][i])};

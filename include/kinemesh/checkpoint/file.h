@@ -9,6 +9,9 @@ namespace kinemesh::internal {
 
 using StateKeeper = FunctionRef<void(Archive &)>;
 
+/// How the files share the nodes of a block.
+Partition partition_of(const Block &block);
+
 /// `path` is the first rank's file. It appears last, so where it is, the checkpoint is whole.
 void write_checkpoint(const std::filesystem::path &path, const Partition &partition,
                       StateKeeper keep);

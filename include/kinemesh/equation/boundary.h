@@ -15,8 +15,10 @@ enum class BoundaryKind {
   free        ///< a moving end with u = 0 and no flux
 };
 
+/// On a wall of a mesh file, the data may use the outward normal's components in place of u's first
+/// derivatives.
 struct BoundaryCondition {
-  Wall wall;
+  Wall wall; ///< of a box
   BoundaryKind kind;
   Coefficient data;
 };

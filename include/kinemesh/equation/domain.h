@@ -2,6 +2,7 @@
 
 #include <kinemesh/equation/coefficients.h>
 #include <kinemesh/grid/archive.h>
+#include <kinemesh/grid/field.h>
 #include <kinemesh/settings/settings.h>
 
 #include <optional>
@@ -26,13 +27,25 @@ struct DomainMesh {
 
 constexpr const char *initial_grid_path = "Mesh/Initial grid";
 
-/// A box, perhaps bent by a map, and the grid from which a mesh starts in it.
+class Geometry;
+
+extern const Key<std::filesystem::path> mesh_file_key;
+extern const Key<int> refinements_key;
+
+/// A box, perhaps bent by a map, and the grid from which a mesh starts in it; or a geometry with an
+/// unstructured mesh, and the box that holds it.
 class Domain {
 public:
   explicit Domain(const Settings &settings);
 
+  explicit Domain(std::shared_ptr<const Geometry> geometry);
+
   const Box &box() const { return box_; }
-  bool is_curved() const { return map_.has_value(); }
+  /// Null for a box.
+  const Geometry *geometry() const { return geometry_.get(); }
+  /// Whether it is other than the box itself.
+  bool is_curved() const { return map_ || geometry_; }
+  bool has_curved_cells() const;
 
   /// The uniform grid, or the case's pre-refined one.
   DomainMesh initial_mesh(const Block &block) const;
@@ -40,8 +53,14 @@ public:
   /// Adds the images of these nodes.
   DomainMesh place(Mesh flat) const;
 
-  /// Renews the images after the flat nodes have moved.
+  /// Renews the images after the flat nodes have moved. In a geometry, it puts those on the
+  /// boundary
+  /// back on their walls.
   void bend(DomainMesh &mesh) const;
+
+  /// Where points in the cells of a flat mesh lie in the domain, with those cells curved as the
+  /// domain is. All ranks must call it together.
+  std::vector<Point> images(const Mesh &flat, std::span<const CellPoint> points) const;
 
   /// Where a point of the box lies in the domain.
   Point image(const Point &point) const;
@@ -57,6 +76,7 @@ public:
 
 private:
   int dimension_;
+  std::shared_ptr<const Geometry> geometry_;
   Box box_;
   std::optional<std::vector<Formula>> map_formulas_;
   std::optional<CoefficientEvaluator> map_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/equation/domain.h>
+#include <kinemesh/equation/level_set.h>
 
 namespace kinemesh::internal {
 
@@ -16,6 +17,9 @@ public:
   /// The nodes of a block that start on the line, in ascending order.
   std::vector<Offset> nodes(const Block &block) const;
 
+  /// Whether a point of the box is on the line, but for rounding in the cells of a block.
+  bool holds(const Block &block, const Point &point) const;
+
   /// Refuses a line that misses the domain, or passes between two of the block's nodes.
   void check(const Settings &settings, const Block &block) const;
 
@@ -29,22 +33,16 @@ public:
   static const std::string &key();
 
 private:
-  /// A formula with its gradient at a point of the box.
-  struct Level {
-    double value;
-    Point gradient;
-  };
-
   InteriorCondition(const Domain &domain, int dimension, const Formula &line, Coefficient value);
 
-  Level level(const Point &point) const;
-
-  /// The distance from the line to each node of the initial grid, with a sign, in cells.
+  /// The distance from the line to a point, or to each node of the initial grid, with a sign, in
+  /// cells.
+  double distance_in_cells(const Block &block, const Point &point) const;
   Array distances(const Block &block) const;
 
   Domain domain_;
   int dimension_;
-  Evaluator level_;
+  LevelSet level_; ///< in the box
   Coefficient value_;
 };
 

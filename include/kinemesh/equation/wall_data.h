@@ -37,6 +37,8 @@ private:
 class DirichletData {
 public:
   DirichletData(const Equation &equation, const Block &block);
+  /// `winners` are the nodes of that line or interface, in ascending order.
+  DirichletData(const Equation &equation, const Block &block, const std::vector<Offset> &winners);
 
   void impose(const Mesh &mesh, double time, Array &u);
 

@@ -35,6 +35,8 @@ public:
 
   /// Values on the grid. They find their way to other ranks than those that saved them.
   void on_nodes(const std::string &name, const Block &block, Array &values) {
+    if (block.topology() != nullptr) // every rank has all nodes of such a mesh
+      return take(name, values);
     grid_record(prefix_ + name, block, values);
   }
   void on_nodes(const std::string &name, const Block &block, VectorArray &vectors) {

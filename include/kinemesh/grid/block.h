@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -109,6 +110,8 @@ struct Partition {
   int subdivision = 1; ///< of each cell, for support points
 };
 
+struct Topology;
+
 /// The layout of a box of nodes in memory: lexicographic with x fastest, inside a halo of ghost
 /// nodes. A cell's data sit at its lowest corner, so cell and node arrays share their offsets.
 ///
@@ -123,6 +126,12 @@ public:
 
   Block(int dimension, const Partition &partition, int rank, int halo = stencil_halo);
 
+  /// The nodes of an unstructured mesh, as one row. It is whole unless its nodes have labels.
+  explicit Block(std::shared_ptr<const Topology> topology);
+
+  /// Null for a lattice.
+  const Topology *topology() const { return topology_.get(); }
+
   bool is_part() const { return partition_.ranks() > 1; }
   const Partition &partition() const { return partition_; }
   int rank() const { return rank_; }
@@ -133,7 +142,8 @@ public:
     return {i[0] + first_[0], i[1] + first_[1], i[2] + first_[2]};
   }
   Index whole_cells() const { return scaled(partition_.cells, partition_.subdivision); }
-  int most_whole_cells() const { return std::ranges::max(whole_cells()); }
+  /// Along the longest side; for an unstructured mesh, that of a cube with as many cells.
+  int most_whole_cells() const;
   double whole_cell_count() const;
 
   /// The whole grid, without a halo.
@@ -177,9 +187,11 @@ public:
 
   Range node_range() const { return {{}, {cells_[0] + 1, cells_[1] + 1, cells_[2] + 1}}; }
   Range cell_range() const {
-    return {{}, {cells_[0], std::max(cells_[1], 1), std::max(cells_[2], 1)}};
+    return {{}, {row_of_cells_, std::max(cells_[1], 1), std::max(cells_[2], 1)}};
   }
   Range wall_range(const Wall &wall) const;
+  /// The nodes on the wall with that number, of the whole grid or of an unstructured mesh.
+  std::vector<Offset> boundary_nodes(int wall) const;
 
   Array make_array() const;
   VectorArray make_vector_array() const;
@@ -198,6 +210,8 @@ private:
   std::array<Offset, max_dimension> strides_{};
   Offset origin_ = 0;
   Offset size_ = 1;
+  int row_of_cells_ = 0;
+  std::shared_ptr<const Topology> topology_;
 };
 
 /// "100x50"

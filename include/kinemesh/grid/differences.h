@@ -1,6 +1,8 @@
 #pragma once
 
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/mesh.h>
+#include <kinemesh/grid/topology.h>
 
 // Differences and averages in index space, where neighbouring nodes are one unit apart.
 namespace kinemesh::internal {
@@ -36,6 +38,21 @@ void average_to_nodes(const Block &block, Array &cell_values, Array &node_values
 /// Applies the filter (1, 2, 1) / 4 along each direction, `passes` times. Only the owned values are
 /// read, and only they are right.
 void smooth(const Block &block, int passes, Array &values, Array &scratch);
+
+/// The largest value of a kernel of the two nodes at the ends of an edge.
+template <typename Kernel>
+double maximum_over_edges(const Block &block, const Kernel &kernel) {
+  double largest = -std::numeric_limits<double>::infinity();
+  if (block.topology() != nullptr)
+    for (const auto &[from, to] : block.topology()->edges)
+      largest = std::max(largest, kernel(from, to));
+  else
+    for (int d = 0; d < block.dimension(); ++d)
+      largest = std::max(
+          largest, maximum(block, block.node_range().with(d, 0, block.cells()[d]),
+                           [kernel, s = block.stride(d)](Offset i) { return kernel(i, i + s); }));
+  return largest;
+}
 
 /// The sum over the nodes with weight 1/2 for each wall that a node lies on: the trapezoidal rule.
 double trapezoidal_sum(const Block &block, const Array &values);

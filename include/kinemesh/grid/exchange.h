@@ -23,8 +23,20 @@ Selection every(const Block &block, int interval);
 Array gather(const Block &block, const Array &values, const Selection &selection);
 
 /// The mesh of every `interval`-th node, on every rank. Unless that is every node, the fields keep
-/// only their values there.
+/// only their values there. An unstructured mesh keeps all nodes.
 Snapshot gather(const Solution &part, int interval);
+
+/// The places of points in the cells of the whole grid, wherever those lie among the ranks.
+std::vector<Point> positions_in_whole(const Mesh &mesh, std::span<const CellPoint> points);
+
+/// A value for a node of the whole grid.
+struct NodeValue {
+  Index node;
+  double value;
+};
+
+/// Gives each node the mean of the values that any rank has for it.
+void deliver_to_nodes(const Block &block, std::span<const NodeValue> given, Array &values);
 
 /// Values at the nodes of a block, whose support points may be finer.
 struct NodeValues {

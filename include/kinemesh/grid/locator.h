@@ -10,7 +10,8 @@ namespace kinemesh::internal {
 
 /// Finds the cell that holds a point. It walks there from the last point found, so a sequence of
 /// neighbouring points is cheap. If the walk fails, as it can in a domain that is not convex, it
-/// searches the cells whose bounding boxes meet the point's bin.
+/// searches the cells whose bounding boxes meet the point's bin. In an unstructured mesh a walk
+/// stays within one cell.
 class Locator {
 public:
   explicit Locator(const Mesh &mesh);
@@ -36,12 +37,15 @@ private:
 
   Index bin_of(const Point &point) const;
   void fill_bins();
+  Box bounds_of(const Index &cell) const;
+  CellPoint nearest_in_bins(const Point &point);
 
   const Mesh &mesh_;
   Box bounds_;
   CellPoint last_{};
   Block bins_;
   std::vector<std::vector<Offset>> cells_in_bin_;
+  std::vector<Box> cell_bounds_;
 };
 
 /// Evaluates fields at points, wherever those lie among the ranks. All ranks must call it together,

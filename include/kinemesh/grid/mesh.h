@@ -11,7 +11,8 @@ struct Box {
   double length(int d) const { return upper[d] - lower[d]; }
 };
 
-/// Node positions. The cells between them are multilinear.
+/// Node positions. The cells between them are multilinear, unless the block's topology has a higher
+/// degree.
 struct Mesh {
   explicit Mesh(const Block &block) : block(block), x(block.make_vector_array()) {}
 

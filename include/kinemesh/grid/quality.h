@@ -8,13 +8,14 @@ namespace kinemesh::internal {
 /// positive; its volume would not show that.
 double min_corner_jacobian(const Mesh &mesh);
 
-/// The lowest node of the cell with that corner.
+/// The cell with that corner; in a lattice, also its lowest node.
 Offset worst_cell(const Mesh &mesh);
 std::string describe_worst_cell(const Mesh &mesh);
 
 /// The least ratio of a cell's smallest corner Jacobian to its largest: 1 for a parallelogram, and
-/// 0 or less for a cell that is not convex.
+/// 0 or less for a cell that is not convex. In an unstructured mesh it is relative to that at rest.
 double min_convexity(const Mesh &mesh);
+Array convexities(const Mesh &mesh);
 
 /// The least angle between two edges at any corner, in degrees; 90 in one dimension.
 double min_angle(const Mesh &mesh);

@@ -51,7 +51,7 @@ std::unique_ptr<Reference> make_reference(const Settings &settings);
 class SolutionReference : public Reference {
 public:
   explicit SolutionReference(const Solution &solution)
-      : solution_(solution), sampler_(solution.mesh) {}
+      : solution_(solution.in_detail()), sampler_(solution_.mesh) {}
 
   void evaluate(const Arguments &points, Offset count, double *values) override {
     evaluate_component(0, points, count, values);

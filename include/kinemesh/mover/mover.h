@@ -46,6 +46,9 @@ public:
     Purpose purpose = Purpose::run;
     bool is_coarse_level = false; ///< whether a finer mesh is interpolated from this one
   };
+  struct Support {
+    bool takes_mesh_file = false;
+  };
   static constexpr const char *kind = "mover";
 
   struct Traits {
@@ -108,4 +111,11 @@ extern const Key<Registry<Mover>::Entry> mover_key;
 
 /// The mover that all others are compared with.
 constexpr const char *fixed_mover = "fixed";
+
+/// The case's mover. Refuses one that does not serve the domain.
+std::unique_ptr<Mover> make_mover_of_case(const Mover::Context &context);
+
+/// How often a scheme may halve the cells of the mover's mesh, where the solution needs that.
+extern const Key<std::optional<int>> levels_key;
+int refinement_levels(const Settings &settings);
 } // namespace kinemesh::internal

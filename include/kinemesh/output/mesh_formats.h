@@ -1,6 +1,6 @@
 #pragma once
 
-#include <kinemesh/grid/mesh.h>
+#include <kinemesh/equation/geometry.h>
 
 #include <filesystem>
 
@@ -8,8 +8,9 @@
 namespace kinemesh::internal {
 
 /// Gmsh's format 2.2. The walls X min, X max, Y min, ... are the physical groups 1, 2, 3, ..., and
-/// the cells are group 7.
-void write_gmsh(const std::filesystem::path &path, const Mesh &mesh);
+/// the cells are group 7. If the mesh is that of a geometry, its walls keep their groups.
+void write_gmsh(const std::filesystem::path &path, const Mesh &mesh,
+                const Geometry *geometry = nullptr);
 
 /// One block of a multi-block Plot3D grid, always with three coordinates.
 void write_plot3d(const std::filesystem::path &path, const Mesh &mesh);

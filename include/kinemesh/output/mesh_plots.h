@@ -5,7 +5,8 @@
 namespace kinemesh::internal {
 
 /// The grid lines of the middle layer normal to a direction, as seen along it. Of a mesh too fine
-/// to draw, only every few lines are kept.
+/// to draw, only every few lines are kept. An unstructured mesh shows all edges, and in 3D its cut
+/// with the middle plane.
 struct GridLines {
   GridLines() = default;
   explicit GridLines(const Mesh &mesh, int normal = 2);

@@ -19,10 +19,14 @@ struct RunLabel {
   std::string discretisation;
   std::string mover;
   int dimension = 0;
-  Index cells{};
-  std::optional<int> degree;  ///< only elements have one
-  std::optional<double> step; ///< none for automatic steps
+  Index cells{};                  ///< of a mesh file: their number, and then ones
+  std::optional<int> refinements; ///< only a mesh file has them
+  std::optional<int> degree;      ///< only elements have one
+  std::optional<double> step;     ///< none for automatic steps
   bool shared_mesh = false;
+
+  /// How many of `cells` are shown.
+  int cell_counts() const { return refinements ? 1 : dimension; }
 };
 
 struct Seconds {
@@ -98,6 +102,7 @@ extern const Quantity balance_defect;
 extern const std::array<Quantity, 2> fronts; ///< their last positions, in one dimension
 extern const Quantity front_order;
 extern const Quantity gain;
+extern const Quantity difference_order; ///< of the L2 difference from the other scheme
 
 } // namespace reported
 } // namespace kinemesh::internal

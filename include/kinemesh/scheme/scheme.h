@@ -22,6 +22,7 @@ public:
     const Settings &settings;
     const Mesh &mesh; ///< the owner keeps it at the accepted state
     Mover *mover = nullptr;
+    const Mesh *mesh_in_box = nullptr; ///< if Domain/Map bends that into `mesh`
 
     Mover::Traits mover_traits() const {
       return mover != nullptr ? mover->traits() : Mover::Traits();
@@ -79,6 +80,12 @@ using SchemeEntry = Registry<Scheme>::Entry;
 /// not serve the equation or the mover.
 SchemeEntry choose_discretisation(const SchemeEntry &entry, const Scheme::Context &context);
 
+/// The scheme whose cells are a deal.II triangulation. No other can take a mesh file, or refine.
+constexpr const char *forest_scheme = "dealii";
+
+/// Why the case needs that scheme, if it does.
+std::optional<std::string> need_of_forest(const Settings &settings);
+
 extern const Key<SchemeEntry> scheme_key;
 extern const Key<int> degree_key;
 
@@ -91,6 +98,10 @@ extern const Quantity mass;
 /// and the size of the terms that make up the mass. What passes an interface is left out.
 extern const Quantity supplied;
 extern const Quantity mass_scale;
+
+/// For schemes that refine: over the steps in time, and over all meshes.
+extern const Quantity mean_unknowns;
+extern const Quantity max_unknowns;
 
 /// Once the solution has all but vanished: when it will have. That ends the run.
 extern const Quantity extinction_time;

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <kinemesh/base/function_ref.h>
-#include <kinemesh/equation/coefficients.h>
+#include <kinemesh/scheme/stage_iteration.h>
 #include <kinemesh/settings/settings.h>
 #include <kinemesh/solver/linear_solver.h>
-#include <kinemesh/solver/newton.h>
 #include <kinemesh/time/operator.h>
 #include <kinemesh/time/step.h>
 
@@ -36,15 +34,8 @@ public:
     std::vector<Offset> fixed; ///< its Dirichlet nodes
   };
 
-  /// The implicit terms: some stand by themselves, and the others multiply derivatives of u. They
-  /// show whether the equations are linear, and whether a matrix serves the next step too.
-  struct Terms {
-    std::vector<Coefficient> alone;
-    std::vector<Coefficient> factors;
-  };
-
-  /// Even linear equations take an iteration if their matrix is only approximate.
-  enum class Matrix { exact, approximate };
+  using Terms = StageIteration::Terms;
+  using Matrix = StageIteration::Matrix;
 
   StageSolver(const Settings &settings, Layout layout, const Terms &terms);
 
@@ -80,17 +71,13 @@ private:
   double evaluate(Assemble assemble, Jacobian jacobian, int iteration);
 
   /// Applies one correction, and returns its largest entry.
-  double correct(Array &u, double tolerance, double damping = 1);
+  double correct(Array &u, double tolerance, double damping);
   void balance();
-  void iterate_stage(Array &u, Assemble assemble);
-  void iterate_steady(Array &u, Assemble assemble);
 
   LinearMethod method_;
   Layout layout_;
   bool floats_; ///< no rank has a Dirichlet node
-  bool is_linear_;
-  bool is_constant_;     ///< in time
-  double held_step_ = 0; ///< whose matrix is held, or zero
+  StageIteration iteration_;
   bool has_levels_ = false;
   std::optional<System> system_;
   SolverStatistics statistics_;

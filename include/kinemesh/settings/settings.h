@@ -12,6 +12,9 @@ namespace kinemesh::internal {
 
 extern const Key<std::string> title_key;
 
+/// A case that sets this has keys in Boundary that are named after the walls of its mesh.
+constexpr const char *mesh_file_path = "Domain/Mesh file";
+
 /// The text of every key of one case: what the user set, and the defaults for the rest.
 class Settings {
 public:
@@ -19,6 +22,7 @@ public:
   explicit Settings(std::string name) : name_(std::move(name)) {}
 
   /// The path of a key as it was declared. Refuses an unknown one, with the nearest that exists.
+  /// One in Boundary may name a wall, which only check() can tell.
   static std::string declared_path(const std::string &path, const Text &place);
 
   /// Sets a declared key, replacing any earlier value.
@@ -47,6 +51,12 @@ public:
   Value operator[](const Key<Value> &key) const {
     return key.read(text(key.path), scope());
   }
+
+  /// The paths of the keys in Boundary that are not declared.
+  std::vector<std::string> named_walls() const;
+
+  /// The declarations, with those of the named walls among them.
+  std::vector<Declaration> keys() const;
 
   /// The names of the subsections of Verify, in the order of the file.
   const std::vector<std::string> &expectations() const { return expectations_; }

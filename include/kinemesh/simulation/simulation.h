@@ -86,7 +86,8 @@ private:
   void adapt_to_solution(DomainMesh &nodes);
   void adapt_to_initial_value();
   void run_trials();
-  void attempt_steady(const Mesh &mesh);
+  void keep_geometry(Archive &archive) const;
+  void attempt_steady(const DomainMesh &nodes);
   bool finish_steady();
   void march();
   StepAdvice attempt(double size);

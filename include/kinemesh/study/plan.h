@@ -18,6 +18,7 @@ struct Variations {
   std::optional<Text> degrees = {};
   std::optional<Text> steps = {};
   bool shared_mesh = false;
+  std::optional<Text> refinements = {};
 };
 
 struct PlannedRun : RunLabel {

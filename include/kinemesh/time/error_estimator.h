@@ -23,12 +23,18 @@ public:
   /// `inner` is the result of an Euler step over that fraction of the step, and is overwritten.
   LocalError estimate(const Array &before, Array &inner, double fraction, const Array &after);
 
+  /// For a mesh that was refined. `cells` is the number along its longest side before any
+  /// refinement.
+  void change_mesh(const Block &support, std::vector<Offset> fixed, int cells);
+
   void keep(Archive &archive) { archive("widest_range", widest_range_); }
 
 private:
   template <typename Kernel>
   double mean_square(const Range &range, const Kernel &kernel) const;
   double spatial_variation(const Array &u) const;
+  /// The sums over the directions of the mean squares of the first and the second differences.
+  std::array<double, 2> differences(const Array &u) const;
 
   Block support_;
   int degree_;

@@ -26,6 +26,7 @@ struct Step {
   const Mesh &start;
   const Mesh &end; ///< the same object as `start` if the mesh is at rest
   Kind kind = Kind::in_time;
+  const Mesh *end_in_box = nullptr; ///< before Domain/Map bends it; null for the accepted mesh
 };
 
 /// An estimate of a step's error, over what is allowed. It grows like step^order.

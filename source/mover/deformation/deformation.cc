@@ -100,7 +100,8 @@ std::unique_ptr<Mover> make_mover(const Mover::Context &context) {
 
 const Registration<Mover> registration(
     "deformation", "Liao's deformation method, with feedback on cell size and twist",
-    [](const Mover::Context &context) { return make_two_level_mover(context, make_mover); });
+    [](const Mover::Context &context) { return make_two_level_mover(context, make_mover); },
+    {.takes_mesh_file = true});
 
 } // namespace
 } // namespace kinemesh::internal

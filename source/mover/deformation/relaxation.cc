@@ -12,9 +12,11 @@ namespace kinemesh::internal {
 
 Relaxation::Relaxation(const Mover::Context &context, Target &target)
     : domain_(context.equation.domain), target_(target),
-      correction_(context, target.initial_sizes(),
-                  target.monitor().depends_on_solution() ? Correction::DensityStays::with_the_nodes
-                                                         : Correction::DensityStays::in_place),
+      correction_(
+          (domain_.geometry() != nullptr ? make_unstructured_correction : make_lattice_correction)(
+              context, target.initial_sizes(),
+              target.monitor().depends_on_solution() ? Correction::DensityStays::with_the_nodes
+                                                     : Correction::DensityStays::in_place)),
       density_(context.block.make_array()), trial_(domain_.initial_mesh(context.block)) {}
 
 bool Relaxation::is_sound(const DomainMesh &mesh) {
@@ -31,7 +33,7 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
   if (power < 1)
     for_each(block, cells,
              [power, g = density_.data()](Offset i) { g[i] = std::pow(g[i], power); });
-  correction_.compute(mesh, density_);
+  const double length = correction_->compute(mesh, density_);
   double stable_theta = 1;
   if (target_.monitor().depends_on_solution())
     stable_theta = std::min(tuning.largest_relaxation,
@@ -39,12 +41,12 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
                                 maximum(block, cells, entries(density_)));
 
   // The interpolation of a correction reaches one cell.
-  theta_ = relaxation * std::min(stable_theta, 1 / correction_.length());
-  const double asked = theta_ * correction_.length();
+  theta_ = relaxation * std::min(stable_theta, 1 / length);
+  const double asked = theta_ * length;
 
   for (int halvings = 0; halvings <= tuning.most_halvings; ++halvings, theta_ /= 2) {
     copy(mesh.flat.x, trial_.flat.x);
-    correction_.apply(theta_, trial_.flat);
+    correction_->apply(theta_, trial_.flat);
     const double convexity = min_convexity(trial_.flat);
     if (halvings == 0)
       exponent_ = convexity > tuning.poor_convexity

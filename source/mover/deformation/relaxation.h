@@ -23,7 +23,7 @@ public:
   static bool is_sound(const DomainMesh &mesh);
 
   /// Interpolates values at the nodes to where the last correction put those.
-  void resample(Array &values) { correction_.apply(theta_, values); }
+  void resample(Array &values) { correction_->apply(theta_, values); }
 
   /// The exponent belongs to the mesh's history, so it is kept or taken back with the step.
   void commit() { committed_exponent_ = exponent_; }
@@ -40,7 +40,7 @@ private:
 
   const Domain &domain_;
   Target &target_;
-  Correction correction_;
+  std::unique_ptr<Correction> correction_;
   Array density_;
   DomainMesh trial_;
   double theta_ = 0;

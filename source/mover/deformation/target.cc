@@ -4,9 +4,9 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/equation/wall_data.h>
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/grid/tensor.h>
 
 #include <cmath>
 
@@ -34,6 +34,11 @@ Target::Target(const Mover::Context &context)
 
 void Target::place_points(const Mesh &mesh, const Point &local) {
   const Block &block = mesh.block;
+  if (const Topology *const topology = block.topology()) {
+    for (int i = 0; i < topology->node_count; ++i)
+      points_->set_node(i, position(mesh, {{std::min(i, topology->cell_count() - 1)}, local}));
+    return;
+  }
   with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
     const auto points = view<dim>(points_->x);
     Range done = block.cell_range();
@@ -61,7 +66,8 @@ void Target::cell_density(const Mesh &mesh, const Array &u, double time, Array &
 }
 
 double Target::integral(const Mesh &mesh, double time) {
-  return with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+  return with_cells(mesh, [&]<typename Cells>(const Cells &cells) {
+    constexpr int dim = Cells::dim;
     double total = 0;
     for (int q = 0; q < 1 << dim; ++q) {
       const Vec<dim> at = gauss_point<dim>(q);
@@ -70,9 +76,8 @@ double Target::integral(const Mesh &mesh, double time) {
       place_points(mesh, local);
       monitor_->density(*points_, u_, time, values_);
       total += sum(mesh.block, mesh.block.cell_range(),
-                   [at, x = view<dim>(mesh.x), s = mesh.block.strides(), g = values_.data(),
-                    size = initial_sizes_.data()](Offset i) {
-                     return g[i] * cell_frame<dim>(x, s, i, at).jacobian() / size[i];
+                   [at, cells, g = values_.data(), size = initial_sizes_.data()](Offset i) {
+                     return g[i] * frame_at(cells, i, at).jacobian() / size[i];
                    });
     }
     return total / (1 << dim);
@@ -108,14 +113,11 @@ double Target::motion(const Mesh &mesh, const Array &u, double time, double step
   };
   const double change = 0.5 * std::log(maximum(block, nodes, ratio) / minimum(block, nodes, ratio));
 
-  double across_cell = tuning.least_contrast;
-  for (int d = 0; d < block.dimension(); ++d)
-    across_cell =
-        std::max(across_cell, std::log(maximum(block, nodes.with(d, 0, block.cells()[d]),
-                                               [s = block.stride(d), g = values_.data()](Offset i) {
-                                                 return greater(g[i + s] / g[i], g[i] / g[i + s]);
-                                               })));
-  return change / across_cell;
+  const double across_cell =
+      std::log(maximum_over_edges(block, [g = values_.data()](Offset i, Offset k) {
+        return greater(g[k] / g[i], g[i] / g[k]);
+      }));
+  return change / std::max(tuning.least_contrast, across_cell);
 }
 
 void Target::check(const Mesh &mesh) {

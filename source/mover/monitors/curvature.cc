@@ -26,7 +26,10 @@ public:
     const Point lengths = context.equation.domain.lengths();
     const Index cells = context.block.whole_cells();
     for (int d = 0; d < context.block.dimension(); ++d)
-      area_ = std::max(area_, std::pow(lengths[d] / cells[d] * std::ranges::max(cells), 2));
+      area_ = std::max(area_, std::pow(context.block.topology() != nullptr
+                                           ? lengths[d]
+                                           : lengths[d] / cells[d] * std::ranges::max(cells),
+                                       2));
   }
 
 private:

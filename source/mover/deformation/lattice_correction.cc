@@ -1,21 +1,16 @@
 #include "correction.h"
-
 #include "tuning.h"
 
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/solver/poisson.h>
 
 #include <cmath>
 
 namespace kinemesh::internal {
 namespace {
-
-const Key<double> curl_key(
-    "Mesh/Untwisting", "1", readers::real(0, 2),
-    "The curl correction: how fast the deformation mover removes twist, relative to errors "
-    "of size. With 0, travelling features shear the cells until they fold.");
 
 /// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
 /// that a coordinate which is constant along a wall stays exactly so.
@@ -36,9 +31,64 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift, bo
   return x[i] + s * (monotone ? greater(ahead - band, lesser(slope, ahead + band)) : slope);
 }
 
-} // namespace
+/// Corrects a map x(xi) towards a wanted Jacobian J* = 1 / g, where xi is the position on
+/// the uniform mesh and J and J* have mean 1.
+///
+/// The new map is x(xi + theta d). To first order its Jacobian is J + theta div(J d), so
+///
+///     Lap w = J* - J,   dw/dn = 0,   d = grad w / J
+///
+/// removes the share theta of the error. That is Liao's deformation, posed on the uniform mesh,
+/// where the Poisson problem has constant coefficients. It controls the cells' size but not their
+/// shape, and shear would pile up until cells fold. So for each pair of directions a < b,
+///
+///     Lap s = kappa (dx_b/dxi_a - dx_a/dxi_b),   s = 0 on the walls normal to a and b,
+///
+/// adds ds/dxi_b to d_a and -ds/dxi_a to d_b. This has no divergence and drives the map towards a
+/// gradient map, which has no twist. In 3D the three functions s are the components of a vector
+/// potential.
+///
+/// That form takes g to stay with the nodes, as a density smoothed in index space largely does. It
+/// counts lengths in cells of the uniform grid, which keeps the feedback stable however oblong
+/// those are. A density that is a function of the position stays in place instead. Then q = J g is
+/// what the deformation transports, and Lap w = 1 - q, d = grad w / q is Newton's method for q = 1.
+class LatticeCorrection : public Correction {
+public:
+  LatticeCorrection(const Mover::Context &context, const Array &initial_sizes, DensityStays form);
 
-Correction::Correction(const Mover::Context &context, const Array &initial_sizes, DensityStays form)
+  double compute(const DomainMesh &mesh, const Array &g) override;
+  void apply(double theta, Mesh &mesh) override;
+  void apply(double theta, Array &values) override { shift(theta, values, std::nullopt); }
+
+private:
+  struct CurlSolver {
+    int a;
+    int b;
+    std::unique_ptr<PoissonSolver> solver;
+  };
+
+  /// `rising` is the direction along which the values must keep their order, if any.
+  void shift(double theta, Array &values, std::optional<int> rising);
+  void correct_size(const Mesh &mesh, const Array &g);
+  void even_out(const Mesh &mesh, const Array &g);
+  void correct_curl(const Mesh &mesh, const CurlSolver &plane);
+
+  Block block_;
+  const Array &initial_sizes_;
+  DensityStays form_;
+  Point spacing_{}; ///< in the domain
+  Point stretch_{}; ///< of the box to the mean lengths of the domain
+  double kappa_;
+  std::unique_ptr<PoissonSolver> size_solver_;
+  std::vector<CurlSolver> planes_;
+  VectorArray displacement_; ///< d, in cells
+  Array jacobian_;
+  Array load_;
+  Array potential_;
+};
+
+LatticeCorrection::LatticeCorrection(const Mover::Context &context, const Array &initial_sizes,
+                                     DensityStays form)
     : block_(context.block), initial_sizes_(initial_sizes), form_(form),
       kappa_(context.settings[curl_key] *
              (form == DensityStays::in_place ? tuning.newton_curl_relaxation : 1)),
@@ -62,11 +112,11 @@ Correction::Correction(const Mover::Context &context, const Array &initial_sizes
     }
 }
 
-void Correction::compute(const DomainMesh &mesh, const Array &g) {
+double LatticeCorrection::compute(const DomainMesh &mesh, const Array &g) {
   correct_size(mesh.physical(), g);
   for (const CurlSolver &plane : planes_)
     correct_curl(mesh.flat, plane);
-  length_ = with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+  return with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
     return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
       double total = 0;
       unrolled<dim>([&](int a) { total += std::abs(d[i][a]); });
@@ -75,7 +125,7 @@ void Correction::compute(const DomainMesh &mesh, const Array &g) {
   });
 }
 
-void Correction::correct_size(const Mesh &mesh, const Array &g) {
+void LatticeCorrection::correct_size(const Mesh &mesh, const Array &g) {
   const Range cells = block_.cell_range();
   const Range nodes = block_.node_range();
   const double count = block_.whole_cell_count();
@@ -116,7 +166,7 @@ void Correction::correct_size(const Mesh &mesh, const Array &g) {
 // Averaged to the nodes, an error that alternates from cell to cell is invisible, and a steep
 // density would let it grow. So each node also moves a little into the side where q is larger. The
 // factor is that of a Jacobi step which removes such an error.
-void Correction::even_out(const Mesh &mesh, const Array &g) {
+void LatticeCorrection::even_out(const Mesh &mesh, const Array &g) {
   Array &q = potential_;
   cell_volumes(mesh, block_.cell_range(), q);
   for_each(block_, block_.cell_range(),
@@ -139,7 +189,7 @@ void Correction::even_out(const Mesh &mesh, const Array &g) {
   });
 }
 
-void Correction::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
+void LatticeCorrection::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
   const int a = plane.a;
   const int b = plane.b;
   const Offset along_a = block_.stride(a);
@@ -167,7 +217,7 @@ void Correction::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
 
 // One direction after the other. That differs from a single tensor-product interpolation only at
 // second order in theta d, and has the same fixed point.
-void Correction::apply(double theta, Array &values, std::optional<int> rising) {
+void LatticeCorrection::shift(double theta, Array &values, std::optional<int> rising) {
   for (int a = 0; a < block_.dimension(); ++a) {
     fill_halo(block_, a, Continuation::odd, values);
     for_each(block_, block_.node_range(),
@@ -180,9 +230,22 @@ void Correction::apply(double theta, Array &values, std::optional<int> rising) {
   share_overlap(block_, values);
 }
 
-void Correction::apply(double theta, Mesh &mesh) {
+void LatticeCorrection::apply(double theta, Mesh &mesh) {
   for (int d = 0; d < block_.dimension(); ++d)
-    apply(theta, mesh.x[d], d);
+    shift(theta, mesh.x[d], d);
+}
+
+} // namespace
+
+const Key<double> curl_key(
+    "Mesh/Untwisting", "1", readers::real(0, 2),
+    "The curl correction: how fast the deformation mover removes twist, relative to errors "
+    "of size. With 0, travelling features shear the cells until they fold.");
+
+std::unique_ptr<Correction> make_lattice_correction(const Mover::Context &context,
+                                                    const Array &initial_sizes,
+                                                    Correction::DensityStays form) {
+  return std::make_unique<LatticeCorrection>(context, initial_sizes, form);
 }
 
 } // namespace kinemesh::internal

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "element_space.h"
+
+#include <kinemesh/solver/linear_solver.h>
+#include <kinemesh/solver/newton.h>
+
+#include <deal.II/lac/full_matrix.h>
+#include <deal.II/lac/vector.h>
+
+namespace kinemesh::internal::fe_values {
+
+/// The equations for a Newton correction, as a Trilinos matrix, solved by GMRES with ILU or ML.
+class LinearSystem {
+public:
+  /// What outlasts a mesh.
+  struct Solver {
+    void keep(Archive &archive) { archive("in_use", in_use, "statistics", statistics); }
+
+    LinearMethod in_use;
+    bool may_switch; ///< from ILU to ML, once that needs many iterations
+    SolverStatistics statistics = {};
+  };
+
+  /// The correction is zero at the `fixed` nodes.
+  template <int dim>
+  LinearSystem(const ElementSpace<dim> &space, const std::vector<Offset> &fixed, Solver &solver);
+  ~LinearSystem();
+
+  void clear(Jacobian jacobian);
+  bool wants_matrix() const { return jacobian_ == Jacobian::fresh; }
+  void add(const std::vector<dealii::types::global_dof_index> &indices,
+           const dealii::Vector<double> &residual, const dealii::FullMatrix<double> &matrix);
+
+  /// Ends the assembly, and returns the Euclidean norm of the residual.
+  double finish();
+
+  /// Within a time step the matrices are alike, so a preconditioner is kept until this is called or
+  /// it fails. Since none outlasts a step, checkpoints need not hold one.
+  void renew_preconditioner() { may_reuse_ = false; }
+
+  const GhostedVector &solve(double tolerance);
+
+private:
+  struct Trilinos;
+
+  void build_preconditioner();
+  std::optional<int> iterate(double tolerance, unsigned int limit);
+  int solve_afresh(double tolerance);
+
+  Solver &solver_;
+  dealii::AffineConstraints<double> constraints_;
+  std::unique_ptr<Trilinos> trilinos_;
+  GhostedVector residual_;
+  GhostedVector correction_;
+  Jacobian jacobian_ = Jacobian::fresh;
+  bool is_stale_ = true; ///< whether the matrix is newer than the preconditioner
+  bool may_reuse_ = false;
+  int fresh_iterations_ = 0;
+};
+
+} // namespace kinemesh::internal::fe_values

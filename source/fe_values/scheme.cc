@@ -1,0 +1,348 @@
+// The scheme dealii: the elements of `fe`, on deal.II's own triangulation, mapping and assembly. It
+// is the reference for the faster schemes, and the only one for curved cells, locally refined
+// meshes and those from a file.
+#include "refinement.h"
+#include "weak_form.h"
+
+#include <kinemesh/equation/wall_data.h>
+#include <kinemesh/grid/loops.h>
+#include <kinemesh/scheme/method_of_lines.h>
+#include <kinemesh/scheme/stage_iteration.h>
+#include <kinemesh/time/first_step.h>
+
+namespace kinemesh::internal::fe_values {
+
+namespace {
+
+/// The nodes that start on an interior Dirichlet line.
+std::vector<Offset> held_nodes(const Equation &equation, const Block &base,
+                               std::span<const CellPoint> points) {
+  std::vector<Offset> nodes;
+  if (!equation.interior)
+    return nodes;
+  const Mesh rest = equation.domain.initial_mesh(base).flat;
+  for (Offset node = 0; node < std::ssize(points); ++node)
+    if (equation.interior->holds(base, position(rest, points[node])))
+      nodes.push_back(node);
+  return nodes;
+}
+
+/// The mesh of an element space at one time: as a mapping, and as the places of its unknowns.
+template <int dim>
+struct PlacedMesh {
+  PlacedMesh(const Placement<dim> &placement, const Block &block)
+      : cells(placement), nodes(block) {}
+
+  void blend(const PlacedMesh &start, const PlacedMesh &end, double fraction) {
+    cells.blend(start.cells, end.cells, fraction);
+    nodes.blend(start.nodes, end.nodes, fraction);
+  }
+
+  typename Placement<dim>::State cells;
+  Mesh nodes;
+};
+
+/// The equations in space, until the cells are refined or coarsened.
+template <int dim>
+class Discrete : public Operator {
+public:
+  /// At rest on a mesh.
+  Discrete(const Equation &equation, const ElementSpace<dim> &space, const Mesh &flat,
+           LinearSystem::Solver &solver)
+      : domain_(equation.domain), space_(space),
+        placement_(space.forest(), domain_, static_cast<int>(space.element().degree),
+                   Levels::active),
+        start_(placement_, space.block()), end_(placement_, space.block()),
+        now_(placement_, space.block()),
+        dirichlet_(equation, space.block(),
+                   held_nodes(equation, space.forest().block(), space.points())),
+        system_(space, dirichlet_.nodes(), solver), form_(equation, space, now_.cells.mapping()),
+        iteration_(StageIteration::Terms::all_of(equation.scalar())) {
+    rest_on(flat);
+  }
+
+  /// At the start of a step, or at its last stage.
+  const PlacedMesh<dim> &mesh() const { return now_; }
+  const std::vector<Offset> &fixed() const { return dirichlet_.nodes(); }
+  double mass(const Array &u) { return ranks::sum(form_.integral(u)); }
+
+  void rest_on(const Mesh &flat) {
+    place(flat, now_);
+    accept();
+  }
+
+  /// `end` is read only if the step moves the mesh.
+  void begin(const Step &step, const Mesh &end) {
+    step_ = &step;
+    roll_back();
+    system_.renew_preconditioner();
+    if (!step.moves())
+      return form_.rest();
+    place(end, end_);
+    form_.move(start_.cells.mapping(), end_.cells.mapping(), step.size);
+  }
+
+  void accept() { start_.blend(now_, now_, 0); }
+  void roll_back() { now_.blend(start_, start_, 0); }
+
+  void impose(double time, Array &u) {
+    dirichlet_.impose(now_.nodes, time, u);
+    space_.constrain(u);
+  }
+
+  void solve(const Stage &stage, Array &u) override {
+    if (step_->moves())
+      now_.blend(start_, end_, stage.fraction);
+    impose(stage.time, u);
+    const auto evaluate = [&](Jacobian jacobian, int iteration) {
+      system_.clear(jacobian);
+      form_.assemble(stage, u, iteration, system_);
+      return system_.finish();
+    };
+    const auto correct = [&](double tolerance, double damping) {
+      const Array correction = space_.to_array(system_.solve(tolerance));
+      add(u, -damping, correction);
+      return largest_magnitude(space_.block(), correction);
+    };
+    iteration_.solve(*step_, space_.block(), u, {evaluate, correct});
+  }
+
+private:
+  void place(const Mesh &flat, PlacedMesh<dim> &mesh) const {
+    mesh.cells.place(flat);
+    const std::vector<Point> places = domain_.images(flat, space_.points());
+    for (Offset node = 0; node < std::ssize(places); ++node)
+      mesh.nodes.set_node(node, places[node]);
+    for (int d = 0; d < dim && domain_.has_curved_cells(); ++d)
+      space_.constrain(mesh.nodes.x[d]);
+  }
+
+  const Domain &domain_;
+  const ElementSpace<dim> &space_;
+  Placement<dim> placement_;
+  PlacedMesh<dim> start_;
+  PlacedMesh<dim> end_;
+  PlacedMesh<dim> now_;
+  DirichletData dirichlet_;
+  LinearSystem system_;
+  WeakForm<dim> form_;
+  StageIteration iteration_;
+  const Step *step_ = nullptr;
+};
+
+LinearSystem::Solver first_solver(const Scheme::Context &context) {
+  const LinearMethod method = context.settings[linear_method_key];
+  if (context.equation.dimension == 1)
+    return {LinearMethod::direct, false};
+  if (method != LinearMethod::automatic)
+    return {method, false};
+  return {context.equation.is_steady() ? LinearMethod::amg : LinearMethod::ilu, true};
+}
+
+template <int dim>
+class DealII : public Scheme {
+public:
+  explicit DealII(const Context &context)
+      : context_(context), equation_(context.equation), base_(context.mesh.block),
+        degree_(context.settings[degree_key]), refinement_(context.settings, equation_),
+        solver_(first_solver(context)), estimator_(context.settings, base_, degree_, {}),
+        accepted_{base_.topology() != nullptr ? Field("u", 1, base_)
+                                              : Field("u", degree_, base_.subdivided(degree_))},
+        attempted_(accepted_) {}
+
+  // A feature that the first mesh barely sees may take more rounds than there are levels.
+  double start(double time) override {
+    plant();
+    discretise(accepted_flat());
+    const CoefficientEvaluator initial({equation_.scalar().initial}, dim);
+    for (int round = 0;; ++round) {
+      u_ = space_->block().make_array();
+      initial.evaluate(discrete_->mesh().nodes, space_->block().node_range(), time, nullptr,
+                       std::array{u_.data()});
+      discrete_->impose(time, u_);
+      if (equation_.is_steady() || round == 2 * refinement_.levels() || !refine(accepted_flat()))
+        break;
+    }
+    show(u_, accepted_);
+    return std::ldexp(first_step_for(equation_, context_.mesh, accepted_.on_base, time),
+                      -refinement_.levels());
+  }
+
+  StepAdvice attempt(const Step &step) override {
+    end_ = &step.end;
+    is_in_time_ = !step.is_steady();
+    const Mesh &flat = step.end_in_box != nullptr ? *step.end_in_box : accepted_flat();
+    if (step.is_steady()) {
+      solve_steady(step, flat);
+      show(next_, attempted_);
+      return {};
+    }
+
+    if (refinement_.is_due())
+      refine(accepted_flat());
+    discrete_->begin(step, flat);
+    next_.resize(u_.size());
+    stepper_.attempt(sdirk2, *discrete_, step, u_, next_);
+    show(next_, attempted_);
+    return StepAdvice().with(
+        step.size, estimator_.estimate(u_, stepper_.first_stage(), sdirk2.fraction(0), next_));
+  }
+
+  void accept() override {
+    u_.swap(next_);
+    std::swap(accepted_, attempted_);
+    discrete_->accept();
+    if (!is_in_time_)
+      return;
+    refinement_.count_step();
+    summed_unknowns_ += static_cast<double>(accepted_.unknowns);
+    ++steps_;
+  }
+
+  Solution solution(Which which) const override {
+    const Shown &shown = which == Which::accepted ? accepted_ : attempted_;
+    return {.mesh = which == Which::accepted ? context_.mesh : *end_,
+            .fields = {&shown.on_base, 1},
+            .detail = shown.detail};
+  }
+
+  void report(Quantities &quantities) override {
+    unknown_count_ = accepted_.unknowns;
+    quantities.set(reported::mass, accepted_.mass, Fold::none);
+    quantities.set(reported::mean_unknowns, steps_ > 0 && !equation_.is_steady()
+                                                ? summed_unknowns_ / static_cast<double>(steps_)
+                                                : static_cast<double>(accepted_.unknowns));
+    quantities.set(reported::max_unknowns, most_unknowns_);
+    solver_.statistics.report(quantities);
+  }
+
+  void keep(Archive &archive) override {
+    if (archive.is_loading())
+      plant();
+    space_->keep(archive, u_);
+    archive("solver", solver_, "estimator", estimator_, "refinement", refinement_,
+            "summed_unknowns", summed_unknowns_, "steps", steps_);
+    if (archive.is_loading()) {
+      discretise(accepted_flat());
+      show(u_, accepted_);
+    }
+    archive("most_unknowns", most_unknowns_);
+  }
+
+private:
+  /// A state as others see it. It outlasts a refinement.
+  struct Shown {
+    Field on_base;
+    std::shared_ptr<const Snapshot> detail = nullptr;
+    double mass = 0;
+    long unknowns = 0;
+  };
+
+  const Mesh &accepted_flat() const {
+    return context_.mesh_in_box != nullptr ? *context_.mesh_in_box : context_.mesh;
+  }
+
+  void plant() {
+    discrete_.reset();
+    space_.emplace(equation_, base_, degree_);
+  }
+
+  void discretise(const Mesh &flat) {
+    discrete_.emplace(equation_, *space_, flat, solver_);
+    estimator_.change_mesh(space_->block(), discrete_->fixed(),
+                           base_.most_whole_cells() << refinement_.levels());
+  }
+
+  /// Fits the cells to u, and returns whether any has changed.
+  bool refine(const Mesh &flat) {
+    discrete_->roll_back();
+    if (!refinement_.flag(*space_, discrete_->mesh().cells.mapping(), discrete_->mesh().nodes, u_))
+      return false;
+    discrete_.reset();
+    space_->refine(u_);
+    discretise(flat);
+    return true;
+  }
+
+  // While a mover still adapts the mesh, each solve refines once.
+  void solve_steady(const Step &step, const Mesh &flat) {
+    const int rounds = step.kind == Step::Kind::steady ? 2 * refinement_.levels()
+                                                       : std::min(1, refinement_.levels());
+    discrete_->rest_on(flat);
+    for (int round = 0;; ++round) {
+      discrete_->begin(step, flat);
+      next_ = u_;
+      discrete_->solve({step.time}, next_);
+      if (round == rounds)
+        return;
+      u_ = next_;
+      if (!refine(flat))
+        return;
+    }
+  }
+
+  void show(const Array &u, Shown &shown) {
+    Field &field = shown.on_base;
+    std::vector<NodeValue> values;
+    for (int k = 0; k < space_->block().topology()->owned_nodes; ++k)
+      if (const auto node = space_->forest().node_at(space_->points()[k], field.degree))
+        values.push_back({*node, u[k]});
+    deliver_to_nodes(field.support, values, field.values);
+
+    shown.mass = discrete_->mass(u);
+    shown.unknowns = space_->unknown_count();
+    most_unknowns_ = std::max(most_unknowns_, shown.unknowns);
+    unknown_count_ = accepted_.unknowns;
+    if (refinement_.levels() == 0 && base_.topology() == nullptr &&
+        (degree_ == 1 || !equation_.domain.has_curved_cells()))
+      return;
+    Field own("u", 1, space_->block());
+    own.values = u;
+    shown.detail = std::make_shared<const Snapshot>(Solution{discrete_->mesh().nodes, {&own, 1}});
+  }
+
+  const Context context_;
+  const Equation &equation_;
+  Block base_;
+  int degree_;
+  LocalRefinement refinement_;
+  LinearSystem::Solver solver_;
+  ErrorEstimator estimator_;
+  RungeKutta stepper_{RungeKutta::Estimate::first_stage};
+  std::optional<ElementSpace<dim>> space_;
+  std::optional<Discrete<dim>> discrete_;
+  Array u_;
+  Array next_;
+  Shown accepted_;
+  Shown attempted_;
+  const Mesh *end_ = &context_.mesh; ///< of the last attempt
+  bool is_in_time_ = false;          ///< likewise
+  double summed_unknowns_ = 0;
+  long steps_ = 0;
+  long most_unknowns_ = 0;
+};
+
+/// Mostly the matrix and its factors, the triangulation, and what the quadrature points keep.
+double bytes_per_cell(int dim, int degree) {
+  return 24 * std::pow(degree * (degree + 2), dim) + 16 * (dim + 1) * std::pow(degree + 1, dim) +
+         100 * dim * dim;
+}
+
+const Registration<Scheme> registration(
+    forest_scheme,
+    "the elements of fe-supg by deal.II's FEValues; also on curved, refined and Gmsh meshes",
+    [](const Scheme::Context &context) {
+      return with_dimension(context.equation.dimension,
+                            [&]<int dim>(Constant<dim>) -> std::unique_ptr<Scheme> {
+                              return std::make_unique<DealII<dim>>(context);
+                            });
+    },
+    {.family = forest_scheme,
+     .has_degree = true,
+     .is_distributed = true,
+     .solves_roughly = true,
+     .bytes_per_cell = bytes_per_cell});
+
+} // namespace
+
+} // namespace kinemesh::internal::fe_values

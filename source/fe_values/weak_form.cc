@@ -1,0 +1,365 @@
+#include "weak_form.h"
+
+#include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
+#include <kinemesh/scheme/stabilisation.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/fe/fe_dgq.h>
+
+namespace kinemesh::internal::fe_values {
+
+namespace {
+
+using dealii::update_gradients;
+using dealii::update_jacobians;
+using dealii::update_JxW_values;
+using dealii::update_normal_vectors;
+using dealii::update_quadrature_points;
+using dealii::update_values;
+
+const dealii::UpdateFlags needs = update_values | update_gradients | update_quadrature_points |
+                                  update_jacobians | update_JxW_values;
+
+/// b, F and F' for each direction in turn; then D, D', S and S'.
+CoefficientEvaluator coefficients_with(const Equation &equation, const Coefficient &source) {
+  const Component &u = equation.scalar();
+  std::vector<Coefficient> all;
+  for (int d = 0; d < equation.dimension; ++d)
+    all.insert(all.end(), {u.velocity[d], u.flux[d], u.flux[d].slope()});
+  all.insert(all.end(),
+             {u.forward_diffusivity(), u.forward_diffusivity().slope(), source, source.slope()});
+  return {all, equation.dimension};
+}
+
+/// J grad xi, from dx/dxi. It takes a vector to its fluxes through the cell's coordinate surfaces.
+template <int dim>
+dealii::Tensor<2, dim> cofactors_of(const dealii::Tensor<2, dim> &tangents) {
+  return determinant(tangents) * invert(tangents);
+}
+
+} // namespace
+
+template <int dim>
+WeakForm<dim>::WeakForm(const Equation &equation, const ElementSpace<dim> &space,
+                        const Mapping &mapping)
+    : equation_(equation), space_(space), degree_(static_cast<int>(space.element().degree)),
+      values_(mapping, space.element(), dealii::QGauss<dim>(degree_ + 1), needs),
+      face_values_(mapping, space.element(), dealii::QGauss<dim - 1>(degree_ + 1),
+                   needs | update_normal_vectors),
+      coefficients_(coefficients_with(equation, equation.scalar().source)),
+      differentiation_(values_.n_quadrature_points),
+      in_step_(space.cells().size() * values_.n_quadrature_points),
+      roughness_(can_form_shocks(equation.scalar()) ? space.cells().size() : 0),
+      terms_(values_.n_quadrature_points), linear_(terms_.size()), cofactors_(terms_.size()),
+      upwind_(terms_.size()), fluxes_(terms_.size()), excess_(terms_.size()),
+      residual_(values_.dofs_per_cell), matrix_(values_.dofs_per_cell) {
+  for (const BoundaryCondition &condition : equation.scalar().boundary)
+    wall_coefficients_.push_back(coefficients_with(equation, condition.data));
+
+  constexpr double rounding = 1e-10;
+  const dealii::FE_DGQArbitraryNodes<dim> in_gauss_points{dealii::QGauss<1>(degree_ + 1)};
+  for (const unsigned int q : values_.quadrature_point_indices())
+    for (const unsigned int k : values_.quadrature_point_indices())
+      if (const Vector slope = in_gauss_points.shape_grad(k, values_.get_quadrature().point(q));
+          slope.norm() > rounding)
+        differentiation_[q].emplace_back(k, slope);
+}
+
+// The cofactors are at most quadratic in time, so Simpson's rule gives their mean exactly. The
+// divergence of the mesh flux is then the change of J, and mass is conserved.
+template <int dim>
+void WeakForm<dim>::move(const Mapping &start, const Mapping &end, double step) {
+  const dealii::UpdateFlags geometry = update_quadrature_points | update_jacobians;
+  dealii::FEValues<dim> before(start, space_.element(), values_.get_quadrature(), geometry);
+  dealii::FEValues<dim> after(end, space_.element(), values_.get_quadrature(), geometry);
+  auto point = in_step_.begin();
+  for (const auto &cell : space_.cells()) {
+    before.reinit(cell);
+    after.reinit(cell);
+    for (const unsigned int q : before.quadrature_point_indices()) {
+      const Matrix first = before.jacobian(q);
+      const Matrix last = after.jacobian(q);
+      const Matrix mean =
+          (cofactors_of(first) + 4 * cofactors_of<dim>((first + last) / 2) + cofactors_of(last)) /
+          6;
+      *point++ = {determinant(first),
+                  determinant(last),
+                  mean * (after.quadrature_point(q) - before.quadrature_point(q)) / step,
+                  {}};
+    }
+  }
+}
+
+template <int dim>
+void WeakForm<dim>::rest() {
+  std::ranges::fill(in_step_, PointInStep());
+}
+
+template <int dim>
+void WeakForm<dim>::evaluate(const dealii::FEValuesBase<dim> &values,
+                             const CoefficientEvaluator &coefficients, double time) {
+  // The formulas take a column for each of u, x and the normal, and give one for each coefficient.
+  constexpr int inputs = 1 + 2 * dim;
+  constexpr int outputs = 3 * dim + 4;
+  const unsigned int count = values.n_quadrature_points;
+  const auto column = [&](int k) { return &columns_[k * count]; };
+  columns_.resize((inputs + outputs) * count);
+  at_.assign(count, {});
+  for (const unsigned int q : values.quadrature_point_indices()) {
+    for (const unsigned int i : values.dof_indices()) {
+      at_[q].u += nodal_[i] * values.shape_value(i, q);
+      at_[q].gradient += nodal_[i] * values.shape_grad(i, q);
+    }
+    column(0)[q] = at_[q].u;
+    for (int d = 0; d < dim; ++d) {
+      column(1 + d)[q] = values.quadrature_point(q)[d];
+      column(1 + dim + d)[q] = &values == &face_values_ ? values.normal_vector(q)[d] : 0;
+    }
+  }
+
+  std::array<const double *, variable_count> normal{};
+  Arguments arguments{.t = time, .u = column(0), .others = normal.data()};
+  std::array<double *, outputs> results{};
+  for (int d = 0; d < dim; ++d) {
+    arguments.x[d] = column(1 + d);
+    normal[static_cast<int>(first_derivative(d))] = column(1 + dim + d);
+  }
+  for (int k = 0; k < outputs; ++k)
+    results[k] = column(inputs + k);
+  coefficients.evaluate(arguments, count, results);
+
+  for (const unsigned int q : values.quadrature_point_indices()) {
+    PointValues &at = at_[q];
+    const auto *result = results.begin();
+    for (int d = 0; d < dim; ++d)
+      for (Vector *const vector : {&at.velocity, &at.flux, &at.flux_slope})
+        (*vector)[d] = (*result++)[q];
+    for (double *const value :
+         {&at.diffusivity, &at.diffusivity_slope, &at.source, &at.source_slope})
+      *value = (*result++)[q];
+  }
+}
+
+template <int dim>
+void WeakForm<dim>::find_roughness(const Array &u) {
+  const Topology &topology = *space_.block().topology();
+  Array kinks(u.size());
+  for (const auto &[before, node, after] : topology.lines)
+    kinks[node] = std::max(kinks[node], std::abs(u[before] - 2 * u[node] + u[after]));
+
+  double highest = -std::numeric_limits<double>::infinity();
+  double lowest = -highest;
+  std::ranges::fill(roughness_, 0);
+  for (int cell = 0; cell < topology.cell_count(); ++cell)
+    for (int corner = 0; corner < 1 << dim; ++corner) {
+      const int node = topology.corner(cell, corner);
+      roughness_[cell] = std::max(roughness_[cell], kinks[node]);
+      highest = std::max(highest, u[node]);
+      lowest = std::min(lowest, u[node]);
+    }
+  highest = ranks::maximum(highest);
+  const double range = highest + ranks::maximum(-lowest);
+  for (double &value : roughness_)
+    value = roughness_of(value, range);
+}
+
+// Speeds are measured in the cell's own coordinates, so a stretched cell has its own size in each
+// direction.
+template <int dim>
+void WeakForm<dim>::stabilise(const PointValues &at, unsigned int q, double roughness,
+                              PointInStep &kept) const {
+  const Vector waves = cofactors_[q] * at.flux_slope;
+  const Vector flow = cofactors_[q] * at.velocity + waves - kept.mesh_flux;
+  const double speed = flow.norm();
+  const Vector along = speed > 0 ? flow / speed : flow;
+  const double conductance =
+      at.diffusivity * (along * cofactors_[q]).norm_square() / values_.jacobian(q).determinant();
+  const double wave_speed = std::max(speed, waves.norm());
+  kept.upwind =
+      upwinding_for(equation_) / degree_ * unresolved_share(speed, conductance, degree_) * along;
+  kept.viscosity =
+      roughness / degree_ * wave_speed * unresolved_share(wave_speed, conductance, degree_);
+}
+
+template <int dim>
+void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabilise_anew) {
+  const std::span kept(&in_step_[cell * terms_.size()], terms_.size());
+  is_upwinded_ = false;
+  for (const unsigned int q : values_.quadrature_point_indices()) {
+    const PointValues &at = at_[q];
+    const Matrix tangents = values_.jacobian(q);
+    const double volume = determinant(tangents);
+    cofactors_[q] = cofactors_of(tangents);
+    if (stabilise_anew)
+      stabilise(at, q, roughness_.empty() ? 0 : roughness_[cell], kept[q]);
+    upwind_[q] = tangents * kept[q].upwind;
+    is_upwinded_ = is_upwinded_ || upwind_[q].norm_square() > 0;
+
+    const Vector relative_velocity = at.velocity - tangents * kept[q].mesh_flux / volume;
+    Matrix diffusion = kept[q].viscosity / volume * tangents * transpose(tangents);
+    for (int d = 0; d < dim; ++d)
+      diffusion[d][d] += at.diffusivity;
+    terms_[q] = {relative_velocity * at.gradient - at.source, diffusion * at.gradient - at.flux};
+    linear_[q] = {{-at.source_slope, at.diffusivity_slope * at.gradient - at.flux_slope},
+                  relative_velocity,
+                  diffusion};
+  }
+
+  // The method in time is applied to J u, with J linear over the step. Only differences of u
+  // appear, so a constant stays constant however the mesh moves.
+  for (const auto &[weight, fraction, earlier] : stage.earlier) {
+    space_.gather(cell, *earlier, earlier_);
+    for (const unsigned int q : values_.quadrature_point_indices()) {
+      double change = at_[q].u;
+      for (const unsigned int i : values_.dof_indices())
+        change -= earlier_[i] * values_.shape_value(i, q);
+      const double volume = std::lerp(kept[q].start_volume, kept[q].end_volume, fraction);
+      const double rate = stage.inverse_step * weight *
+                          (volume == 0 ? 1 : volume / values_.jacobian(q).determinant());
+      terms_[q].r += rate * change;
+      linear_[q].by_value.r += rate;
+    }
+  }
+}
+
+/// Of the polynomial that interpolates fluxes_ in the Gauss points. That needs no second
+/// derivatives of u, of the mapping or of the formulas.
+template <int dim>
+double WeakForm<dim>::divergence(const std::vector<Vector> &fluxes, unsigned int q) const {
+  double total = 0;
+  for (const auto &[k, slope] : differentiation_[q])
+    total += slope * fluxes[k];
+  return total / values_.jacobian(q).determinant();
+}
+
+template <int dim>
+void WeakForm<dim>::test(std::span<const Terms> terms, std::span<const double> excess,
+                         double *result, std::size_t stride) {
+  for (unsigned int q = 0; q < terms.size() && is_upwinded_; ++q)
+    fluxes_[q] = cofactors_[q] * terms[q].s;
+  for (const unsigned int q : values_.quadrature_point_indices()) {
+    auto [r, s] = terms[q];
+    if (is_upwinded_)
+      s += upwind_[q] * (r - divergence(fluxes_, q) - (excess.empty() ? 0 : excess[q]));
+    for (const unsigned int i : values_.dof_indices())
+      result[i * stride] +=
+          (r * values_.shape_value(i, q) + s * values_.shape_grad(i, q)) * values_.JxW(q);
+  }
+}
+
+template <int dim>
+void WeakForm<dim>::add_cell(bool with_matrix) {
+  // In 3D the interpolated cofactors are not free of divergence, so a constant flux would seem to
+  // have one. That is taken out again.
+  std::ranges::fill(excess_, 0);
+  for (int d = 0; d < dim && dim == 3 && is_upwinded_; ++d) {
+    for (const unsigned int q : values_.quadrature_point_indices())
+      fluxes_[q] = transpose(cofactors_[q])[d];
+    for (const unsigned int q : values_.quadrature_point_indices())
+      excess_[q] += at_[q].flux[d] * divergence(fluxes_, q);
+  }
+  test(terms_, excess_, residual_.data(), 1);
+
+  for (unsigned int j = 0; j < matrix_.n() && with_matrix; ++j) {
+    for (const unsigned int q : values_.quadrature_point_indices()) {
+      const auto &[by_value, r_by_gradient, s_by_gradient] = linear_[q];
+      const double value = values_.shape_value(j, q);
+      const Vector &gradient = values_.shape_grad(j, q);
+      terms_[q] = {by_value.r * value + r_by_gradient * gradient,
+                   by_value.s * value + s_by_gradient * gradient};
+    }
+    test(terms_, {}, &matrix_(0, j), matrix_.n());
+  }
+}
+
+// The flux is F . n - D g where du/dn = g is given. Where the flow enters and diffusion is too weak
+// to impose g, the term k (du/dn - g) does, with k the diffusivity of first-order upwinding.
+template <int dim>
+void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
+  const dealii::FEFaceValues<dim> &values = face_values_;
+  for (const unsigned int q : values.quadrature_point_indices()) {
+    const PointValues &at = at_[q];
+    const Vector &normal = values.normal_vector(q);
+    const double depth = 1 / invert(Matrix(values.jacobian(q)))[face / 2].norm();
+    const double inflow = -(normal * (at.velocity + at.flux_slope));
+    const double k =
+        unresolved_share(inflow, at.diffusivity / depth, degree_) * inflow * depth / (2 * degree_);
+
+    const double flux = (at.flux + k * at.gradient) * normal - (at.diffusivity + k) * at.source;
+    const double by_value = at.flux_slope * normal - at.diffusivity_slope * at.source -
+                            (at.diffusivity + k) * at.source_slope;
+    for (const unsigned int i : values.dof_indices()) {
+      const double weight = values.shape_value(i, q) * values.JxW(q);
+      residual_(i) += flux * weight;
+      for (unsigned int j = 0; j < matrix_.n() && with_matrix; ++j)
+        matrix_(i, j) +=
+            (by_value * values.shape_value(j, q) + k * normal * values.shape_grad(j, q)) * weight;
+    }
+  }
+}
+
+template <int dim>
+void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
+                             LinearSystem &system) {
+  // Streamline upwinding is consistent in any direction, so that of a step's first stage serves the
+  // second too.
+  const bool has_shocks = can_form_shocks(equation_.scalar());
+  const bool stabilise_anew = iteration == 0 && (stage.earlier.size() < 2 || has_shocks);
+  if (stabilise_anew && has_shocks)
+    find_roughness(u);
+
+  std::vector<dealii::types::global_dof_index> indices(values_.dofs_per_cell);
+  for (std::size_t number = 0; number < space_.cells().size(); ++number) {
+    const auto &cell = space_.cells()[number];
+    residual_ = 0;
+    matrix_ = 0;
+    space_.gather(number, u, nodal_);
+
+    values_.reinit(cell);
+    for (const unsigned int q : values_.quadrature_point_indices())
+      if (!(values_.JxW(q) > 0)) {
+        Point place{};
+        values_.quadrature_point(q).unroll(place.begin(), place.begin() + dim);
+        throw NumericalError("a curved cell folds near " + describe(place, dim) +
+                             "; use more cells along the curve, or a milder monitor");
+      }
+    evaluate(values_, coefficients_, stage.time);
+    find_terms(number, stage, stabilise_anew);
+    add_cell(system.wants_matrix());
+
+    for (const unsigned int face : cell->face_indices()) {
+      if (!cell->at_boundary(face))
+        continue;
+      const int wall = space_.forest().wall(cell, face);
+      if (equation_.scalar().boundary[wall].kind == BoundaryKind::value)
+        continue;
+      face_values_.reinit(cell, face);
+      evaluate(face_values_, wall_coefficients_[wall], stage.time);
+      add_wall(face, system.wants_matrix());
+    }
+    cell->get_dof_indices(indices);
+    system.add(indices, residual_, matrix_);
+  }
+}
+
+template <int dim>
+double WeakForm<dim>::integral(const Array &u) {
+  dealii::FEValues<dim> values(values_.get_mapping(), space_.element(), values_.get_quadrature(),
+                               update_values | update_JxW_values);
+  double total = 0;
+  for (std::size_t cell = 0; cell < space_.cells().size(); ++cell) {
+    values.reinit(space_.cells()[cell]);
+    space_.gather(cell, u, nodal_);
+    for (const unsigned int q : values.quadrature_point_indices())
+      for (const unsigned int i : values.dof_indices())
+        total += nodal_[i] * values.shape_value(i, q) * values.JxW(q);
+  }
+  return total;
+}
+
+template class WeakForm<1>;
+template class WeakForm<2>;
+template class WeakForm<3>;
+
+} // namespace kinemesh::internal::fe_values

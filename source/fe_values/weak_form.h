@@ -1,0 +1,116 @@
+#pragma once
+
+#include "linear_system.h"
+
+#include <kinemesh/time/operator.h>
+
+#include <deal.II/fe/fe_values.h>
+
+namespace kinemesh::internal::fe_values {
+
+/// The transport equation in arbitrary Lagrangian-Eulerian form, by FEValues on a moving mapping.
+/// With du/dt along the nodes' paths and their velocity w,
+///
+///     r = du/dt + (b - w) . grad u - S,        s = (D + N) grad u - F,
+///
+/// it is the integral of r v + s . grad v + tau a . grad v (r - div s) over the cells, and of the
+/// flux -s . n v over the walls where u is not given. The third term is streamline upwinding, and N
+/// a viscosity for shocks.
+template <int dim>
+class WeakForm {
+public:
+  using Mapping = dealii::Mapping<dim>;
+
+  /// `mapping` must be that of the stage whenever assemble() is called.
+  WeakForm(const Equation &equation, const ElementSpace<dim> &space, const Mapping &mapping);
+
+  /// For a step in which the nodes go in straight lines from one mapping to another.
+  void move(const Mapping &start, const Mapping &end, double step);
+  void rest();
+
+  /// The stabilisation is chosen in a stage's first iteration and then kept, so that Newton's
+  /// method meets a smooth problem.
+  void assemble(const Stage &stage, const Array &u, int iteration, LinearSystem &system);
+
+  /// Of this rank's cells.
+  double integral(const Array &u);
+
+private:
+  using Vector = dealii::Tensor<1, dim>;
+  using Matrix = dealii::Tensor<2, dim>;
+
+  /// What a quadrature point keeps through a step. Its vectors are in the cell's own coordinates.
+  struct PointInStep {
+    double start_volume = 0; ///< J; both are zero while the mesh rests
+    double end_volume = 0;
+    Vector mesh_flux; ///< the mean of J w . grad xi over the step
+    Vector upwind;    ///< tau a
+    double viscosity = 0;
+  };
+
+  /// The solution and the coefficients at a quadrature point. On a wall, the source is du/dn.
+  struct PointValues {
+    double u;
+    Vector gradient;
+    Vector velocity;
+    Vector flux;
+    Vector flux_slope;
+    double diffusivity;
+    double diffusivity_slope;
+    double source;
+    double source_slope;
+  };
+
+  /// r and s, or their derivatives.
+  struct Terms {
+    double r;
+    Vector s;
+  };
+
+  /// What turns a change of u and of its gradient into the change of r and s.
+  struct Linearisation {
+    Terms by_value;
+    Vector r_by_gradient;
+    Matrix s_by_gradient;
+  };
+
+  void evaluate(const dealii::FEValuesBase<dim> &values, const CoefficientEvaluator &coefficients,
+                double time);
+  void find_roughness(const Array &u);
+  void stabilise(const PointValues &at, unsigned int q, double roughness, PointInStep &kept) const;
+  void find_terms(std::size_t cell, const Stage &stage, bool stabilise_anew);
+  double divergence(const std::vector<Vector> &fluxes, unsigned int q) const;
+  void test(std::span<const Terms> terms, std::span<const double> excess, double *result,
+            std::size_t stride);
+  void add_cell(bool with_matrix);
+  void add_wall(unsigned int face, bool with_matrix);
+
+  const Equation &equation_;
+  const ElementSpace<dim> &space_;
+  int degree_;
+  dealii::FEValues<dim> values_;
+  dealii::FEFaceValues<dim> face_values_;
+  CoefficientEvaluator coefficients_;
+  std::vector<CoefficientEvaluator> wall_coefficients_;
+  /// For each Gauss point, the gradients there of the polynomials that interpolate in them all.
+  std::vector<std::vector<std::pair<unsigned int, Vector>>> differentiation_;
+  std::vector<PointInStep> in_step_;
+  Array roughness_; ///< for each cell; empty if the flux makes no shocks
+
+  // Of the cell at hand.
+  Array nodal_;
+  Array earlier_;
+  Array columns_;
+  std::vector<PointValues> at_;
+  std::vector<Terms> terms_;
+  std::vector<Linearisation> linear_;
+  std::vector<Matrix> cofactors_; ///< J grad xi
+  std::vector<Vector> upwind_;    ///< tau a in space, over J
+  std::vector<Vector> fluxes_;
+  Array excess_;
+  bool is_upwinded_ = false;
+  dealii::Vector<double> residual_;
+  dealii::FullMatrix<double> matrix_;
+};
+
+} // namespace kinemesh::internal::fe_values
