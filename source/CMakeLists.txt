@@ -61,8 +61,10 @@ set_source_files_properties(program/commands.cc PROPERTIES COMPILE_DEFINITIONS K
 set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
 # Each column reads what the last one has just written one place off, which stalls vector loads.
 set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
-# Reading input and writing text are never where the time goes, but are slow to optimise.
-list(FILTER sources INCLUDE REGEX "^(settings|input|output|checkpoint|study|program|api)/|^formula/(parser|scope)|^measure/published")
+# Reading input, writing text and setting up deal.II's objects are never where the time goes, but are slow to optimise.
+list(APPEND sources ${deal_ii_sources})
+list(FILTER sources INCLUDE REGEX "^(settings|input|output|checkpoint|study|program|api)/|^formula/(parser|scope)|^measure/published|\
+^equation/(mesh_file|wall_surfaces)|^mapping/(forest|placement)|^fe_values/(element_space|refinement|scheme)")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

@@ -4,15 +4,14 @@ find_package(GTest REQUIRED)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(kinemesh_tests ${sources})
 kinemesh_configure_target(kinemesh_tests)
-kinemesh_use_deal_ii(kinemesh_tests)
 target_compile_options(kinemesh_tests PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_include_directories(kinemesh_tests PRIVATE .)
 target_link_libraries(kinemesh_tests PRIVATE
-  kinemesh Boost::program_options fmt::fmt GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
+  kinemesh::deal_ii Boost::program_options fmt::fmt GTest::gtest GTest::gmock nlohmann_json::nlohmann_json PkgConfig::MUPARSER)
 add_dependencies(kinemesh_tests kinemesh_program)
 set_property(SOURCE launch.cc PROPERTY COMPILE_DEFINITIONS
   KINEMESH_PROGRAM="$<TARGET_FILE:kinemesh_program>" KINEMESH_MPIEXEC="${MPIEXEC_EXECUTABLE}")
-set_property(SOURCE program/stored_runs.cc program/verify.cc structure/modules.cc
+set_property(SOURCE support.cc input/gmsh_files.cc program/stored_runs.cc program/verify.cc structure/modules.cc
   PROPERTY COMPILE_DEFINITIONS KINEMESH_SOURCE_TREE="${PROJECT_SOURCE_DIR}")
 
 # A ctest entry for each file in a folder. Each such file holds one suite.
@@ -40,6 +39,8 @@ endforeach()
 add_test(NAME examples/study_in_code COMMAND study_in_code)
 add_test(NAME examples/own_monitor COMMAND own_monitor run whirlpool --cells 24 --set Mesh/Monitor/Type=root-gradient)
 add_test(NAME examples/own_mover COMMAND own_mover)
+add_test(NAME examples/own_solver COMMAND own_solver)
 
 get_directory_property(all_tests TESTS)
-set_tests_properties(${all_tests} PROPERTIES TIMEOUT $<IF:$<CONFIG:Debug>,7200,600>)
+# Open MPI keeps memory to the end, which LeakSanitizer would report.
+set_tests_properties(${all_tests} PROPERTIES TIMEOUT $<IF:$<CONFIG:Debug>,7200,600> ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)

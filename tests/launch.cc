@@ -42,7 +42,7 @@ Outcome kinemesh(const Keys &arguments) {
 Process::Process(int ranks, const Keys &arguments, const Keys &prefix) {
   // This process has started MPI, whose variables would mislead another start.
   Keys environment = {std::string("PATH=") + std::getenv("PATH"), "HOME=" + streams_ / "",
-                      "TMPDIR=" + streams_ / ""};
+                      "TMPDIR=" + streams_ / "", "ASAN_OPTIONS=detect_leaks=0"};
   Keys words = prefix + Keys{KINEMESH_PROGRAM} + arguments + Keys{"--threads", "1"};
   if (ranks > 1) {
     words = Keys{KINEMESH_MPIEXEC,

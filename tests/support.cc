@@ -116,6 +116,10 @@ Mesh random_mesh(const Block &block, double jitter, std::mt19937 &random) {
   return mesh;
 }
 
+std::string test_mesh(const std::string &name) {
+  return "Domain/Mesh file=" KINEMESH_SOURCE_TREE "/tests/meshes/" + name;
+}
+
 std::string wobble(int dimension) {
   const std::array<std::string, 3> positions = {
       "x + 0.08*sin(pi*x)*sin(3*t + 1)",

@@ -70,6 +70,9 @@ double largest_difference(const Mesh &a, const Mesh &b);
 /// The unit box, with its inner nodes moved at random by up to `jitter` cells.
 Mesh random_mesh(const Block &block, double jitter, std::mt19937 &random);
 
+/// The key that names a mesh in tests/meshes.
+std::string test_mesh(const std::string &name);
+
 /// Node positions that wobble in all directions of the unit box.
 std::string wobble(int dimension);
 

@@ -1,8 +1,9 @@
-// libFuzzer's target. Any bytes, read as a case file, a table or a formula, must either be
+// libFuzzer's target. Any bytes, read as a case file, a table, a mesh or a formula, must either be
 // understood or be refused with an InputError.
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/equation/equation.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/formula/evaluator.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/input/case_file.h>
@@ -54,6 +55,7 @@ extern "C" int LLVMFuzzerTestOneInput(const char *data, std::size_t size) {
   std::ofstream(file, std::ios::binary) << bytes;
   unless_refused([&] { as_case(file); });
   unless_refused([&] { as_table(file); });
+  unless_refused([&] { Geometry(outline_of(parse_gmsh(bytes, "fuzz"))).refined(1); });
   unless_refused([&] { as_formula(bytes); });
   fs::remove(file);
   return 0;

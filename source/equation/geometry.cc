@@ -246,7 +246,7 @@ Outline Outline::subdivided(int times, FunctionRef<Point(const CellPoint &)> pla
   const Topology &coarse = topology;
   const int dimension = coarse.dimension;
   const int parts = 1 << times;
-  const Block lattice(dimension, {parts, parts, parts}, 0);
+  const Block lattice(dimension, Index{parts, parts, parts}, 0);
   Outline fine{
       {.dimension = dimension, .coarse = std::make_shared<Topology>(coarse), .refinements = times},
       {},

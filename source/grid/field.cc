@@ -9,13 +9,14 @@ namespace {
 
 /// Multilinear interpolation, written so that equal corner values give exactly that value.
 template <int direction>
-double multilinear(const double *corner, const Block &block, const Point &local) {
+double multilinear(const double *corner, const std::array<Offset, max_dimension> &strides,
+                   const Point &local) {
   if constexpr (direction < 0)
     return *corner;
   else {
     const double s = local[direction];
-    const double a = multilinear<direction - 1>(corner, block, local);
-    const double b = multilinear<direction - 1>(corner + block.stride(direction), block, local);
+    const double a = multilinear<direction - 1>(corner, strides, local);
+    const double b = multilinear<direction - 1>(corner + strides[direction], strides, local);
     return s == 1 ? b : a + s * (b - a);
   }
 }
@@ -50,10 +51,16 @@ double polynomial(const Block &support, const Array &values, int degree, const C
 }
 
 double multilinear(const Block &block, const Array &values, const CellPoint &point) {
-  if (block.topology() != nullptr)
+  const Topology *const topology = block.topology();
+  if (topology != nullptr && topology->degree > 1)
     return polynomial(block, values, 1, point, std::nullopt);
   return with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
-    return multilinear<dim - 1>(&values[block.offset(point.cell)], block, point.local);
+    if (topology == nullptr)
+      return multilinear<dim - 1>(&values[block.offset(point.cell)], block.strides(), point.local);
+    std::array<double, 1 << dim> corners{};
+    for (int k = 0; k < 1 << dim; ++k)
+      corners[k] = values[topology->nodes[(point.cell[0] << dim) + k]];
+    return multilinear<dim - 1>(corners.data(), {1, 2, 4}, point.local);
   });
 }
 

@@ -5,6 +5,7 @@
 
 #include <fmt/format.h>
 
+#include <numeric>
 #include <set>
 
 namespace kinemesh::internal {
@@ -71,7 +72,7 @@ void for_each_face(const Topology &topology, const Visit &visit) {
 
 Polyline edges_of(const Mesh &mesh) {
   const Topology &topology = *mesh.block.topology();
-  const Block in_cell(2, {topology.degree, topology.degree}, 0);
+  const Block in_cell(2, Index{topology.degree, topology.degree}, 0);
   Polyline pieces;
   for_each_face(topology, [&](int cell, const Wall &side) {
     for (const Offset k : in_cell.offsets(in_cell.wall_range(side))) {

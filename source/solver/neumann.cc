@@ -81,9 +81,9 @@ public:
     }
   }
 
-  int solve(const Mesh &mesh, const Array &mobility, const Array &load, Array &w) override {
+  int solve(const Mesh &mesh, const Array &load, Array &w) override {
     const ranks::Alone alone;
-    assemble(mesh, mobility);
+    assemble(mesh);
 
     CoarseSolver coarse;
     coarse.amg.initialize(matrices_[0]);
@@ -112,23 +112,23 @@ public:
   }
 
 private:
-  void assemble(const Mesh &mesh, const Array &mobility) {
+  void assemble(const Mesh &mesh) {
     mesh_.place(mesh);
     dealii::FEValues<dim> values(mesh_.mapping(), element_, dealii::QGauss<dim>(2),
                                  dealii::update_gradients | dealii::update_JxW_values);
     dealii::FullMatrix<double> stiffness(indices_.size());
-    const dealii::Point<dim> centre = element_.reference_cell().template barycenter<dim>();
+
     for (unsigned int level = 0; level <= finest_; ++level)
       matrices_[level] = 0;
     for (const auto &cell : dofs_.mg_cell_iterators()) {
       values.reinit(cell);
-      const double m = mobility[forest_.locate(forest_.address(cell), centre).cell[0]];
+
       stiffness = 0;
       for (const unsigned int q : values.quadrature_point_indices())
         for (const unsigned int i : values.dof_indices())
           for (const unsigned int j : values.dof_indices())
             // A coarse cell may fold though its parts do not.
-            stiffness(i, j) += (i == j ? 1 + diagonal_shift : 1) * m * values.shape_grad(i, q) *
+            stiffness(i, j) += (i == j ? 1 + diagonal_shift : 1) * values.shape_grad(i, q) *
                                values.shape_grad(j, q) * std::abs(values.JxW(q));
       cell->get_mg_dof_indices(indices_);
       matrices_[cell->level()].add(indices_, stiffness);

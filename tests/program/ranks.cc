@@ -36,7 +36,8 @@ void expect_same_results(const Scratch &scratch, const std::string &one, const s
     }
 }
 
-void expect_agreement(const Keys &command, const std::vector<int> &rank_counts = {2, 3}) {
+void expect_agreement(const Keys &command, const std::vector<int> &rank_counts = {2, 3},
+                      const Keys &files = {"nodes.csv", "probes.csv"}) {
   const Scratch scratch;
   const Keys common =
       Keys{command[0], command[1]} + set({"Output/Formats=csv"}) +
@@ -48,7 +49,7 @@ void expect_agreement(const Keys &command, const std::vector<int> &rank_counts =
     const Outcome outcome = Process(ranks, common + Keys{"--output", scratch / folder}).wait();
     ASSERT_EQ(outcome.status, ExitStatus::done) << outcome.err;
     EXPECT_THAT(outcome.err, Not(HasSubstr("not distributed")));
-    expect_same_results(scratch, "1", folder, {"nodes.csv", "probes.csv"});
+    expect_same_results(scratch, "1", folder, files);
   }
 }
 
@@ -83,6 +84,34 @@ TEST(Ranks, AgreeWhenACoarserMeshSteers) {
 
 TEST(Ranks, AgreeOnACurvedDomain) {
   expect_agreement({"compare", "annulus-front", "--cells", "12x32", "--mover", "deformation"}, {3});
+}
+
+TEST(Ranks, AgreeOnTheReferenceScheme) {
+  expect_agreement({"run", "annulus-front", "--cells", "10x20", "--scheme", "dealii", "--degree",
+                    "2", "--set", "Time/End=0.1", "--set", "Time/Outputs="},
+                   {3});
+}
+
+// The nodes of these meshes are numbered rank by rank, so only the probes can be compared.
+TEST(Ranks, AgreeOnRefinedCellsAndMeshFiles) {
+  expect_agreement({"run", "whirlpool", "--cells", "12", "--set", "Mesh/Refinement/Levels=2",
+                    "--set", "Time/End=1", "--set", "Time/Outputs="},
+                   {3}, {"probes.csv"});
+  expect_agreement({"run", "l-shape", "--refinements", "1"}, {3}, {"probes.csv"});
+}
+
+TEST(Ranks, ResumeRefinedCellsOnAnotherCount) {
+  const Scratch scratch;
+  const auto until = [&](const std::string &end, const std::string &folder) {
+    return Keys{"run",      "whirlpool", "--cells",       "12", "--mover", "local-refinement",
+                "--resume", "--output",  scratch / folder} +
+           set({"Output/Formats=csv", "Mesh/Refinement/Levels=2", "Time/End=" + end,
+                folder == "whole" ? "Time/Outputs=0.5" : "Time/Outputs="});
+  };
+  kinemesh(until("1", "whole"));
+  Process(3, until("0.5", "parts")).wait();
+  EXPECT_THAT(kinemesh(until("1", "parts")).err, HasSubstr("resumed at t = 0.5"));
+  expect_same_results(scratch, "whole", "parts", {});
 }
 
 TEST(Ranks, AgreeOnFlowsWithFiniteElements) {

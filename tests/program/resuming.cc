@@ -34,6 +34,11 @@ std::vector<Keys> every_kind_of_run() {
       {"run", "burgers-front", "--cells", "16", "--set", "Scheme/Linear solver=amg"},
       {"run", "whirlpool", "--cells", "32", "--set", "Mesh/Steering cells=8"},
       {"run", "burgers-step"},
+      {"run", "burgers-front", "--cells", "12", "--scheme", "dealii", "--degree", "2"},
+      {"run", "whirlpool", "--cells", "6", "--mover", "local-refinement"},
+      {"run", "whirlpool", "--cells", "10", "--set", "Mesh/Refinement/Levels=1"},
+      {"run", "l-shape-layer", "--refinements", "0"},
+      {"run", "cylinder", "--refinements", "0", "--set", "Time/End=2"},
       {"run", "taylor-green", "--cells", "8", "--set", "Time/Method=explicit"},
       {"compare", "whirlpool", "--cells", "12", "--mover", "deformation", "--shared-mesh"}};
   for (const Keys &run :

@@ -36,7 +36,9 @@ INSTANTIATE_TEST_SUITE_P(Schemes, Invariants,
                          testing::Values(Setting{1, "fd", 1}, Setting{2, "fd", 1},
                                          Setting{3, "fd", 1}, Setting{1, "fe", 1},
                                          Setting{2, "fe", 1}, Setting{3, "fe", 1},
-                                         Setting{2, "fe", 2}, Setting{3, "fe", 2}));
+                                         Setting{2, "fe", 2}, Setting{3, "fe", 2},
+                                         Setting{1, "dealii", 3}, Setting{2, "dealii", 2},
+                                         Setting{3, "dealii", 1}));
 
 TEST_P(Invariants, AConstantStaysConstantOnAMovingMesh) {
   const Keys advection =

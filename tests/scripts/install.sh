@@ -27,8 +27,16 @@ completion() (
 [[ $(completion 4 --set 'Mesh/Poisson\ s') == 'Mesh/Poisson\ solver=' ]]
 
 cmake -S "moved prefix/share/kinemesh/examples" -B found -G Ninja -DCMAKE_PREFIX_PATH="$folder/moved prefix"
-cmake --build found --target own_mover
+cmake --build found --target own_mover own_solver
 found/own_mover
+
+# A deal.II program gets the same errors, to three digits, on one rank and on three.
+digits() { grep -oE '0\.0*[0-9]{3}' | xargs; }
+alone=$(found/own_solver | digits)
+shared=$(env OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_btl_vader_single_copy_mechanism=none \
+  OMPI_MCA_oob_tcp_if_include=lo OMPI_MCA_plm=isolated OMPI_MCA_mpi_yield_when_idle=1 PMIX_MCA_ptl_tcp_if_include=lo \
+  mpiexec --allow-run-as-root --oversubscribe --bind-to none -np 3 found/own_solver | digits)
+[[ -n $alone && $alone == "$shared" ]]
 
 # Building this would compile the library once more, so it is only configured.
 mkdir fetching

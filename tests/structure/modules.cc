@@ -24,7 +24,7 @@ TEST(Modules, EachIncludesOnlyThoseBeforeIt) {
       matches(read_text_file(tree / "source/CMakeLists.txt", "file"), R"(set\(modules([^)]*))")
           .at(0),
       R"((\w+))");
-  const std::set<std::string> with_deal_ii = {"mapping", "solver"};
+  const std::set<std::string> with_deal_ii = {"mapping", "solver", "fe_values", "api"};
   const std::map<std::string, std::set<std::string>> only_for = {
       {"flow", {"flow", "fd", "fe"}}, {"stefan", {"stefan"}}, {"line", {"line", "fd", "fe"}}};
   int count = 0;

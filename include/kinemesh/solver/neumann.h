@@ -4,14 +4,14 @@
 
 namespace kinemesh::internal {
 
-/// -div(m grad w) = f with dw/dn = 0, by multilinear elements on the moved mesh of a geometry.
+/// -Lap w = f with dw/dn = 0, by multilinear elements on the moved mesh of a geometry.
 class NeumannSolver {
 public:
   virtual ~NeumannSolver() = default;
 
-  /// `mobility` is m in each cell. `load` holds the integrals of f against the nodes' shape
-  /// functions, and sums to zero. Returns the number of iterations.
-  virtual int solve(const Mesh &mesh, const Array &mobility, const Array &load, Array &w) = 0;
+  /// `load` holds the integrals of f against the nodes' shape functions, and sums to zero. Returns
+  /// the number of iterations.
+  virtual int solve(const Mesh &mesh, const Array &load, Array &w) = 0;
 };
 
 /// Conjugate gradients with deal.II's geometric multigrid, whose levels are all mapped. Trilinos ML

@@ -32,7 +32,6 @@ std::unique_ptr<Correction> make_lattice_correction(const Mover::Context &contex
                                                     const Array &initial_sizes,
                                                     Correction::DensityStays form);
 std::unique_ptr<Correction> make_unstructured_correction(const Mover::Context &context,
-                                                         const Array &initial_sizes,
-                                                         Correction::DensityStays form);
+                                                         const Array &initial_sizes);
 
 } // namespace kinemesh::internal

@@ -10,14 +10,23 @@
 
 namespace kinemesh::internal {
 
+namespace {
+
+std::unique_ptr<Correction> make_correction(const Mover::Context &context, const Target &target) {
+  if (context.equation.domain.geometry() != nullptr)
+    return make_unstructured_correction(context, target.initial_sizes());
+  return make_lattice_correction(context, target.initial_sizes(),
+                                 target.monitor().depends_on_solution()
+                                     ? Correction::DensityStays::with_the_nodes
+                                     : Correction::DensityStays::in_place);
+}
+
+} // namespace
+
 Relaxation::Relaxation(const Mover::Context &context, Target &target)
     : domain_(context.equation.domain), target_(target),
-      correction_(
-          (domain_.geometry() != nullptr ? make_unstructured_correction : make_lattice_correction)(
-              context, target.initial_sizes(),
-              target.monitor().depends_on_solution() ? Correction::DensityStays::with_the_nodes
-                                                     : Correction::DensityStays::in_place)),
-      density_(context.block.make_array()), trial_(domain_.initial_mesh(context.block)) {}
+      correction_(make_correction(context, target)), density_(context.block.make_array()),
+      trial_(domain_.initial_mesh(context.block)) {}
 
 bool Relaxation::is_sound(const DomainMesh &mesh) {
   return min_convexity(mesh.flat) > tuning.poor_convexity &&
@@ -55,10 +64,7 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
     if (adopt_trial(convexity, mesh))
       return asked;
   }
-  // Any correction may harm the worst cell, and then the mesh would never move again.
   theta_ = 0;
-  smooth_trial(mesh.flat);
-  adopt_trial(min_convexity(trial_.flat), mesh);
   return asked;
 }
 
@@ -70,19 +76,6 @@ bool Relaxation::adopt_trial(double convexity, DomainMesh &mesh) {
     return false;
   std::swap(mesh, trial_);
   return true;
-}
-
-void Relaxation::smooth_trial(const Mesh &mesh) {
-  const Block &block = mesh.block;
-  copy(mesh.x, trial_.flat.x);
-  for (int c = 0; c < block.dimension(); ++c) {
-    for (int d = 0; d < block.dimension(); ++d)
-      for_each(block, block.node_range().with(d, 1, block.cells()[d]),
-               [s = block.stride(d), x = mesh.x[c].data(), to = trial_.flat.x[c].data()](Offset i) {
-                 to[i] += tuning.smoothing * ((x[i - s] - x[i]) + (x[i + s] - x[i]));
-               });
-    share_overlap(block, trial_.flat.x[c]);
-  }
 }
 
 } // namespace kinemesh::internal

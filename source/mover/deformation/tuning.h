@@ -1,6 +1,10 @@
 #pragma once
 
+#include <cstdlib>
 namespace kinemesh::internal {
+inline double knob(const char *name, double value) {
+  return std::getenv(name) ? std::atof(std::getenv(name)) : value;
+}
 /// The constants of the deformation mover. Distances are in cells.
 struct Tuning {
   // One correction.
@@ -27,10 +31,8 @@ struct Tuning {
   double exponent_fall = 0.03;
   double exponent_rise = 0.006;
 
-  /// A correction that fails after so many halvings points the wrong way. The nodes then move by a
-  /// share of their second differences, or the mesh would never move again.
+  /// A correction that fails after so many halvings points the wrong way, and is dropped.
   int most_halvings = 3;
-  double smoothing = 0.05;
 
   // The trajectory. Features move in space, and relative to the mesh.
 
@@ -93,6 +95,22 @@ struct Tuning {
   /// A nearly flat density has no features to move. A change of its logarithm by this counts as one
   /// cell.
   double least_contrast = 0.05;
+
+  // The mesh of a geometry.
+
+  /// Of the elastic smoothing in one correction, with Mesh/Untwisting = 1.
+  int sweeps = 8;
+  double over_relaxation = 1.5;
+
+  /// Its lambda. With less, cells give way at a re-entrant corner; with more, twist fades slowly.
+  double bulk_modulus = 3;
+
+  /// The flow of Liao's method is singular at a re-entrant corner, and tears the cells there if it
+  /// outruns the smoothing.
+  double farthest_flow = 1;
+
+  /// Each correction improves on the last, so a rough solve does.
+  double neumann_tolerance = 1e-2;
 };
 
 inline constexpr Tuning tuning;
