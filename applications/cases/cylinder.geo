@@ -2,8 +2,8 @@
 //
 //     gmsh -2 cylinder.geo
 
-far = 1;
-near = 0.5;
+far = 0.75;
+near = 0.4;
 Point(1) = {-4, -3, 0, far};
 Point(2) = {5, -3, 0, far};
 Point(3) = {5, 3, 0, far};

@@ -2,7 +2,7 @@
 //
 //     gmsh -2 l-shape.geo
 
-size = 0.4;
+size = 0.25;
 Point(1) = {0, 0, 0, size};
 Point(2) = {1, 0, 0, size};
 Point(3) = {1, 1, 0, size};

@@ -1,3 +1,4 @@
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/field.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/topology.h>
@@ -138,6 +139,15 @@ Point position(const Mesh &mesh, const CellPoint &point) {
 
 std::array<Point, max_dimension> tangents(const Mesh &mesh, const CellPoint &point) {
   std::array<Point, max_dimension> result{};
+  if (const Topology *const topology = mesh.block.topology();
+      topology == nullptr || topology->degree == 1)
+    return with_cells(mesh, [&]<typename Cells>(const Cells &cells) {
+      const auto frame = frame_at(cells, mesh.block.offset(point.cell),
+                                  make_vec<Cells::dim>([&](int d) { return point.local[d]; }));
+      for (int a = 0; a < Cells::dim; ++a)
+        std::ranges::copy(frame.tangent[a].components, result[a].begin());
+      return result;
+    });
   for (int a = 0; a < mesh.dimension(); ++a)
     for (int d = 0; d < mesh.dimension(); ++d)
       result[a][d] = polynomial(mesh.block, mesh.x[d], 1, point, a);

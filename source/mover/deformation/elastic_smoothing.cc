@@ -37,7 +37,7 @@ ElasticSmoothing<dim>::ElasticSmoothing(const Geometry &geometry)
 template <int dim>
 Vec<dim> ElasticSmoothing<dim>::newton_step(int node, const Array &growth,
                                             const ListedCells<dim> &cells) {
-  static const double lambda = knob("LAMBDA", tuning.bulk_modulus);
+  constexpr double lambda = tuning.bulk_modulus;
   const ListedCells<dim> at_rest = cells_of<dim>(geometry_.rest());
   Vec<dim> force;
   double shear = 0; // the Hessian is shear I + bulk
@@ -89,12 +89,11 @@ void ElasticSmoothing<dim>::sweep(const Array &growth, Mesh &mesh) {
   std::ranges::transform(growth, stiffness_.begin(),
                          [](double ratio) { return dim == 2 ? 1 : std::cbrt(ratio); });
 
-  static const double omega = knob("OMEGA", tuning.over_relaxation);
   const ListedCells<dim> cells = cells_of<dim>(mesh);
   const auto x = view<dim>(mesh.x);
   for (int node = 0; node < std::ssize(corners_at_); ++node) {
     const Vec<dim> step = newton_step(node, growth, cells);
-    double factor = omega;
+    double factor = tuning.over_relaxation;
     for (const auto &[value, gradient] : jacobians_)
       if (const double loss = -dot(gradient, step); value > 0 && factor * loss > value / 2)
         factor = value / (2 * loss);

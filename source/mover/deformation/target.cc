@@ -63,13 +63,6 @@ void Target::cell_density(const Mesh &mesh, const Array &u, double time, Array &
   }
   monitor_->density(mesh, u, time, values_);
   average_to_cells(mesh.block, values_, g);
-  // The cells of a mesh file have sizes of their own. Multiplying the two densities would refine
-  // twice where the file has done so already, so they are added.
-  if (mesh.block.topology() == nullptr || knob("ADD", 1) == 0)
-    return;
-  const double least = minimum(mesh.block, mesh.block.cell_range(), entries(g));
-  for (Offset cell = 0; cell < mesh.block.cell_range().count(); ++cell)
-    g[cell] = 1 + std::min(initial_sizes_[cell], knob("MOST", 4)) * (g[cell] / least - 1);
 }
 
 double Target::integral(const Mesh &mesh, double time) {

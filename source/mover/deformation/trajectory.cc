@@ -19,9 +19,9 @@ double bar_for(const Block &block, double move) {
 } // namespace
 
 Trajectory::Trajectory(const Mover::Context &context, Relaxation &relaxation)
-    : domain_(context.equation.domain), start_time_(context.equation.start_time),
-      block_(context.block), relaxation_(relaxation), velocity_(block_.make_vector_array()),
-      gradient_(velocity_), present_(block_.make_array()), previous_(present_), rate_(present_) {}
+    : domain_(context.equation.domain), block_(context.block), relaxation_(relaxation),
+      velocity_(block_.make_vector_array()), gradient_(velocity_), present_(block_.make_array()),
+      previous_(present_), rate_(present_) {}
 
 void Trajectory::extrapolate(const DomainMesh &start, double span, DomainMesh &end) const {
   for (int d = 0; d < block_.dimension(); ++d)
@@ -98,7 +98,7 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
     relative_speed = relative_speed_with(0);
   }
   relative_speed = std::max(relative_speed, motion.density_speed);
-  longest_step_ = std::min(knob("FM", tuning.farthest_motion) / motion.speed,
+  longest_step_ = std::min(tuning.farthest_motion / motion.speed,
                            tuning.farthest_relative_motion / relative_speed);
   const double reach = std::min(span, longest_step_);
   extrapolate(start, momentum * reach, end);
@@ -119,7 +119,7 @@ void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double 
   const double relaxation = std::min(1.0, motion.speed * span / tuning.motion_at_full_relaxation);
   const double relative_speed = predict(start, motion, span, tuning.momentum * relaxation, end);
   const double most_corrections = tuning.most_corrections;
-  const double due = span * std::max(motion.speed / knob("MC", tuning.motion_per_correction),
+  const double due = span * std::max(motion.speed / tuning.motion_per_correction,
                                      relative_speed / tuning.relative_motion_per_correction);
   const int count = static_cast<int>(std::clamp(std::round(due), 1.0, most_corrections));
   const double most =
@@ -139,10 +139,8 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
   moves_ = motion.speed > 0;
   const double span = !moves_ || density_speed
                           ? step
-                          : std::clamp(std::min(tuning.motion_per_interval / motion.speed,
-                                                knob("LI", tuning.longest_interval) *
-                                                    (time_.value() - start_time_)),
-                                       step, tuning.most_interval_steps * step);
+                          : std::clamp(tuning.motion_per_interval / motion.speed, step,
+                                       tuning.most_interval_steps * step);
   if (moves_)
     find_end(start, motion, span, scratch);
   else

@@ -1,10 +1,6 @@
 #pragma once
 
-#include <cstdlib>
 namespace kinemesh::internal {
-inline double knob(const char *name, double value) {
-  return std::getenv(name) ? std::atof(std::getenv(name)) : value;
-}
 /// The constants of the deformation mover. Distances are in cells.
 struct Tuning {
   // One correction.
@@ -37,11 +33,9 @@ struct Tuning {
   // The trajectory. Features move in space, and relative to the mesh.
 
   /// An update interval lasts while features move this far in space, which spares corrections while
-  /// steps are short. The past says little of what lies far ahead, so it is limited in steps, and
-  /// as a part of the time since the start.
+  /// steps are short. The past says little of what lies far ahead, so it is limited in steps.
   double motion_per_interval = 0.5;
   int most_interval_steps = 8;
-  double longest_interval = 0.2;
 
   /// In one step. Beyond these, a feature leaves the fine cells before they can follow.
   double farthest_motion = 2;
@@ -103,11 +97,11 @@ struct Tuning {
   double over_relaxation = 1.5;
 
   /// Its lambda. With less, cells give way at a re-entrant corner; with more, twist fades slowly.
-  double bulk_modulus = 3;
+  double bulk_modulus = 5;
 
   /// The flow of Liao's method is singular at a re-entrant corner, and tears the cells there if it
   /// outruns the smoothing.
-  double farthest_flow = 1;
+  double farthest_flow = 0.4;
 
   /// Each correction improves on the last, so a rough solve does.
   double neumann_tolerance = 1e-2;

@@ -12,7 +12,6 @@
 #include "tuning.h"
 
 #include <kinemesh/grid/differences.h>
-#include <kinemesh/grid/quality.h>
 #include <kinemesh/solver/neumann.h>
 #include <kinemesh/solver/poisson.h>
 
@@ -26,8 +25,7 @@ public:
   UnstructuredCorrection(const Mover::Context &context, const Array &initial_sizes)
       : domain_(context.equation.domain), geometry_(*domain_.geometry()), block_(context.block),
         topology_(*block_.topology()), initial_sizes_(initial_sizes),
-        sweeps_(static_cast<int>(
-            std::ceil(knob("SWEEPS", tuning.sweeps) * context.settings[curl_key]))),
+        sweeps_(static_cast<int>(std::ceil(tuning.sweeps * context.settings[curl_key]))),
         smoothing_(geometry_), mesh_(geometry_.rest()), displacement_(block_.make_vector_array()),
         gradient_(displacement_) {}
 
@@ -39,15 +37,12 @@ public:
       smoothing_.sweep(growth, smooth);
 
     find_flow(smooth, growth);
-    const double flow = length();
-    const double share = std::min(1.0, knob("FLOW", tuning.farthest_flow) / flow);
+    const double share = std::min(1.0, tuning.farthest_flow / length());
     for (int d = 0; d < dim; ++d)
       for (int node = 0; node < topology_.node_count; ++node)
         displacement_[d][node] =
             smooth.x[d][node] - mesh_.x[d][node] + share * displacement_[d][node];
-    if (knob("TRACE", 0) > 0)
-      printf("flow %g length %g convexity %g g %g\n", flow, length(), min_convexity(mesh_),
-             maximum(mesh_.block, mesh_.block.cell_range(), entries(g)));
+
     return length();
   }
 
@@ -96,7 +91,7 @@ private:
             (volumes[cell] - mean_volume * initial_sizes_[cell] * growth[cell]) / (1 << dim);
 
     if (!solver_)
-      solver_ = make_neumann_solver(domain_, knob("TOL", tuning.neumann_tolerance));
+      solver_ = make_neumann_solver(domain_, tuning.neumann_tolerance);
     Array potential = block_.make_array();
     solver_->solve(mesh, load, potential);
     node_gradient(mesh, potential, displacement_);

@@ -11,7 +11,8 @@
 namespace kinemesh::internal {
 namespace {
 
-/// More than for the gradient, to bridge the inflection point in the middle of a front.
+/// More than for the gradient, to bridge the inflection point in the middle of a front. A mesh
+/// file takes half as many passes: it has no grid lines that must stay smooth for differences.
 constexpr int default_smoothing = 16;
 
 /// Relative to range / length^2. Without this floor the square root would magnify rounding errors
@@ -21,7 +22,8 @@ constexpr double least_curvature = 1e-3;
 class CurvatureMonitor : public FeatureMonitor {
 public:
   explicit CurvatureMonitor(const Context &context)
-      : FeatureMonitor(context, default_smoothing), gradient_(context.block.make_vector_array()),
+      : FeatureMonitor(context, default_smoothing / (context.block.topology() != nullptr ? 2 : 1)),
+        gradient_(context.block.make_vector_array()),
         hessian_row_(context.block.make_vector_array()) {
     const Point lengths = context.equation.domain.lengths();
     const Index cells = context.block.whole_cells();
