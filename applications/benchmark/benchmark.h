@@ -29,6 +29,7 @@ void time_to_accuracy(Findings &findings);
 void kernels(Findings &findings);
 void whole_runs(Findings &findings);
 void element_step(Findings &findings);
+void refinement(Findings &findings);
 
 template <typename Work>
 double best_seconds(int repeats, const Work &work) {

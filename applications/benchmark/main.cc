@@ -31,8 +31,8 @@ Json rows_of(const Table &table) {
 }
 
 void benchmark(const Keys &chosen) {
-  const Keys names = {"accuracy", "kernels", "elements", "runs"};
-  const std::array parts = {time_to_accuracy, kernels, element_step, whole_runs};
+  const Keys names = {"accuracy", "kernels", "elements", "runs", "refinement"};
+  const std::array parts = {time_to_accuracy, kernels, element_step, whole_runs, refinement};
   std::vector<std::size_t> numbers;
   for (const std::string &name : chosen.empty() ? names : chosen)
     numbers.push_back(readers::position_among(Text(name, {"benchmark"}), names, "part"));

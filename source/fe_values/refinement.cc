@@ -10,7 +10,7 @@ namespace kinemesh::internal::fe_values {
 
 namespace {
 
-const Key<double> loss_key("Mesh/Refinement/Loss", "0.2", readers::real(0.001, 100),
+const Key<double> loss_key("Mesh/Refinement/Loss", "0.5", readers::real(0.001, 100),
                            "By which part the estimated error may exceed that of a mesh with the "
                            "finest level everywhere. More saves cells.");
 const Key<int> interval_key("Mesh/Refinement/Interval", "4", readers::integer(1, 100),

@@ -106,7 +106,7 @@ std::string page(const std::string &name) {
 }
 
 TEST(Verify, TheManualListsEveryExpectation) {
-  const std::string table = page("verification.md");
+  const std::string table = page("verification.md") + page("validation.md");
   long count = 0;
   for (const auto &file : shipped_cases()) {
     const Settings settings = read_case_file(file);

@@ -16,7 +16,7 @@ TEST(LocalRefinement, IsNearlyAsAccurateAsItsFinestLevelEverywhere) {
   const Keys front = {"Time/End=0.5", "Time/Outputs="};
   const RunResult local = solve(shipped("burgers-front", front + refined + Keys{"Mesh/Cells=6"}));
   const RunResult whole = solve(shipped("burgers-front", front + uniform + Keys{"Mesh/Cells=48"}));
-  EXPECT_NEAR(l2(local) / l2(whole), 1.1, 0.2);
+  EXPECT_NEAR(l2(local) / l2(whole), 1.2, 0.3);
   EXPECT_LT(local[reported::max_unknowns].value(), 0.5 * 49 * 49);
   EXPECT_GT(local[reported::mean_unknowns].value(), 7 * 7);
   EXPECT_LT(local[reported::mean_unknowns].value(), local[reported::max_unknowns].value());
