@@ -23,7 +23,7 @@ TEST(CaseFiles, ShippedOnesAreValidAndSurviveBeingResolved) {
   ASSERT_GE(shipped_cases().size(), 8);
   for (const auto &file : shipped_cases()) {
     const Settings settings = read_case_file(file);
-    EXPECT_NO_THROW(validate(settings)) << file;
+    EXPECT_NO_THROW(make_plan(StudyKind::single, settings, {})) << file;
     EXPECT_EQ(resolved_case(parse_case(resolved_case(settings), "again.prm")),
               resolved_case(settings));
   }

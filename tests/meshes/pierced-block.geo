@@ -1,5 +1,5 @@
 // A block with a round hole along z. gmsh -3 -format msh22 pierced-block.geo
-size = 1.1;
+size = 0.5;
 Point(1) = {-1, -1, 0, size};
 Point(2) = {1, -1, 0, size};
 Point(3) = {1, 1, 0, size};

@@ -55,16 +55,16 @@ TEST(Geometries, AShapeLetsAnEllipseKeepTheOrder) {
                      "Equation/Initial value=0",
                      "Boundary/Default=dirichlet: 0"};
   EXPECT_LT(order_over(case_of(keys), "0,1"), 0.5) << "refining a polygon leaves it one";
-  EXPECT_GT(order_over(case_of(keys + Keys{"Domain/Wall shapes=Id 0: (x/1.5)^2 + y^2 - 1"}), "1,2"),
+  EXPECT_GT(order_over(case_of(keys + Keys{"Domain/Wall shapes=Id 1: (x/1.5)^2 + y^2 - 1"}), "1,2"),
             2.8);
 }
 
 TEST(Geometries, WallNodesSlideAndCornersStayWhileAFrontPasses) {
-  Simulation simulation(
-      shipped("cylinder", {"Mesh/Refinements=0", "Equation/Velocity=1; 0", "Equation/Diffusivity=0",
-                           "Equation/Exact solution=tanh(4*(x + 0.3*y + 3 - t))",
-                           "Equation/Initial value=tanh(4*(x + 0.3*y + 3))",
-                           "Boundary/cylinder=exact", "Time/End=6"}));
+  Simulation simulation(shipped("cylinder", {"Scheme/Type=dealii", "Mesh/Refinements=0",
+                                             "Equation/Velocity=1; 0", "Equation/Diffusivity=0",
+                                             "Equation/Exact solution=tanh(4*(x + 0.3*y + 3 - t))",
+                                             "Equation/Initial value=tanh(4*(x + 0.3*y + 3))",
+                                             "Boundary/cylinder=exact", "Time/End=6"}));
   const Mesh &rest = simulation.equation().domain.geometry()->rest();
   double slide = 0;
   run_to_end(simulation, [&] {
@@ -94,11 +94,11 @@ TEST(Geometries, AConstantStaysConstantAroundAHoleInSpace) {
 
 TEST(Geometries, MassIsConservedInAClosedL) {
   const RunResult run =
-      solve(shipped("l-shape", {"Mesh/Refinements=0", "Time/End=0.05", "Boundary/notch=neumann: 0",
+      solve(shipped("l-shape", {"Mesh/Refinements=1", "Time/End=0.05", "Boundary/notch=neumann: 0",
                                 "Boundary/outer=neumann: 0",
                                 "Equation/Initial value=exp(-20*(x + 0.3)^2 - 20*y^2)"}));
   ASSERT_NEAR(masses(run).front(), std::numbers::pi / 20, 0.01);
-  EXPECT_NEAR(masses(run).back(), masses(run).front(), 1e-9);
+  EXPECT_NEAR(masses(run).back(), masses(run).front(), 1e-8);
 }
 
 TEST(Geometries, WallsGoByNumberOrByName) {

@@ -56,6 +56,8 @@ TEST_P(Invariants, AConstantStaysConstantOnAMovingMesh) {
 }
 
 TEST_P(Invariants, MassIsConservedInAClosedBox) {
+  // dealii conserves it as far as it solves its equations.
+  const double tolerance = std::string(GetParam().scheme) == "dealii" ? 1e-9 : 1e-12;
   const Keys closed =
       moving() + Keys{"Equation/Flux=" + each("sin(pi*X) * u^2 / 4"),
                       "Equation/Diffusivity=0.02*(1 + u^2)",
@@ -66,7 +68,7 @@ TEST_P(Invariants, MassIsConservedInAClosedBox) {
 
     ASSERT_NEAR(masses(run).front(), 1.39, 0.03);
     for (const double mass : masses(run))
-      ASSERT_NEAR(mass, masses(run).front(), 1e-12) << keys.back();
+      ASSERT_NEAR(mass, masses(run).front(), tolerance) << keys.back();
   }
 }
 

@@ -64,7 +64,13 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
     if (adopt_trial(convexity, mesh))
       return asked;
   }
+  // Any correction may harm the worst cell, and then the mesh would never move again. That of an
+  // unstructured mesh smooths it already.
   theta_ = 0;
+  if (domain_.geometry() == nullptr) {
+    smooth_trial(mesh.flat);
+    adopt_trial(min_convexity(trial_.flat), mesh);
+  }
   return asked;
 }
 
@@ -76,6 +82,19 @@ bool Relaxation::adopt_trial(double convexity, DomainMesh &mesh) {
     return false;
   std::swap(mesh, trial_);
   return true;
+}
+
+void Relaxation::smooth_trial(const Mesh &mesh) {
+  const Block &block = mesh.block;
+  copy(mesh.x, trial_.flat.x);
+  for (int c = 0; c < block.dimension(); ++c) {
+    for (int d = 0; d < block.dimension(); ++d)
+      for_each(block, block.node_range().with(d, 1, block.cells()[d]),
+               [s = block.stride(d), x = mesh.x[c].data(), to = trial_.flat.x[c].data()](Offset i) {
+                 to[i] += tuning.smoothing * ((x[i - s] - x[i]) + (x[i + s] - x[i]));
+               });
+    share_overlap(block, trial_.flat.x[c]);
+  }
 }
 
 } // namespace kinemesh::internal

@@ -36,6 +36,7 @@ public:
 private:
   /// Makes the trial the mesh, unless that brings a cell closer to folding than is allowed.
   bool adopt_trial(double convexity, DomainMesh &mesh);
+  void smooth_trial(const Mesh &mesh);
 
   const Domain &domain_;
   Target &target_;

@@ -19,9 +19,9 @@ double bar_for(const Block &block, double move) {
 } // namespace
 
 Trajectory::Trajectory(const Mover::Context &context, Relaxation &relaxation)
-    : domain_(context.equation.domain), block_(context.block), relaxation_(relaxation),
-      velocity_(block_.make_vector_array()), gradient_(velocity_), present_(block_.make_array()),
-      previous_(present_), rate_(present_) {}
+    : domain_(context.equation.domain), start_time_(context.equation.start_time),
+      block_(context.block), relaxation_(relaxation), velocity_(block_.make_vector_array()),
+      gradient_(velocity_), present_(block_.make_array()), previous_(present_), rate_(present_) {}
 
 void Trajectory::extrapolate(const DomainMesh &start, double span, DomainMesh &end) const {
   for (int d = 0; d < block_.dimension(); ++d)
@@ -137,10 +137,12 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
   steps_left_ = 0; // a plan that fails leaves no path to follow
   const Motion motion = measure_motion(start.flat, density_speed.value_or(0));
   moves_ = motion.speed > 0;
-  const double span = !moves_ || density_speed
-                          ? step
-                          : std::clamp(tuning.motion_per_interval / motion.speed, step,
-                                       tuning.most_interval_steps * step);
+  const double span =
+      !moves_ || density_speed
+          ? step
+          : std::clamp(std::min(tuning.motion_per_interval / motion.speed,
+                                tuning.longest_interval * (time_.value() - start_time_)),
+                       step, tuning.most_interval_steps * step);
   if (moves_)
     find_end(start, motion, span, scratch);
   else

@@ -66,7 +66,7 @@ private:
   void set_velocity(const Mesh &from, const Mesh &to, double span);
 
   const Domain &domain_;
-
+  double start_time_;
   Block block_;
   Relaxation &relaxation_;
   VectorArray velocity_; ///< in the box

@@ -27,15 +27,19 @@ struct Tuning {
   double exponent_fall = 0.03;
   double exponent_rise = 0.006;
 
-  /// A correction that fails after so many halvings points the wrong way, and is dropped.
+  /// A correction that fails after so many halvings points the wrong way. The nodes then move by a
+  /// share of their second differences, or the mesh would never move again.
   int most_halvings = 3;
+  double smoothing = 0.05;
 
   // The trajectory. Features move in space, and relative to the mesh.
 
   /// An update interval lasts while features move this far in space, which spares corrections while
-  /// steps are short. The past says little of what lies far ahead, so it is limited in steps.
+  /// steps are short. The past says little of what lies far ahead, so it is limited in steps, and
+  /// as a part of the time since the start.
   double motion_per_interval = 0.5;
   int most_interval_steps = 8;
+  double longest_interval = 0.2;
 
   /// In one step. Beyond these, a feature leaves the fine cells before they can follow.
   double farthest_motion = 2;
