@@ -20,12 +20,14 @@ struct Series {
   std::vector<int> values;
 };
 
-void race(const std::string &name, const std::vector<Series> &all, Findings &findings, Gallery &gallery) {
+void race(const std::string &name, const std::vector<Series> &all, Findings &findings,
+          Gallery &gallery) {
   const Axis error{"L2 error", Scale::logarithmic};
   Graph by_unknowns{name, {"mean unknowns", Scale::logarithmic}, error};
   Graph by_seconds{name, {"seconds", Scale::logarithmic}, error};
   for (const auto &[label, keys, varied, values] : all) {
-    const Curve empty{label, Stroke::line_and_markers, static_cast<int>(by_seconds.curves.size()) + 1, {}};
+    const Curve empty{
+        label, Stroke::line_and_markers, static_cast<int>(by_seconds.curves.size()) + 1, {}};
     Polyline &unknowns = by_unknowns.curves.emplace_back(empty).points;
     Polyline &seconds = by_seconds.curves.emplace_back(empty).points;
     for (const int value : values) {
@@ -37,7 +39,11 @@ void race(const std::string &name, const std::vector<Series> &all, Findings &fin
       unknowns.push_back({run[reported::mean_unknowns].value(), l2});
       seconds.push_back({run.seconds.computing(), l2});
       findings.precision.rows.push_back(
-          {name, fmt::format("dealii, {}, {:.0f} unknowns", label, unknowns.back()[0]), {}, run.seconds.computing(), l2});
+          {name,
+           fmt::format("dealii, {}, {:.0f} unknowns", label, unknowns.back()[0]),
+           {},
+           run.seconds.computing(),
+           l2});
       if (run.seconds.computing() > longest_seconds)
         break;
     }

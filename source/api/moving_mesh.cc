@@ -63,7 +63,7 @@ internal::Block block_of(const Settings &settings, const internal::Domain &domai
 
 /// A mover that cannot work on a part of the grid gets all of it, on every rank.
 internal::Block mover_block(const Settings &settings, const internal::Equation &equation) {
-  const internal::Block part = block_of(settings, equation.domain);
+  internal::Block part = block_of(settings, equation.domain);
   if (!part.is_part())
     return part;
   const internal::Block token(equation.dimension, {4, 4, 4});
@@ -90,8 +90,8 @@ struct MovingMesh<dim>::Parts {
   using Forest = internal::Forest<dim>;
   using State = typename internal::Placement<dim>::State;
 
-  Parts(const Settings &case_settings, dealii::Triangulation<dim> *given)
-      : settings(case_settings), equation(equation_of(settings, given)),
+  Parts(Settings case_settings, dealii::Triangulation<dim> *given)
+      : settings(std::move(case_settings)), equation(equation_of(settings, given)),
         block(mover_block(settings, equation)),
         mover(internal::make_mover_of_case({equation, settings, block})),
         mesh(equation.domain.initial_mesh(block)), next(mesh), u("u", 1, block),

@@ -114,7 +114,7 @@ bool Geometry::NamedWall::is_called(std::string_view name) const {
   const auto is_same = [&](const std::string &own) {
     return normal_spelling(own) == normal_spelling(name);
   };
-  return std::ranges::any_of(std::views::values(names), is_same) ||
+  return std::ranges::any_of(names, [&](const auto &entry) { return is_same(entry.second); }) ||
          std::ranges::any_of(ids, [&](int id) { return is_same(fmt::format("Id {}", id)); });
 }
 
@@ -130,12 +130,14 @@ std::vector<int> walls_called(const std::vector<Geometry::NamedWall> &walls, std
     for (const int id : walls[number].ids)
       names.insert(fmt::format("Id {}", id));
   }
-  if (numbers.empty())
-    place.refuse(fmt::format(
-        "the mesh has no wall '{}'; {}", name,
-        names.empty() ? "it names none, so give its walls physical groups in the .geo file"
-                      : fmt::format("choose from {}", fmt::join(names, ", "))));
-  return numbers;
+  if (!numbers.empty())
+    return numbers;
+  const bool has_names =
+      std::ranges::any_of(walls, [](const auto &wall) { return !wall.names.empty(); });
+  place.refuse(fmt::format(
+      "the mesh has no wall '{}' on its boundary{}{}", name,
+      names.empty() ? "" : fmt::format("; choose from {}", fmt::join(names, ", ")),
+      has_names ? "" : ". To name a wall, give it a physical group, and save without -save_all"));
 }
 
 Geometry::Geometry(Outline &outline, std::vector<Surface> surfaces)
@@ -227,6 +229,21 @@ void Geometry::make_tangential(const Mesh &mesh, VectorArray &shifts) const {
     for (int d = 0; d < mesh.dimension(); ++d)
       shifts[d][node] = shift[d];
   }
+}
+
+std::vector<int> Geometry::curved_cells() const {
+  std::vector<int> cells;
+  cells.reserve(curved_parts_.size());
+  for (const auto &[cell, parts] : curved_parts_)
+    cells.push_back(cell);
+  return cells;
+}
+
+std::optional<Point> Geometry::on_faceted_wall() const {
+  for (const Face &face : faces_)
+    if (surfaces_[face.surface].is_facet)
+      return rest_.node(face_nodes(*rest_.block.topology(), face.cell, face.side).front());
+  return std::nullopt;
 }
 
 Geometry Geometry::refined(int times) const {

@@ -7,6 +7,7 @@
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/settings/readers.h>
 
+#include <boost/pending/disjoint_sets.hpp>
 #include <fmt/format.h>
 
 #include <set>
@@ -108,19 +109,29 @@ std::vector<Element> oriented_cells(const GmshMesh &mesh) {
   return cells;
 }
 
-/// The faces that only one cell has.
+/// The faces that only one cell has. Refuses a mesh in several parts: their seam would be a wall
+/// that nobody has asked for.
 std::map<FaceKey, Geometry::Face>
 boundary_of(const GmshMesh &mesh, const std::vector<Element> &cells, const Topology &topology) {
   std::map<FaceKey, Geometry::Face> faces;
   std::map<FaceKey, int> counts;
+  boost::disjoint_sets_with_storage<> parts(cells.size());
   for (int cell = 0; cell < topology.cell_count(); ++cell)
     for (const Wall &side : walls(mesh.dimension)) {
       const FaceKey key = face_key(face_nodes(topology, cell, side));
       if (++counts[key] > 2)
         refuse(mesh, cells[cell], "overlaps another; remove the doubled part of the model");
-      if (!faces.emplace(key, Geometry::Face{cell, side, 0, 0}).second)
-        faces.erase(key);
+      if (const auto [face, is_new] = faces.emplace(key, Geometry::Face{cell, side, 0, 0});
+          !is_new) {
+        parts.union_set(cell, face->second.cell);
+        faces.erase(face);
+      }
     }
+  for (int cell = 0; cell < topology.cell_count(); ++cell)
+    if (parts.find_set(cell) != parts.find_set(0))
+      refuse(mesh, cells[cell],
+             "is not joined to the first cell; join parts that touch with 'Coherence;' in the .geo "
+             "file, and give separate ones a case each");
   return faces;
 }
 
@@ -135,9 +146,11 @@ void give_shapes(const Settings &settings, Outline &outline) {
           if (const auto [value, gradient] = shape.at(outline.nodes[node]);
               face.wall == wall &&
               !(std::abs(value) < farthest_from_shape * size * distance(gradient, {})))
-            given.text.refuse(fmt::format(
-                "this is {:.3g} at the wall's node {}; it must be zero there, and change its sign",
-                value, describe(outline.nodes[node], outline.topology.dimension)));
+            given.text.refuse(
+                fmt::format("this is {:.3g} with the slope {:.3g} at the wall's node {}; it must "
+                            "be zero there, and have a slope",
+                            value, distance(gradient, {}),
+                            describe(outline.nodes[node], outline.topology.dimension)));
       }
     }
 }

@@ -111,7 +111,7 @@ private:
       }
       for (const int face : piece)
         outline_.faces[face].surface = static_cast<int>(surfaces.size());
-      surfaces.push_back(surface.value_or(Surface()));
+      surfaces.emplace_back(surface.value_or(Surface())).is_facet = division == Division::planes;
     }
   }
 

@@ -127,7 +127,7 @@ std::vector<std::array<int, 3>> ElementSpace<dim>::lines() const {
       }
     }
   std::ranges::sort(all);
-  all.erase(std::ranges::unique(all).begin(), all.end());
+  all.erase(std::unique(all.begin(), all.end()), all.end());
   return all;
 }
 

@@ -37,8 +37,9 @@ struct LinearSystem::Trilinos {
 template <int dim>
 LinearSystem::LinearSystem(const ElementSpace<dim> &space, const std::vector<Offset> &fixed,
                            Solver &solver)
-    : solver_(solver), constraints_(space.relevant()), trilinos_(std::make_unique<Trilinos>()),
-      residual_(space.make_vector()), correction_(space.make_vector()) {
+    : solver_(solver), degree_(space.element().degree), constraints_(space.relevant()),
+      trilinos_(std::make_unique<Trilinos>()), residual_(space.make_vector()),
+      correction_(space.make_vector()) {
   constraints_.merge(space.hanging());
   for (const Offset node : fixed)
     constraints_.add_line(space.block().topology()->labels[node]);
@@ -99,7 +100,10 @@ void LinearSystem::build_preconditioner() {
       trilinos_->preconditioner = std::move(ilu);
     } else {
       auto amg = std::make_unique<trilinos::PreconditionAMG>();
-      amg->initialize(matrix, amg_settings());
+      // Smoothed aggregation breaks down on elements of higher degree; plain aggregation does not.
+      auto settings = amg_settings();
+      settings.elliptic = degree_ == 1;
+      amg->initialize(matrix, settings);
       trilinos_->preconditioner = std::move(amg);
     }
   } catch (const dealii::ExceptionBase &) {
@@ -122,17 +126,18 @@ int LinearSystem::solve_afresh(double tolerance) {
     return 0;
   }
 
-  const bool may_switch = solver_.may_switch && solver_.in_use == LinearMethod::ilu;
+  const bool is_first_choice = solver_.may_switch && solver_.in_use == LinearMethod::ilu;
   if (const auto iterations =
-          iterate(tolerance, may_switch ? most_ilu_iterations : most_gmres_iterations)) {
+          iterate(tolerance, is_first_choice ? most_ilu_iterations : most_gmres_iterations)) {
     may_reuse_ = true;
     return fresh_iterations_ = *iterations;
   }
-  if (!may_switch)
+  if (!solver_.may_switch)
     throw NumericalError(
         fmt::format("GMRES with {} did not converge in {} iterations; try {} = direct",
                     name_of(solver_.in_use), most_gmres_iterations, linear_method_key.path));
-  solver_.in_use = LinearMethod::amg;
+  solver_.in_use = is_first_choice ? LinearMethod::amg : LinearMethod::direct;
+  may_reuse_ = false;
   is_stale_ = true;
   return solve_afresh(tolerance);
 }

@@ -49,6 +49,7 @@ private:
   int solve_afresh(double tolerance);
 
   Solver &solver_;
+  unsigned int degree_;
   dealii::AffineConstraints<double> constraints_;
   std::unique_ptr<Trilinos> trilinos_;
   GhostedVector residual_;

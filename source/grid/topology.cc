@@ -36,7 +36,7 @@ std::vector<std::array<int, 2>> find_edges(const Topology &topology) {
         edges.push_back({std::min(from, to), std::max(from, to)});
       }
   std::ranges::sort(edges);
-  edges.erase(std::ranges::unique(edges).begin(), edges.end());
+  edges.erase(std::unique(edges.begin(), edges.end()), edges.end());
   return edges;
 }
 

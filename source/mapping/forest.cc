@@ -55,8 +55,8 @@ Array broadcast(const Array &list) {
 } // namespace
 
 template <int dim>
-Forest<dim>::Forest(const Domain &domain, const Block &block, Holder holder, Levels levels)
-    : block_(block), own_(make_triangulation<dim>(holder == Holder::all_ranks, levels)),
+Forest<dim>::Forest(const Domain &domain, Block block, Holder holder, Levels levels)
+    : block_(std::move(block)), own_(make_triangulation<dim>(holder == Holder::all_ranks, levels)),
       triangulation_(own_.get()) {
   ranks::agree();
   if (domain.geometry() != nullptr)
@@ -236,7 +236,7 @@ void Forest<dim>::grow(const std::map<Address, Array> &leaves) {
         cell->set_refine_flag();
         ++flagged;
       }
-    const double count = static_cast<double>(triangulation_->n_global_active_cells());
+    const auto count = static_cast<double>(triangulation_->n_global_active_cells());
     if (ranks::sum(flagged) == 0)
       return;
     if (count >= static_cast<double>(leaves.size()))

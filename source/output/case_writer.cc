@@ -57,7 +57,7 @@ std::string resolved_case(const Settings &settings) {
       text += comment(key.help, indent());
     last_help = key.help;
     const std::string value = escaped(settings.resolved_text(key.path));
-    text += fmt::format("{}set {} ={}{}\n", indent(), path.filename().string(),
+    text += fmt::format("{}set {} ={}{}\n", indent(), escaped(path.filename().string()),
                         value.empty() ? "" : " ", value);
   }
   close_until({});

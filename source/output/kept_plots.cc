@@ -69,7 +69,8 @@ static void keep(Archive &archive, FrontLine &line) {
 
 void Drawings::keep(Archive &archive) {
   std::vector<long> labels;
-  std::ranges::copy(std::views::keys(node_paths), std::back_inserter(labels));
+  std::ranges::transform(node_paths, std::back_inserter(labels),
+                         [](const auto &entry) { return entry.first; });
   archive("plots", plots, "front_lines", front_lines, "labels", labels);
   for (const long label : labels)
     archive("node_paths/" + std::to_string(label), node_paths[label]);

@@ -127,7 +127,8 @@ void add_notes_on_gains(const std::vector<RunResult> &runs, const std::filesyste
                               run.shared_mesh ? " --set 'Scheme/Shared mesh='" : "")
                 : "No discretisation serves both movers.";
   }
-  std::ranges::copy(std::views::values(by_series), std::back_inserter(notes));
+  std::ranges::transform(by_series, std::back_inserter(notes),
+                         [](const auto &entry) { return entry.second; });
 }
 
 } // namespace

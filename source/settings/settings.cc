@@ -105,7 +105,9 @@ std::string Settings::declared_path(const std::string &path, const Text &place) 
 
 std::vector<std::string> Settings::named_walls() const {
   std::vector<std::string> paths;
-  std::ranges::copy_if(std::views::keys(values_), std::back_inserter(paths), is_named_wall);
+  for (const auto &[path, value] : values_)
+    if (is_named_wall(path))
+      paths.push_back(path);
   return paths;
 }
 

@@ -1,6 +1,7 @@
 #include <kinemesh/base/interruption.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/checkpoint/checkpoints.h>
+#include <kinemesh/equation/geometry.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/files.h>
@@ -16,6 +17,18 @@ namespace {
 
 std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
+}
+
+std::optional<std::string> doubt_about_walls(const Settings &settings) {
+  const Domain domain(settings);
+  const auto place =
+      domain.geometry() != nullptr ? domain.geometry()->on_faceted_wall() : std::nullopt;
+  if (!place)
+    return std::nullopt;
+  return fmt::format(
+      "the wall at {} bends, but keeps the flat faces of the mesh file however it is "
+      "refined; if it is a curve, give its formula in Domain/Wall shapes",
+      describe(*place, settings.dimension()));
 }
 
 PlotChoice plots_of(const Plan &plan) {
@@ -133,6 +146,8 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     const ranks::Alone alone;
     check_checkpoints(plan, destination);
   }
+  if (const auto doubt = doubt_about_walls(plan.first_settings()))
+    console.warn("warning: " + *doubt);
   const std::string title = plan.first_settings()[title_key];
   StudyResult study{title.empty() ? name : title, {}, {}, {}};
   make_folder(destination.folder);
@@ -169,6 +184,8 @@ std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
   for (const RunResult &run : study.runs)
     if (run.failure)
       report.warnings.push_back(failure_message(run));
+  if (const auto doubt = doubt_about_walls(plan.first_settings()))
+    report.warnings.push_back(*doubt);
   Gallery gallery(destination.folder / "figures");
   add_figures(plan, study.runs, gallery, report);
   if (const auto trouble = gallery.draw()) {

@@ -60,6 +60,14 @@ TEST(GmshFiles, FaultsAreNamedWithTheirLineAndCure) {
   EXPECT_THAT(message(text_of("applications/cases/l-shape.geo")), HasSubstr("gmsh -2"));
 }
 
+TEST(GmshFiles, PartsThatShareNoFaceAreRefused) {
+  GmshMesh mesh = parse_gmsh(with_elements({"3 2 1 1 1 2 5 4", "3 2 1 1 2 3 6 5"}), "a.msh");
+  mesh.nodes.push_back({1, 0, 0});
+  mesh.cells.back().nodes.front() = 6;
+  EXPECT_THAT(refusal([&] { outline_of(mesh); }),
+              AllOf(HasSubstr("a.msh:16:"), HasSubstr("Coherence")));
+}
+
 TEST(GmshFiles, AFileCutAnywhereIsCalledTruncated) {
   std::mt19937 random(1);
   for (const char *file : {"applications/cases/l-shape.msh", "tests/meshes/pierced-block.msh"}) {

@@ -1,6 +1,6 @@
 // Runs on the meshes of Gmsh files.
 
-#include "support.h"
+#include "launch.h"
 
 #include <kinemesh/equation/geometry.h>
 
@@ -81,6 +81,35 @@ TEST(Geometries, WallNodesSlideAndCornersStayWhileAFrontPasses) {
     }
   });
   EXPECT_GT(slide, 0.2);
+}
+
+// The front drives the nodes past holes with only twelve faces.
+TEST(Geometries, CoarseHolesKeepTheirAreaAndTheirCurvedCells) {
+  const Keys front = {test_mesh("two-holes.msh"), "Equation/Flux=u^2/2; u^2/2",
+                      "Equation/Diffusivity=0.02",
+                      "Equation/Exact solution=(1 - tanh((x + y + 1 - t)/0.08))/2", "Time/End=1"};
+  for (const char *key : {"Scheme/Degree=2", "Mesh/Refinement/Levels=1"}) {
+    const auto runs = study(StudyKind::comparison, case_of(front + Keys{key}));
+    ASSERT_FALSE(runs.back().failure) << key;
+    EXPECT_GT(runs.back()[reported::gain].value(), 1.5) << key;
+    EXPECT_NEAR(total_volume(runs.back().last_state.value().mesh),
+                total_volume(runs.front().last_state.value().mesh), 0.01);
+  }
+}
+
+TEST(Geometries, QuadraticElementsFindTheSteadyLayer) {
+  EXPECT_LT(solve(shipped("cylinder", {"Scheme/Degree=2", "Mesh/Mover=fixed"})).errors.value().l2,
+            1e-2);
+}
+
+TEST(Geometries, ACurveWithoutAShapeIsWarnedOf) {
+  const Scratch scratch;
+  const Keys command =
+      Keys{"run", scratch.write("a.prm", ""), "--mover", "fixed", "--output", scratch / "out"} +
+      set({test_mesh("ellipse.msh"), "Output/Formats=none"});
+  EXPECT_THAT(kinemesh(command).err, AllOf(HasSubstr("warning"), HasSubstr("Domain/Wall shapes")));
+  EXPECT_THAT(kinemesh(command + set({"Domain/Wall shapes=Id 1: (x/1.5)^2 + y^2 - 1"})).err,
+              Not(HasSubstr("warning")));
 }
 
 TEST(Geometries, AConstantStaysConstantAroundAHoleInSpace) {

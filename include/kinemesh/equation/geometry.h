@@ -35,6 +35,7 @@ public:
   struct Surface {
     std::optional<LevelSet> shape;
     bool is_curved = false;
+    bool is_facet = false; ///< of a wall that bends, but has no known shape
   };
 
   /// The cells of a mesh with their boundary, before its surfaces are known.
@@ -60,6 +61,10 @@ public:
   const std::vector<Face> &faces() const { return faces_; }
   const std::vector<NamedWall> &walls() const { return walls_; }
   bool has_curved_cells() const { return !curved_parts_.empty(); }
+  std::vector<int> curved_cells() const;
+
+  /// A node of some wall that bends, but has no known shape.
+  std::optional<Point> on_faceted_wall() const;
 
   /// Where a point of a cell lies once its faces and edges on curved walls are bent onto those, by
   /// Gordon and Hall's transfinite interpolation.

@@ -27,14 +27,16 @@ public:
 
   /// Tells a cell from all others, on any number of ranks.
   struct Address {
-    auto operator<=>(const Address &) const = default;
+    bool operator<(const Address &other) const {
+      return std::tie(tree, level, place) < std::tie(other.tree, other.level, other.place);
+    }
 
     int tree;
     int level;
     Index place; ///< among the tree's cells of that level
   };
 
-  Forest(const Domain &domain, const Block &block, Holder holder, Levels levels);
+  Forest(const Domain &domain, Block block, Holder holder, Levels levels);
 
   /// For a triangulation whose geometry_of() is the domain's.
   Forest(const Domain &domain, dealii::Triangulation<dim> &given);

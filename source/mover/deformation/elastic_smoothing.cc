@@ -24,8 +24,8 @@ Vec<dim> edge_signs(int corner, int moved) {
 } // namespace
 
 template <int dim>
-ElasticSmoothing<dim>::ElasticSmoothing(const Geometry &geometry)
-    : geometry_(geometry), corners_at_(geometry.rest().block.size()),
+ElasticSmoothing<dim>::ElasticSmoothing(const Geometry &geometry, Array weights)
+    : geometry_(geometry), weights_(std::move(weights)), corners_at_(geometry.rest().block.size()),
       stiffness_(geometry.rest().block.make_array()) {
   const Topology &topology = *geometry.rest().block.topology();
   for (int cell = 0; cell < topology.cell_count(); ++cell)
@@ -50,20 +50,21 @@ Vec<dim> ElasticSmoothing<dim>::newton_step(int node, const Array &growth,
       const Frame<dim> rest = frame_at_corner(at_rest, cell, corner);
       const Frame<dim> moved = frame_at_corner(cells, cell, corner);
       const Vec<dim> shape_gradient = rest.gradient(signs);
-      const Vec<dim> weights = stiffness_[cell] * rest.contravariant(shape_gradient);
+      const double weight = weights_[cell];
+      const Vec<dim> springs = weight * stiffness_[cell] * rest.contravariant(shape_gradient);
       Vec<dim> q;
       for (int a = 0; a < dim; ++a) {
-        force = force - weights[a] * moved.tangent[a];
+        force = force - springs[a] * moved.tangent[a];
         q = q + signs[a] * moved.normal(a);
       }
-      shear += dot(weights, signs);
+      shear += dot(springs, signs);
 
       // Following a curved wall may have flattened a corner a little beyond the barrier.
       const double wanted = growth[cell] * rest.jacobian();
       const double r = std::max(moved.jacobian() / wanted, tuning.least_convexity);
-      force = force + (1 - lambda * (1 - 1 / (r * r))) * q;
+      force = force + weight * (1 - lambda * (1 - 1 / (r * r))) * q;
       for (int a = 0; a < dim; ++a)
-        bulk.tangent[a] = bulk.tangent[a] + (2 * lambda * q[a] / (r * r * r * wanted)) * q;
+        bulk.tangent[a] = bulk.tangent[a] + (2 * weight * lambda * q[a] / (r * r * r * wanted)) * q;
       jacobians_.push_back({moved.jacobian(), q});
     }
 

@@ -16,7 +16,8 @@ namespace kinemesh::internal {
 template <int dim>
 class ElasticSmoothing {
 public:
-  explicit ElasticSmoothing(const Geometry &geometry);
+  /// `weights` multiply the cells' energies.
+  ElasticSmoothing(const Geometry &geometry, Array weights);
 
   /// Moves each node once. `growth` is each cell's wanted volume over that at rest.
   void sweep(const Array &growth, Mesh &mesh);
@@ -36,6 +37,7 @@ private:
   Vec<dim> newton_step(int node, const Array &growth, const ListedCells<dim> &cells);
 
   const Geometry &geometry_;
+  Array weights_;
   std::vector<std::vector<Corner>> corners_at_; ///< each node
   std::array<VectorArray, dim> freedom_; ///< the rows of each node's projection onto its walls
   Array stiffness_;                      ///< V* / (its edge)^2 of each cell, relative to rest

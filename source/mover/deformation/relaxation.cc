@@ -26,10 +26,18 @@ std::unique_ptr<Correction> make_correction(const Mover::Context &context, const
 Relaxation::Relaxation(const Mover::Context &context, Target &target)
     : domain_(context.equation.domain), target_(target),
       correction_(make_correction(context, target)), density_(context.block.make_array()),
-      trial_(domain_.initial_mesh(context.block)) {}
+      trial_(domain_.initial_mesh(context.block)) {
+  if (domain_.geometry() != nullptr)
+    curved_cells_.emplace(*domain_.geometry());
+}
 
-bool Relaxation::is_sound(const DomainMesh &mesh) {
-  return min_convexity(mesh.flat) > tuning.poor_convexity &&
+double Relaxation::convexity_of(const Mesh &mesh) const {
+  const double straight = min_convexity(mesh);
+  return curved_cells_ ? std::min(straight, curved_cells_->min_convexity(mesh)) : straight;
+}
+
+bool Relaxation::is_sound(const DomainMesh &mesh) const {
+  return convexity_of(mesh.flat) > tuning.poor_convexity &&
          (!mesh.bent || min_corner_jacobian(*mesh.bent) > 0);
 }
 
@@ -56,7 +64,7 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
   for (int halvings = 0; halvings <= tuning.most_halvings; ++halvings, theta_ /= 2) {
     copy(mesh.flat.x, trial_.flat.x);
     correction_->apply(theta_, trial_.flat);
-    const double convexity = min_convexity(trial_.flat);
+    const double convexity = convexity_of(trial_.flat);
     if (halvings == 0)
       exponent_ = convexity > tuning.poor_convexity
                       ? std::min(1.0, exponent_ + relaxation * tuning.exponent_rise)
@@ -75,7 +83,7 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
 }
 
 bool Relaxation::adopt_trial(double convexity, DomainMesh &mesh) {
-  if (!(convexity > tuning.least_convexity || convexity > min_convexity(mesh.flat)))
+  if (!(convexity > tuning.least_convexity || convexity > convexity_of(mesh.flat)))
     return false;
   domain_.bend(trial_);
   if (trial_.bent && !(min_corner_jacobian(*trial_.bent) > 0))

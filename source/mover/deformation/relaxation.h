@@ -1,6 +1,7 @@
 #pragma once
 
 #include "correction.h"
+#include "curved_cells.h"
 #include "target.h"
 
 namespace kinemesh::internal {
@@ -20,7 +21,7 @@ public:
                  double power = 1);
 
   /// Whether no cell is close to folding.
-  static bool is_sound(const DomainMesh &mesh);
+  bool is_sound(const DomainMesh &mesh) const;
 
   /// Interpolates values at the nodes to where the last correction put those.
   void resample(Array &values) { correction_->apply(theta_, values); }
@@ -37,10 +38,12 @@ private:
   /// Makes the trial the mesh, unless that brings a cell closer to folding than is allowed.
   bool adopt_trial(double convexity, DomainMesh &mesh);
   void smooth_trial(const Mesh &mesh);
+  double convexity_of(const Mesh &mesh) const;
 
   const Domain &domain_;
   Target &target_;
   std::unique_ptr<Correction> correction_;
+  std::optional<CurvedCells> curved_cells_;
   Array density_;
   DomainMesh trial_;
   double theta_ = 0;

@@ -43,7 +43,7 @@ void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample, int limit
   DomainMesh next = mesh;
   for (int k = 0; k < limit; ++k) {
     extrapolate(mesh, tuning.fit_momentum, next);
-    if (k == 0 || !Relaxation::is_sound(next))
+    if (k == 0 || !relaxation_.is_sound(next))
       next = mesh;
     sample(next.physical(), rate_);
     const double move = relaxation_.correct(next, rate_, time, tuning.fit_relaxation);
@@ -102,7 +102,7 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
                            tuning.farthest_relative_motion / relative_speed);
   const double reach = std::min(span, longest_step_);
   extrapolate(start, momentum * reach, end);
-  if (!Relaxation::is_sound(end)) {
+  if (!relaxation_.is_sound(end)) {
     relative_speed = std::max(motion.speed, relative_speed_with(0));
     end = start;
   }

@@ -103,6 +103,10 @@ struct Tuning {
   /// Its lambda. With less, cells give way at a re-entrant corner; with more, twist fades slowly.
   double bulk_modulus = 5;
 
+  /// A cell on a curved wall is stiffer by this for each radian that the wall turns along it. Nodes
+  /// would else drain from one side of a coarse hole, and leave faces that cut it off.
+  double stiffening = 25;
+
   /// The flow of Liao's method is singular at a re-entrant corner, and tears the cells there if it
   /// outruns the smoothing.
   double farthest_flow = 0.4;

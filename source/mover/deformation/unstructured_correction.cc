@@ -8,6 +8,7 @@
 // projection method, the two balance where the mesh has the least strain for its cells' sizes.
 
 #include "correction.h"
+#include "curved_cells.h"
 #include "elastic_smoothing.h"
 #include "tuning.h"
 
@@ -19,6 +20,13 @@ namespace kinemesh::internal {
 
 namespace {
 
+Array weights_of(const Geometry &geometry) {
+  Array weights = CurvedCells(geometry).turns();
+  for (double &weight : weights)
+    weight = 1 + tuning.stiffening * weight;
+  return weights;
+}
+
 template <int dim>
 class UnstructuredCorrection : public Correction {
 public:
@@ -26,8 +34,8 @@ public:
       : domain_(context.equation.domain), geometry_(*domain_.geometry()), block_(context.block),
         topology_(*block_.topology()), initial_sizes_(initial_sizes),
         sweeps_(static_cast<int>(std::ceil(tuning.sweeps * context.settings[curl_key]))),
-        smoothing_(geometry_), mesh_(geometry_.rest()), displacement_(block_.make_vector_array()),
-        gradient_(displacement_) {}
+        smoothing_(geometry_, weights_of(geometry_)), mesh_(geometry_.rest()),
+        displacement_(block_.make_vector_array()), gradient_(displacement_) {}
 
   double compute(const DomainMesh &mesh, const Array &g) override {
     mesh_ = mesh.flat;
@@ -121,6 +129,7 @@ private:
   const Topology &topology_;
   const Array &initial_sizes_;
   int sweeps_;
+
   ElasticSmoothing<dim> smoothing_;
   std::unique_ptr<NeumannSolver> solver_; ///< made at its first use
   Mesh mesh_;                             ///< for which d was computed
