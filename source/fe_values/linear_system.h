@@ -18,7 +18,7 @@ public:
     void keep(Archive &archive) { archive("in_use", in_use, "statistics", statistics); }
 
     LinearMethod in_use;
-    bool may_switch; ///< from ILU to ML, once that needs many iterations
+    bool may_switch; ///< from ILU to ML to LU, once one needs too many iterations
     SolverStatistics statistics = {};
   };
 

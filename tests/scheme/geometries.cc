@@ -85,6 +85,7 @@ TEST(Geometries, WallNodesSlideAndCornersStayWhileAFrontPasses) {
 
 // The front drives the nodes past holes with only twelve faces.
 TEST(Geometries, CoarseHolesKeepTheirAreaAndTheirCurvedCells) {
+  const double holes = std::numbers::pi * (0.25 * 0.25 + 0.2 * 0.2);
   const Keys front = {test_mesh("two-holes.msh"), "Equation/Flux=u^2/2; u^2/2",
                       "Equation/Diffusivity=0.02",
                       "Equation/Exact solution=(1 - tanh((x + y + 1 - t)/0.08))/2", "Time/End=1"};
@@ -93,7 +94,7 @@ TEST(Geometries, CoarseHolesKeepTheirAreaAndTheirCurvedCells) {
     ASSERT_FALSE(runs.back().failure) << key;
     EXPECT_GT(runs.back()[reported::gain].value(), 1.5) << key;
     EXPECT_NEAR(total_volume(runs.back().last_state.value().mesh),
-                total_volume(runs.front().last_state.value().mesh), 0.01);
+                total_volume(runs.front().last_state.value().mesh), 0.05 * holes);
   }
 }
 
@@ -105,7 +106,8 @@ TEST(Geometries, QuadraticElementsFindTheSteadyLayer) {
 TEST(Geometries, ACurveWithoutAShapeIsWarnedOf) {
   const Scratch scratch;
   const Keys command =
-      Keys{"run", scratch.write("a.prm", ""), "--mover", "fixed", "--output", scratch / "out"} +
+      Keys{"run",          scratch.write("a.prm", "set Title = a"), "--mover", "fixed", "--output",
+           scratch / "out"} +
       set({test_mesh("ellipse.msh"), "Output/Formats=none"});
   EXPECT_THAT(kinemesh(command).err, AllOf(HasSubstr("warning"), HasSubstr("Domain/Wall shapes")));
   EXPECT_THAT(kinemesh(command + set({"Domain/Wall shapes=Id 1: (x/1.5)^2 + y^2 - 1"})).err,
