@@ -126,7 +126,7 @@ double l2_error(const kinemesh::Session &session, const std::string &mover) {
   return VectorTools::compute_global_error(mesh.triangulation(), errors, VectorTools::L2_norm);
 }
 
-int main() {
+int main() try {
   const kinemesh::Session session(1);
   const double fixed = l2_error(session, "fixed");
   const double moving = l2_error(session, "deformation");
@@ -134,4 +134,7 @@ int main() {
     std::cout << "L2 error: " << fixed << " on the fixed mesh, " << moving
               << " on the moving one\n";
   return moving < fixed / 2 ? 0 : 1;
+} catch (const std::exception &error) {
+  std::cerr << error.what() << '\n';
+  return 1;
 }

@@ -1,7 +1,6 @@
 #include <kinemesh/output/results.h>
 
-namespace kinemesh::internal {
-namespace reported {
+namespace kinemesh::internal::reported {
 
 using enum NumberStyle;
 
@@ -34,5 +33,4 @@ const Quantity difference_order("fd_fe_order");
 const Quantity gain("gain", {"gain", fixed, 2, 110},
                     "gain: the fixed mesh's L2 error over this run's.");
 
-} // namespace reported
-} // namespace kinemesh::internal
+} // namespace kinemesh::internal::reported

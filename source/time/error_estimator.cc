@@ -26,7 +26,7 @@ ErrorEstimator::ErrorEstimator(const Settings &settings, const Block &support, i
                                std::vector<Offset> fixed, int components)
     : support_(support), degree_(degree), components_(components),
       theta_(settings[tolerance_key] * linear_share * std::pow(share_per_degree, degree_ - 1)),
-      relative_spacing_(static_cast<double>(degree_) / support_.most_whole_cells()),
+      relative_spacing_(static_cast<double>(degree_) / support.most_whole_cells()),
       fixed_(std::move(fixed)) {}
 
 void ErrorEstimator::change_mesh(const Block &support, std::vector<Offset> fixed, int cells) {

@@ -47,7 +47,7 @@ public:
   /// Without the transport terms and f, a stage is a projection.
   enum class Terms { all, projection };
 
-  explicit FlowForm(const FlowLayout &layout) : layout(layout) {}
+  explicit FlowForm(FlowLayout layout) : layout(std::move(layout)) {}
   virtual ~FlowForm() = default;
 
   virtual void place(const FlowStage &stage, Terms terms) = 0;

@@ -72,7 +72,7 @@ private:
   }
 
   /// Fills the scheme's own values and their places, and u at the nodes.
-  void recover(double time, const Array &y) {
+  void recover_values(double time, const Array &y) {
     positions(y, x_);
     for (int j = 0; j < layout.cells && !nodal_; ++j) {
       points_[j] = 0.5 * (x_[j] + x_[j + 1]);
@@ -114,7 +114,7 @@ private:
   }
 
   void show(double time, const Array &y, Array &u) override {
-    recover(time, y);
+    recover_values(time, y);
     u = u_;
   }
 
@@ -151,7 +151,7 @@ private:
   }
 
   void residual(double time, const Array &y, const Array &rate, Array &result) override {
-    recover(time, y);
+    recover_values(time, y);
     differentiate(time);
     const Array &flux = terms.flux(x_, time, u_);
     for (int j = 1; j < layout.cells; ++j) {
