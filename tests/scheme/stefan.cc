@@ -173,7 +173,7 @@ TEST_P(Stefan, RandomFrontsAreFittedAndSweepExactAreas) {
     const auto equation = read_equation(settings);
     const Block block(2, {9, 7});
     const std::unique_ptr<Mover> mover = settings[mover_key].create({*equation, settings, block});
-    FrontGrid &grid = dynamic_cast<FrontGrid &>(*mover);
+    auto &grid = dynamic_cast<FrontGrid &>(*mover);
     const Range nodes = grid.layout().front_nodes(block);
     const Solution before{grid.initial().mesh, {}, 1, {&nodes, 1}};
     Quantities measured;
