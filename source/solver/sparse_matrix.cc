@@ -60,7 +60,7 @@ void SparseMatrix::multiply_stencil(const double *x, double *product) const {
       // Three diagonals at a time couple a line to one other. At the ends of x the outer two are
       // zero.
       for (std::size_t k = 1; k < steps_.size(); k += 3) {
-        const Offset s = support_.offset(steps_[k]);
+        const Offset s = steps_[k][1] * support_.stride(1) + steps_[k][2] * support_.stride(2);
         const double *const middle = &values[k * size()];
         const double *const left = middle - size();
         const double *const right = middle + size();

@@ -9,7 +9,8 @@ StencilIlu::StencilIlu(const SparseMatrix &matrix)
       factors_(matrix.values.size()) {
   const std::vector<Index> &steps = matrix.steps();
   for (const Index &step : steps)
-    reach_.push_back(matrix.support().offset(step));
+    reach_.push_back(step[0] + step[1] * matrix.support().stride(1) +
+                     step[2] * matrix.support().stride(2));
   for (int lower = 0; lower < centre_ - 1; ++lower)
     for (int upper = centre_ + 1; upper <= 2 * centre_; ++upper) {
       bool in_stencil = true;
