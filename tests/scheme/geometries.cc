@@ -27,6 +27,13 @@ TEST(Geometries, MovingGainsOnAThinLayerInTheL) {
   EXPECT_GT(runs.back()[reported::gain].value(), 3);
 }
 
+TEST(Geometries, CellsTakeTheSizesThatADensityAsksFor) {
+  const Settings settings =
+      shipped("l-shape", {"Time/End=1", "Mesh/Refinements=1",
+                          "Mesh/Monitor/Density=1 + 4*exp(-20*(x + 0.3)^2 - 20*(y - 0.3)^2)"});
+  EXPECT_LT(study(StudyKind::mesh, settings).front()[reported::rms_size_error].value(), 0.04);
+}
+
 // The potential of the flow has du/dn = 0 on the circle only, and log r is zero only there.
 TEST(Geometries, TheCylinderKeepsTheElementsOrder) {
   const Keys laplace = {"Equation/Velocity=0; 0", "Equation/Diffusivity=1"};
