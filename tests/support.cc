@@ -120,6 +120,10 @@ std::string test_mesh(const std::string &name) {
   return "Domain/Mesh file=" KINEMESH_SOURCE_TREE "/tests/meshes/" + name;
 }
 
+std::string test_case(const std::string &name) {
+  return KINEMESH_SOURCE_TREE "/tests/faults/" + name + ".prm";
+}
+
 std::string wobble(int dimension) {
   const std::array<std::string, 3> positions = {
       "x + 0.08*sin(pi*x)*sin(3*t + 1)",

@@ -73,6 +73,9 @@ Mesh random_mesh(const Block &block, double jitter, std::mt19937 &random);
 /// The key that names a mesh in tests/meshes.
 std::string test_mesh(const std::string &name);
 
+/// The path of a case in tests/faults.
+std::string test_case(const std::string &name);
+
 /// Node positions that wobble in all directions of the unit box.
 std::string wobble(int dimension);
 

@@ -1,3 +1,5 @@
+#include "continuation.h"
+
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/settings/readers.h>
 
@@ -114,12 +116,16 @@ Equation::Equation(const Settings &settings, const Defaults &defaults)
       interior(InteriorCondition::read(settings, domain)),
       source_is_manufactured(!settings[source_key]) {
   for (int number = 0; number < type->unknowns.components; ++number)
-    guard_one_sided_terms(components.emplace_back(read_terms(settings, domain, number, defaults)));
+    components.push_back(read_terms(settings, domain, number, defaults));
   for (const EquationType &other : EquationType::all())
     if (&other != type && !other.section.empty())
       settings.refuse_if_changed(keys_in(other.section),
                                  "this needs Equation/Type = " + other.name);
   check_times(settings);
+  if (components.size() == 1)
+    restricted_terms = hold_in_range(components.front(), domain, start_time);
+  if (components.size() == 1 && !interior && type->section.empty())
+    tame_below_zero(components.front(), domain, times());
   has_moving_boundary = has_free_end();
   if (!components.front().diffusivity.is_zero())
     views.front().contours = {0, even_levels};
@@ -127,27 +133,6 @@ Equation::Equation(const Settings &settings, const Defaults &defaults)
 
 void Equation::refuse_transport_keys(const Settings &settings, const std::string &message) {
   settings.refuse_if_changed({velocity_key.path, flux_key.path, diffusivity_key.path}, message);
-}
-
-void Equation::guard_one_sided_terms(Component &component) {
-  // A sink that goes on at u = 0 drives u below zero in earnest.
-  if (component.source.formula.substitute(Variable::u, 0).constant().value_or(-1) < 0)
-    return;
-  Point middle{};
-  for (int d = 0; d < dimension; ++d)
-    middle[d] = 0.5 * (domain.box().lower[d] + domain.box().upper[d]);
-  const auto guard = [&](Coefficient &term) {
-    const auto is_finite_at = [&](double u) {
-      return std::isfinite(evaluate(term.formula, middle, start_time, u));
-    };
-    if (!is_finite_at(0) || is_finite_at(-1e-30))
-      return;
-    one_sided_terms.push_back(term);
-    term.formula = term.formula.substitute(Variable::u, Formula::call("max", {Variable::u, 0}));
-  };
-  std::ranges::for_each(component.flux, guard);
-  guard(component.diffusivity);
-  guard(component.source);
 }
 
 void Equation::check_times(const Settings &settings) const {
@@ -160,12 +145,10 @@ void Equation::check_times(const Settings &settings) const {
                           start_time, *end_time));
     return;
   }
-  for (const Component &component : components)
-    if (!interior && !any_depends_on(component.local_terms(), Variable::u) &&
-        std::ranges::count(component.boundary, BoundaryKind::value, &BoundaryCondition::kind) == 0)
-      end.refuse(
-          "these data do not fix a steady state: give a dirichlet or robin condition on some "
-          "wall, or run to a finite time");
+  if (!has_dirichlet_data() && !any_depends_on(components.front().local_terms(), Variable::u) &&
+      (components.size() > 1 || !settings[initial_key]))
+    end.refuse("these data do not fix a steady state: give a dirichlet or robin condition on some "
+               "wall, or an initial value whose mass is to be kept, or run to a finite time");
   for (const Coefficient &data : all_data())
     if (data.depends_on(Variable::t))
       end.refuse(fmt::format("a steady state needs data that do not change, but {} depends on t",
@@ -175,6 +158,18 @@ void Equation::check_times(const Settings &settings) const {
 bool Equation::has_free_end() const {
   return std::ranges::count(components.front().boundary, BoundaryKind::free,
                             &BoundaryCondition::kind) > 0;
+}
+
+bool Equation::has_dirichlet_data() const {
+  return interior || std::ranges::count(components.front().boundary, BoundaryKind::value,
+                                        &BoundaryCondition::kind) > 0;
+}
+
+// A Robin condition closes a wall if it cancels the convection through it.
+bool Equation::may_keep_mass() const {
+  const Component &u = components.front();
+  return has_comparison_principle && !has_dirichlet_data() && !u.source.depends_on(Variable::u) &&
+         (u.has_convection() || !any_depends_on(u.local_terms(), Variable::u));
 }
 
 std::vector<Coefficient> Equation::all_data() const {

@@ -11,6 +11,7 @@
 #include "options.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/equation/subcell_initial.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/tensor.h>
@@ -43,8 +44,8 @@ public:
   explicit Advective(const Scheme::Context &context)
       : Discretisation(context), upwinding_(context.settings[upwinding_key]),
         velocity_(equation.scalar().velocity, equation.dimension), dirichlet_(equation, block),
-        ghosts_(equation, block), next_(block.make_array()), mesh_(block),
-        speeds_(block.make_vector_array()) {
+        ghosts_(equation, block, upwinding_ == Upwinding::weno5), next_(block.make_array()),
+        mesh_(block), speeds_(block.make_vector_array()) {
     require_nodes(context.settings);
     if (!is_pure_advection(equation))
       context.settings.text(scheme_key.path)
@@ -53,12 +54,17 @@ public:
   }
 
   Setup setup() const override {
-    return {
-        {{Field("u", 1, block)}}, block.whole().size(), &explicit_method_for(upwinding_), nullptr};
+    return {{{Field("u", 1, block)}},
+            block.whole().size(),
+            &explicit_method_for(upwinding_),
+            nullptr,
+            {},
+            limiter_for(context, dirichlet_.nodes())};
   }
 
   double start(double time, State &state) override {
-    InitialData(equation, block).sample(context.mesh, time, state.y());
+    SubcellInitialValue(equation, block)
+        .sample(context.mesh, context.mesh, time, SubcellInitialValue::Features::all, state.y());
     const Step at_rest{time, 1, context.mesh, context.mesh};
     begin(at_rest);
     compute_speeds(at_rest, time);
@@ -81,6 +87,14 @@ public:
   Limits limits() const override {
     return {{.preferred = preferred_courant(upwinding_) / fastest_,
              .stable = stable_courant(upwinding_) / fastest_}};
+  }
+
+  /// Those of the rule by which the mass is reported.
+  void find_masses(Array &masses) override {
+    cell_volumes(step().end, block.cell_range(), next_);
+    average_to_nodes(block, next_, masses);
+    for (const Wall &wall : walls(block.dimension()))
+      for_each(block, block.wall_range(wall), [m = masses.data()](Offset i) { m[i] *= 0.5; });
   }
 
   void report(const Array &u, Quantities &quantities) override {
@@ -175,6 +189,7 @@ const Registration<Scheme> registration(
     method_of_lines<Advective>,
     {.family = "fd",
      .is_distributed = true,
+     .integrates_data = true,
      .preference =
          [](const Scheme::Context &context) { return is_pure_advection(context.equation) ? 2 : 0; },
      .bytes_per_cell = [](int dimension, int) { return 60.0 * (1 + dimension); }});

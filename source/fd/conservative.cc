@@ -8,6 +8,7 @@
 #include "options.h"
 #include "stiff_terms.h"
 
+#include <kinemesh/equation/subcell_initial.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/scheme/method_of_lines.h>
 #include <kinemesh/scheme/stage_solver.h>
@@ -41,11 +42,13 @@ public:
             block.whole().size(),
             stepping == Stepping::imex ? nullptr : &explicit_method_for(upwinding_),
             stepping == Stepping::explicit_only ? nullptr : &ars232,
-            ErrorEstimator(context.settings, block, 1, dirichlet_.nodes())};
+            ErrorEstimator(context.settings, block, 1, dirichlet_.nodes()),
+            limiter_for(context, dirichlet_.nodes())};
   }
 
   double start(double time, State &state) override {
-    InitialData(equation, block).sample(context.mesh, time, state.y());
+    SubcellInitialValue(equation, block)
+        .sample(context.mesh, context.mesh, time, SubcellInitialValue::Features::all, state.y());
     dual_.reset(context.mesh);
     crossing_ = convection_.add_rate(dual_, time, state.y(), rate_);
     stiff_.add_rate(dual_, time, state.y(), rate_);
@@ -112,6 +115,8 @@ public:
             {.preferred = 1 / preferred, .stable = 1 / stable}};
   }
 
+  void find_masses(Array &masses) override { copy(dual_.volumes(), masses); }
+
   void accept(const Array &) override { dual_.accept(); }
 
   void report(const Array &u, Quantities &quantities) override {
@@ -173,9 +178,10 @@ private:
 const Registration<Scheme>
     registration("fd-conservative", "finite volumes around the nodes, for any transport equation",
                  method_of_lines<Conservative>,
-                 {.family = "fd", .is_distributed = true, .bytes_per_cell = [](int dimension, int) {
-                    return 150.0 * (1 + dimension);
-                  }});
+                 {.family = "fd",
+                  .is_distributed = true,
+                  .integrates_data = true,
+                  .bytes_per_cell = [](int dimension, int) { return 150.0 * (1 + dimension); }});
 
 } // namespace
 } // namespace kinemesh::internal

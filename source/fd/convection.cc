@@ -1,6 +1,9 @@
 #include "convection.h"
 
+#include "options.h"
+
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/scheme/stabilisation.h>
 
 namespace kinemesh::internal {
 
@@ -17,7 +20,8 @@ struct Convection::Trace {
 Convection::Convection(const Scheme::Context &context, Upwinding upwinding)
     : block_(context.mesh.block), upwinding_(upwinding), ghosts_(context.equation, block_),
       velocity_(context.equation.scalar().velocity, block_.dimension()),
-      carries_(!all_zero(context.equation.scalar().velocity)), flow_(block_.make_vector_array()),
+      carries_(!all_zero(context.equation.scalar().velocity)),
+      is_steady_(context.equation.is_steady()), flow_(block_.make_vector_array()),
       face_flux_(flow_[0]), face_speed_(flow_[0]), crossing_(flow_[0]) {
   if (all_zero(context.equation.scalar().flux))
     return;
@@ -25,6 +29,8 @@ Convection::Convection(const Scheme::Context &context, Upwinding upwinding)
   for (const Coefficient &component : context.equation.scalar().flux)
     coefficients.push_back(component.slope());
   flux_.emplace(coefficients, block_.dimension());
+  if (is_limited_upwinding(context) && WaveSpeeds::are_needed(context.equation.scalar()))
+    waves_.emplace(context.equation);
 }
 
 void Convection::measure_flow(const DualMesh &dual, double time) {
@@ -88,6 +94,42 @@ void Convection::rusanov(const Trace &lower, const Trace &upper, Offset first, O
   std::copy_n(upper.speed.begin(), count, &upper_speed_[first]);
 }
 
+// Not in a steady problem, where Newton's method would cycle on the switch.
+void Convection::lower_order(int d, const Array &values, Offset first, Offset count, Trace &lower,
+                             Trace &upper) const {
+  if (!has_compound_waves() || is_steady_)
+    return;
+  simd_for(0, count,
+           [u = &values[first], face = block_.index(first)[d], s = block_.stride(d), range = range_,
+            l = &lower, r = &upper, step = d == 0 ? 1 : 0, last = block_.cells()[d]](Offset k) {
+             const Offset place = face + step * k;
+             const double rough =
+                 low_order_share(u[k] - u[k - s], u[k + s] - u[k], u[k + 2 * s] - u[k + s], range);
+             const double share = place < 0 || place == last ? 0 : rough;
+             l->u[k] += share * (u[k] - l->u[k]);
+             r->u[k] += share * (u[k + s] - r->u[k]);
+           });
+}
+
+// Across a small jump, the speeds at its ends are as good.
+void Convection::cover_speeds(int d, const DualMesh::Faces &faces, const Trace &lower,
+                              const Trace &upper, Offset first, Offset count) {
+  for (Offset k = 0; k < count && has_compound_waves(); ++k) {
+    const double jump = upper.u[k] - lower.u[k];
+    if (std::abs(jump) < 0.1 * waves_->spacing())
+      continue;
+    const Offset i = first + k;
+    Point area{};
+    for (int a = 0; a < block_.dimension(); ++a)
+      area[a] = faces.area[a][i];
+    const Interval speeds = waves_->between(faces.centres.node(i), area, lower.u[k], upper.u[k]);
+    const double carried = flow_[d][i] - faces.sweep_rate[i];
+    const double fastest =
+        std::max({face_speed_[i], carried + speeds.upper, -carried - speeds.lower});
+    face_flux_[i] -= 0.5 * (fastest - std::exchange(face_speed_[i], fastest)) * jump;
+  }
+}
+
 template <typename Rule>
 void Convection::find_fluxes(int d, const DualMesh::Faces &faces, double time, const Array &u,
                              const Rule &rule) {
@@ -110,11 +152,13 @@ void Convection::find_fluxes(int d, const DualMesh::Faces &faces, double time, c
             l->u[k] = place < 0 ? ahead : place == last ? behind : from_below;
             r->u[k] = place < 0 ? ahead : place == last ? behind : from_above;
           });
+      lower_order(d, u, row + done, count, lower, upper);
       with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
         evaluate_flux<dim>(d, faces, time, row + done, count, lower);
         evaluate_flux<dim>(d, faces, time, row + done, count, upper);
       });
       rusanov(lower, upper, row + done, count);
+      cover_speeds(d, faces, lower, upper, row + done, count);
     }
   });
 }
@@ -126,11 +170,14 @@ double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &
     measure_flow(dual, time);
   if (matrix != nullptr && lower_speed_.empty())
     lower_speed_ = upper_speed_ = block_.make_array();
-  const double range = spread(block_, u);
+  const Interval values = range_of(block_, u);
+  range_ = values.width();
+  if (waves_ && std::isfinite(range_))
+    waves_->renew(values, time);
   double *const speed = face_speed_.data();
   for (int d = 0; d < block_.dimension(); ++d) {
     const DualMesh::Faces &faces = dual.faces(d);
-    with_upwinding(upwinding_, block_, range,
+    with_upwinding(upwinding_, block_, range_,
                    [&](const auto &rule) { find_fluxes(d, faces, time, u, rule); });
     if (matrix != nullptr)
       linearise(d, faces, *matrix);

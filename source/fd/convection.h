@@ -5,6 +5,7 @@
 #include "upwinding.h"
 
 #include <kinemesh/scheme/scheme.h>
+#include <kinemesh/scheme/wave_speeds.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 namespace kinemesh::internal {
@@ -15,6 +16,10 @@ namespace kinemesh::internal {
 ///
 /// with W the face's sweep rate. The second sum turns div(b u) into b . grad u. H is the Rusanov
 /// flux of the two upwind values of u on the face; on a wall, both are the wall node's value.
+///
+/// With a flux that is not convex, a scheme of high order may converge to a shock that breaks the
+/// entropy condition. So at a front those values fall back to the nodes' own, and the viscosity
+/// covers all speeds between them.
 class Convection {
 public:
   Convection(const Scheme::Context &context, Upwinding upwinding);
@@ -35,6 +40,11 @@ private:
   void evaluate_flux(int d, const DualMesh::Faces &faces, double time, Offset first, Offset count,
                      Trace &trace) const;
   void rusanov(const Trace &lower, const Trace &upper, Offset first, Offset count);
+  void lower_order(int d, const Array &values, Offset first, Offset count, Trace &lower,
+                   Trace &upper) const;
+  void cover_speeds(int d, const DualMesh::Faces &faces, const Trace &lower, const Trace &upper,
+                    Offset first, Offset count);
+  bool has_compound_waves() const { return waves_ && !waves_->is_convex(); }
   void linearise(int d, const DualMesh::Faces &faces, SparseMatrix &matrix) const;
 
   Block block_;
@@ -44,7 +54,10 @@ private:
   bool carries_;                             ///< b is not zero
   std::optional<CoefficientEvaluator> flux_; ///< F, then dF/du
   long flow_version_ = -1;                   ///< of the dual mesh
-  VectorArray flow_;                         ///< b . S on the faces of each direction
+  std::optional<WaveSpeeds> waves_;
+  bool is_steady_;
+  double range_ = 0;  ///< of u
+  VectorArray flow_;  ///< b . S on the faces of each direction
   Array lower_speed_; ///< dH/du on either side, kept only once a matrix has been asked for
   Array upper_speed_;
   Array face_flux_;

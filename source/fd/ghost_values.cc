@@ -2,6 +2,7 @@
 
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 
 #include <cmath>
@@ -13,9 +14,35 @@ namespace {
 /// nodes slightly, and does not count as entering.
 constexpr double grazing = 0.02;
 
+/// With fewer, the six nodes that are continued at one wall would reach those of the other.
+constexpr int fewest_cells = 11;
+
+/// Moves the ghost values towards Newton's backward formula, as far as the fifth difference is
+/// small beside the first two. Like Tan and Shu's WENO extrapolation, it keeps the low order near a
+/// front.
+void raise_order(const Block &block, const Wall &wall, Array &u) {
+  constexpr double resolved = 2e-2;
+  for_each(block, block.boundary_range(wall),
+           [in = -wall.outward() * block.stride(wall.direction), v = u.data()](Offset i) {
+             std::array<double, 6> table{};
+             unrolled<6>([&](int k) { table[k] = v[i + k * in]; });
+             unrolled<5>([&](auto order) {
+               unrolled<5 - order>([&](int k) { table[5 - k] = table[4 - k] - table[5 - k]; });
+             });
+             const double size = resolved * (std::abs(table[1]) + std::abs(table[2]));
+             const double ratio = size > 0 ? lesser(std::abs(table[5]) / size, 1e6) : 1e6;
+             const double share = 1 / (1 + ratio * ratio * ratio * ratio);
+             unrolled<Block::stencil_halo>([&](int layer) {
+               unrolled<4>([&](int k) { table[3 - k] += table[4 - k]; });
+               v[i - (layer + 1) * in] += share * (table[0] - v[i - (layer + 1) * in]);
+             });
+           });
+}
+
 } // namespace
 
-GhostValues::GhostValues(const Equation &equation, const Block &block) {
+GhostValues::GhostValues(const Equation &equation, const Block &block, bool is_fifth_order)
+    : is_fifth_order_(is_fifth_order) {
   std::vector<Coefficient> speed = equation.scalar().velocity;
   for (int d = 0; d < equation.dimension; ++d)
     speed[d].formula = speed[d].formula + equation.scalar().flux[d].slope().formula;
@@ -24,13 +51,16 @@ GhostValues::GhostValues(const Equation &equation, const Block &block) {
   for (const auto &[wall, kind, data] : equation.scalar().boundary)
     if (kind != BoundaryKind::value) {
       std::vector<Coefficient> coefficients = speed;
-      coefficients.push_back(data);
+      coefficients.insert(coefficients.end(), {data, data.slope()});
       open_walls_.push_back({wall, {block, block.boundary_range(wall), coefficients}});
     }
 }
 
 void GhostValues::fill(const Mesh &mesh, double time, Array &u) {
   fill_halo(mesh.block, Continuation::smooth, u);
+  for (const Wall &wall : walls(mesh.dimension()))
+    if (is_fifth_order_ && mesh.block.whole_cells()[wall.direction] >= fewest_cells)
+      raise_order(mesh.block, wall, u);
   for (OpenWall &open : open_walls_) {
     open.data.evaluate(mesh, time, u.data());
     with_dimension(mesh.dimension(),
@@ -69,8 +99,13 @@ void GhostValues::mirror_inflow(const OpenWall &open, const Mesh &mesh, Array &u
             dot(frame.normal(a), normal) * 0.5 * (u[i + block.stride(a)] - u[i - block.stride(a)]);
     slope /= area * area;
     const Offset out = outward * block.stride(d);
+    // A Robin condition that acts within a cell is as good as a Dirichlet one, and its du/dn is
+    // the difference of two large numbers.
+    const double stiffness = std::abs(open.data.values(dim + 1)[k]) * frame.jacobian() / area;
+    const double mirrored = 1 / (1 + stiffness * stiffness);
     for (int layer = 1; layer <= block.halo(); ++layer)
-      u[i + layer * out] = u[i - layer * out] + 2 * layer * outward * slope;
+      u[i + layer * out] =
+          std::lerp(u[i + layer * out], u[i - layer * out] + 2 * layer * outward * slope, mirrored);
   }
 }
 

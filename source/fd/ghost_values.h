@@ -9,7 +9,8 @@ namespace kinemesh::internal {
 /// it mirrors u with the wall's normal derivative, which is zero for an outflow wall.
 class GhostValues {
 public:
-  GhostValues(const Equation &equation, const Block &block);
+  /// With `is_fifth_order`, a u that is resolved at a wall goes on as a polynomial of degree four.
+  GhostValues(const Equation &equation, const Block &block, bool is_fifth_order = false);
 
   /// The mesh's own halo must be filled.
   void fill(const Mesh &mesh, double time, Array &u);
@@ -17,12 +18,13 @@ public:
 private:
   struct OpenWall {
     Wall wall;
-    WallEvaluator data; ///< b + dF/du, then du/dn
+    WallEvaluator data; ///< b + dF/du, then du/dn and its derivative by u
   };
 
   template <int dim>
   static void mirror_inflow(const OpenWall &open, const Mesh &mesh, Array &u);
 
+  bool is_fifth_order_;
   std::vector<OpenWall> open_walls_;
 };
 

@@ -4,6 +4,7 @@
 #include "upwinding.h"
 
 #include <kinemesh/grid/field.h>
+#include <kinemesh/scheme/limiter.h>
 #include <kinemesh/time/tableau.h>
 
 #include <memory>
@@ -16,6 +17,19 @@ extern const Key<std::optional<Centring>> centring_key; ///< none for auto
 
 /// Refuses Scheme/Centring = cells.
 void require_nodes(const Settings &settings);
+
+/// The schemes of the papers stay as they were published.
+inline bool is_limited_upwinding(const Scheme::Context &context) {
+  const Upwinding wish = context.settings[upwinding_key];
+  return is_limited(context) && wish != Upwinding::central && wish != Upwinding::eno2;
+}
+
+inline std::optional<Limiter> limiter_for(const Scheme::Context &context,
+                                          const std::vector<Offset> &fixed) {
+  if (!is_limited_upwinding(context))
+    return std::nullopt;
+  return Limiter(context.mesh.block, fixed);
+}
 
 /// Heun's method for ENO2, as in Liao et al., and the method of third order otherwise.
 inline const Tableau &explicit_method_for(Upwinding upwinding) {

@@ -42,6 +42,7 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
                  block_.dimension()),
       source_({context.equation.scalar().source, context.equation.scalar().source.slope()},
               block_.dimension()),
+      loads_(context.equation.scalar().source, block_.dimension()), rough_edges_(context.equation),
       diffusivity_(block_.make_vector_array()), own_slope_(block_.make_array()),
       scratch_(own_slope_) {
   if (diffusion_.depends_on(Variable::u))
@@ -56,13 +57,20 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
     const Coefficient flux{data.name,
                            context.equation.scalar().forward_diffusivity().formula * data.formula};
     if (kind == BoundaryKind::derivative && !flux.is_zero())
-      open_walls_.push_back({wall, {block_, block_.boundary_range(wall), {flux, flux.slope()}}});
+      open_walls_.push_back({wall,
+                             {block_, block_.boundary_range(wall), {flux, flux.slope()}},
+                             {flux, block_.dimension(), wall}});
   }
 }
 
 void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
-  if (has_source_ && source_freshness_.renew(source_, dual))
+  if (has_source_ && source_freshness_.renew(source_, dual)) {
     evaluate_source(dual, time, u);
+    loads_.visit(dual, time, u, [&](Offset i, double load, double slope) {
+      source_values_[i] = load / dual.volumes()[i];
+      source_slope_[i] = slope / dual.volumes()[i];
+    });
+  }
   if (!has_source_ && !open_walls_.empty())
     fill(own_slope_, 0);
   if (has_source_)
@@ -144,14 +152,17 @@ void StiffTerms::evaluate_diffusivity(int d, const DualMesh::Faces &faces, doubl
 
 void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {
   fill_halo(block_, Continuation::odd, u);
-  const bool stale = diffusion_freshness_.renew(diffusion_, dual);
+  if (diffusion_freshness_.renew(diffusion_, dual)) {
+    for (int d = 0; d < block_.dimension(); ++d)
+      evaluate_diffusivity(d, dual.faces(d), time, u);
+    rough_edges_.find(dual, time, u, diffusivity_, lower_slope_, upper_slope_);
+  }
+  rough_edges_.add_rate(u, rate);
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     const DualMesh::Faces &faces = dual.faces(d);
     const Offset s = block_.stride(d);
     const double *const v = u.data();
     double *const on_face = scratch_.data();
-    if (stale)
-      evaluate_diffusivity(d, faces, time, u);
 
     for_each(block_, faces.inner,
              [=, strides = block_.strides(), metric = view<dim>(faces.metric),
@@ -167,38 +178,49 @@ void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Arra
 }
 
 void StiffTerms::add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate) {
-  for (auto &[wall, flux] : open_walls_) {
+  for (OpenWall &open : open_walls_) {
+    WallEvaluator &flux = open.flux;
     flux.evaluate(dual.mesh(), time, u.data());
-    const VectorArray &area = dual.faces(wall.direction).area;
-    const Offset to_face = wall.side == Side::lower ? -block_.stride(wall.direction) : 0;
+    const VectorArray &area = dual.faces(open.wall.direction).area;
+    const Offset to_face = open.wall.side == Side::lower ? -block_.stride(open.wall.direction) : 0;
+    const auto add = [&](Offset i, double load, double slope) {
+      rate[i] += load;
+      own_slope_[i] += slope;
+    };
+    std::vector<Offset> done; // in ascending order
+    open.loads.visit(dual, time, u, [&](Offset i, double load, double slope) {
+      add(done.emplace_back(i), load, slope);
+    });
     for (std::size_t k = 0; k < flux.nodes().size(); ++k) {
       const Offset i = flux.nodes()[k];
       double square = 0;
       for (int a = 0; a < block_.dimension(); ++a)
         square += area[a][i + to_face] * area[a][i + to_face];
-      rate[i] += std::sqrt(square) * flux.values(0)[k];
-      own_slope_[i] += std::sqrt(square) * flux.values(1)[k];
+      if (!std::ranges::binary_search(done, i))
+        add(i, std::sqrt(square) * flux.values(0)[k], std::sqrt(square) * flux.values(1)[k]);
     }
   }
 }
 
 // Euler's method needs dt |lambda| <= 2. Diffusion has |lambda| up to twice its diagonal entry.
 double StiffTerms::stiffness(const DualMesh &dual) {
-  return with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
-    VecView<dim> metric{};
-    for (int d = 0; d < dim; ++d)
-      metric.components[d] = dual.faces(d).metric[d].data();
-    return maximum(
-        block_, block_.node_range(),
-        [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
-         s = block_.strides(), own = own_slope_.data(), volume = dual.volumes().data()](Offset i) {
-          double total = 0.5 * std::abs(own[i]);
-          unrolled<dim>([&](int d) {
-            total += diffusivity[d][i] * k[d][i] + diffusivity[d][i - s[d]] * k[d][i - s[d]];
-          });
-          return total / volume[i];
-        });
-  });
+  const double of_rough_edges = rough_edges_.may_exist() ? rough_edges_.stiffness(dual) : 0;
+  return of_rough_edges + with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+           VecView<dim> metric{};
+           for (int d = 0; d < dim; ++d)
+             metric.components[d] = dual.faces(d).metric[d].data();
+           return maximum(block_, block_.node_range(),
+                          [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
+                           s = block_.strides(), own = own_slope_.data(),
+                           volume = dual.volumes().data()](Offset i) {
+                            double total = 0.5 * std::abs(own[i]);
+                            unrolled<dim>([&](int d) {
+                              total += diffusivity[d][i] * k[d][i] +
+                                       diffusivity[d][i - s[d]] * k[d][i - s[d]];
+                            });
+                            return total / volume[i];
+                          });
+         });
 }
 
 template <int dim, int d>
@@ -260,6 +282,7 @@ void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &m
       linearise_faces<dim, d>(dual.faces(d), sense, u, matrix);
   });
   fold_halo(matrix);
+  rough_edges_.linearise(block_, matrix);
 }
 
 } // namespace kinemesh::internal

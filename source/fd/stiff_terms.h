@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dual_mesh.h"
+#include "subcell_terms.h"
 
 #include <kinemesh/equation/wall_data.h>
 #include <kinemesh/scheme/scheme.h>
@@ -27,6 +27,7 @@ private:
   struct OpenWall {
     Wall wall;
     WallEvaluator flux; ///< D du/dn and its derivative by u
+    NodalLoads loads;
   };
 
   void evaluate_diffusivity(int d, const DualMesh::Faces &faces, double time, const Array &u);
@@ -45,6 +46,8 @@ private:
   bool has_source_;
   CoefficientEvaluator diffusion_;
   CoefficientEvaluator source_;
+  NodalLoads loads_;
+  RoughEdges rough_edges_;
   Freshness diffusion_freshness_;
   Freshness source_freshness_;
   std::vector<OpenWall> open_walls_;

@@ -29,12 +29,15 @@ std::vector<CoarseLevel> CoarseLevels::follow(const Mesh &mesh) {
   return usable;
 }
 
-void CoarseLevels::assemble(const Block &support, const Array &u, double time) {
+void CoarseLevels::assemble(const Block &support, const Array &u, const Stage &stage) {
   for (std::size_t k = 0; k < usable_; ++k) {
     Level &level = levels_[k];
     inject(k == 0 ? support : levels_[k - 1].u.support, k == 0 ? u : levels_[k - 1].u.values,
            level.u.support, level.u.values);
-    level.form.assemble({time}, level.u.values, {level.residual, &level.matrix, 0});
+    const std::array earlier = {EarlierValue{1, 0, &level.u.values}};
+    level.form.assemble({stage.time, 0, stage.inverse_step, nullptr,
+                         std::span(earlier).first(stage.earlier.size())},
+                        level.u.values, {level.residual, &level.matrix, 0});
     level.matrix.decouple(level.fixed);
   }
 }

@@ -16,7 +16,7 @@ public:
   std::vector<CoarseLevel> follow(const Mesh &mesh);
 
   /// Assembles those levels' Jacobians at u.
-  void assemble(const Block &support, const Array &u, double time);
+  void assemble(const Block &support, const Array &u, const Stage &stage);
 
 private:
   struct Level {

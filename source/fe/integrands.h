@@ -82,9 +82,8 @@ Integrand<dim> cell_integrand(const PointState<dim> &state, const PointCoefficie
   return term;
 }
 
-/// The flux (F - D grad u) . n through a wall on which du/dn = g is given. Where the flow enters
-/// and diffusion is too weak to impose g, the term k (du/dn - g) does, with k the diffusivity of
-/// first-order upwinding; it vanishes for the exact solution.
+/// The flux (F - D grad u) . n through a wall on which du/dn = g is given. See inflow_penalty()
+/// for the term k (du/dn - g), which vanishes for the exact solution.
 template <int dim>
 Integrand<dim> wall_integrand(const PointState<dim> &state, const PointCoefficients<dim> &c,
                               const Vec<dim> &outward, int degree) {
@@ -95,7 +94,7 @@ Integrand<dim> wall_integrand(const PointState<dim> &state, const PointCoefficie
   const double area = std::sqrt(dot(normal, normal));
   const double inflow = -dot(normal, c.velocity + c.flux_slope);
   const double k = unresolved_share(inflow, c.diffusivity * area * area / jacobian, degree) *
-                   inflow * jacobian / (2 * degree * area * area);
+                   inflow * jacobian * inflow_penalty(degree) / (area * area);
 
   Integrand<dim> term;
   term.r_by_slope = (k / jacobian) * frame.contravariant(normal);

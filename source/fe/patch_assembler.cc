@@ -91,6 +91,8 @@ PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition
                               !all_zero(equation.scalar().flux)),
       points_(patch.element.point_count() * batch_size),
       operators_(patch.element, equation.dimension),
+      subcell_(equation, wall_ ? condition->data : equation.scalar().source, degree,
+               patch.element.points),
       stabilisation_(equation.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
       nodal_(patch.element.shape_count, batch_size), positions_(max_dimension, points_),
       solution_(1 + equation.dimension, points_),
@@ -173,6 +175,18 @@ void PatchAssembler::evaluate_coefficients(const PatchMotion &motion, const Stag
     arguments.x[d] = positions_[d];
   }
   evaluator_->evaluate(arguments, points_, varying_);
+}
+
+void PatchAssembler::leave_out(Offset batch, std::span<const double> shares, bool with_matrix) {
+  const int count = static_cast<int>(shapes_.size());
+  for (Offset lane = 0; lane < cells_in(batch) && !shares.empty(); ++lane) {
+    const double kept = 1 - shares[batch * batch_size + lane];
+    for (int row = 0; row < count && kept < 1; ++row) {
+      nodal_[row][lane] *= kept;
+      for (int column = 0; column < count && with_matrix; ++column)
+        element_matrix_[column][row * batch_size + lane] *= kept;
+    }
+  }
 }
 
 template <int dim>
@@ -332,7 +346,8 @@ void PatchAssembler::scatter_matrix(Offset batch, SparseMatrix &matrix) {
 }
 
 void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
-                              const Array &roughness, const Assembly &assembly) {
+                              const CellFactors &factors, const Assembly &assembly) {
+  const std::span<const double> roughness = factors.roughness;
   // Streamline upwinding is consistent in any direction, so that of a step's first stage serves the
   // second too.
   const bool stabilise_anew =
@@ -344,6 +359,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
     gather(batch, u);
     operators_.evaluate.multiply(nodal_[0], solution_[0]);
     evaluate_coefficients(motion, stage, batch);
+    replace_rough_data(batch, stage.time, factors.left_out);
     for (Offset i = 0; i < points_ && !roughness.empty(); ++i)
       roughness_[0][i] =
           roughness[batch * batch_size + std::min(i % batch_size, cells_in(batch) - 1)];
@@ -359,6 +375,7 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
         linearise<dim>(batch);
     });
 
+    leave_out(batch, factors.left_out, assembly.jacobian != nullptr);
     for (int shape = 0; shape < std::ssize(shapes_); ++shape)
       scatter(batch, nodal_[shape], &assembly.residual[support_.offset(shapes_[shape])]);
     if (assembly.jacobian != nullptr)

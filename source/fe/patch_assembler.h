@@ -4,6 +4,7 @@
 
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/scheme/stage_solver.h>
+#include <kinemesh/scheme/subcell_values.h>
 
 #include <boost/align/aligned_allocator.hpp>
 
@@ -18,6 +19,12 @@ struct PatchMotion {
   double inverse_step;
 };
 
+/// For each cell of a patch. Either may be empty.
+struct CellFactors {
+  std::span<const double> roughness; ///< a shock indicator
+  std::span<const double> left_out;  ///< the share that another scheme takes
+};
+
 /// Assembles the weak form over the cells or over one wall, a batch of cells at a time. At a stage,
 ///
 ///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
@@ -29,10 +36,14 @@ public:
   PatchAssembler(const Equation &equation, const BoundaryCondition *condition, const Patch &patch,
                  const Block &support, int degree);
 
-  /// Adds to the residual and the Jacobian. `roughness` has a shock indicator for each cell of the
-  /// patch, or is empty.
+  /// Whether the data may vary within a cell. If so, find_rough_data() must see each new mesh and
+  /// time.
+  bool may_be_rough() const;
+  void find_rough_data(const Mesh &mesh, double time);
+
+  /// Adds to the residual and the Jacobian.
   void assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
-                const Array &roughness, const Assembly &assembly);
+                const CellFactors &factors, const Assembly &assembly);
 
   double integral(const QuadratureGeometry &geometry, const Array &u);
 
@@ -54,6 +65,8 @@ private:
 
   void gather(Offset batch, const Array &u);
   void evaluate_coefficients(const PatchMotion &motion, const Stage &stage, Offset batch);
+  void replace_rough_data(Offset batch, double time, std::span<const double> left_out);
+  void leave_out(Offset batch, std::span<const double> shares, bool with_matrix);
   template <int dim>
   void differentiate_in_time(const PatchMotion &motion, const Stage &stage, Offset batch);
   template <int dim>
@@ -80,6 +93,9 @@ private:
   ElementOperators operators_;
   std::optional<CoefficientEvaluator> evaluator_; ///< for the coefficients that are not constant
   std::vector<double *> varying_;                 ///< where their values go
+  SubcellValues subcell_;
+  std::map<Offset, SubcellSource::Weights> rough_sources_; ///< by the cell's place in the patch
+  std::map<Offset, CellShape> layered_cells_;
   Parts stabilisation_; ///< for the whole patch: tau a, then the viscosity
   Parts nodal_;
   Parts positions_;

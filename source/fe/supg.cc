@@ -4,8 +4,13 @@
 
 #include "coarse_levels.h"
 #include "front_flux.h"
+#include "low_order.h"
 
+#include <kinemesh/equation/bounds.h>
+#include <kinemesh/equation/subcell_initial.h>
 #include <kinemesh/equation/wall_data.h>
+#include <kinemesh/formula/parts.h>
+#include <kinemesh/grid/differences.h>
 #include <kinemesh/scheme/method_of_lines.h>
 #include <kinemesh/time/error_estimator.h>
 #include <kinemesh/time/first_step.h>
@@ -17,16 +22,27 @@
 namespace kinemesh::internal {
 namespace {
 
+/// The shares of the low-order scheme in a steady state are raised until none needs this much more.
+constexpr double settled_share = 0.1;
+constexpr int most_markings = 4;
+
 class Supg : public Discretisation, public StageEquations {
 public:
   explicit Supg(const Scheme::Context &context)
-      : Discretisation(context), degree_(context.settings[degree_key]), mesh_(block),
+      : Discretisation(context), degree_(context.settings[degree_key]),
+        diffusivity_jumps_(jumps_with_u(equation.scalar().diffusivity.formula)), mesh_(block),
         support_(block.subdivided(degree_)), form_(equation, block, degree_),
         dirichlet_(equation, support_.block),
         solver_(context.settings, {block, support_.block, degree_, dirichlet_.nodes()},
                 StageSolver::Terms::all_of(equation.scalar())),
         through_interface_(equation.interface ? block.wall_range(*equation.interface).count() : 0) {
-    if (equation.is_steady() && equation.dimension > 1 &&
+    if (is_limited(context) && degree_ == 1 && !low_order_.emplace(equation, block).may_act())
+      low_order_.reset();
+    // The coarse levels would not see a thin layer.
+    const bool is_layered =
+        Encloser(spatial_parts(equation.scalar().diffusivity.formula))(region_of(equation.domain))
+            .jumps;
+    if (equation.is_steady() && equation.dimension > 1 && !is_layered &&
         context.settings[linear_method_key] == LinearMethod::automatic)
       levels_.emplace(equation, block, degree_);
   }
@@ -36,12 +52,16 @@ public:
             support_.block.whole().size(),
             nullptr,
             &sdirk2,
-            ErrorEstimator(context.settings, support_.block, degree_, dirichlet_.nodes())};
+            ErrorEstimator(context.settings, support_.block, degree_, dirichlet_.nodes()),
+            is_limited(context) && degree_ == 1
+                ? std::optional(Limiter(support_.block, dirichlet_.nodes()))
+                : std::nullopt};
   }
 
   double start(double time, State &state) override {
     rest_on(context.mesh);
-    InitialData(equation, support_.block).sample(support_, time, state.y());
+    SubcellInitialValue(equation, support_.block)
+        .sample(context.mesh, support_, time, SubcellInitialValue::Features::all, state.y());
     if (equation.interface)
       initial_mass_ = form_.mass(state.y());
     return first_step_for(equation, context.mesh, state.fields.front(), time);
@@ -54,7 +74,11 @@ public:
     }
     support_moved_ = step().moves();
     dirichlet_.impose(support_, stage.time, u);
-    solver_.solve(step(), stage, *this, u);
+    form_.find_rough_data(mesh_, stage.time);
+    if (low_order_)
+      solve_blended(stage, u);
+    else
+      solver_.solve(step(), stage, *this, u);
     if (!equation.interface)
       return;
     Array residual = u;
@@ -63,6 +87,13 @@ public:
     field.values = u;
     add_front_flux(equation, mesh_, field, residual, stage.weight * step().size,
                    through_interface_);
+  }
+
+  void find_masses(Array &masses) override {
+    Array on_mesh = block.make_array();
+    lumped_masses(step().end, on_mesh);
+    for_each(block, support_.block, block.node_range(),
+             [from = on_mesh.data(), to = masses.data()](Offset i, Offset k) { to[k] = from[i]; });
   }
 
   void accept(const Array &) override {
@@ -91,13 +122,43 @@ public:
   }
 
 private:
+  /// Fronts are marked before a solve, so that Newton's method meets a smooth problem. The guess
+  /// for a steady state does not show them. A probe keeps the marks of the state that it probes.
+  void solve_blended(const Stage &stage, Array &u) {
+    const bool seeks_root = step().is_steady() && step().size == 0;
+    const auto forget_matrix = [&] {
+      const double marks = low_order_->shares().empty() ? 0 : 1;
+      if ((block.is_part() ? ranks::maximum(marks) : marks) > 0)
+        solver_.forget_matrix();
+    };
+    if (step().forcing == 0)
+      low_order_->clear();
+    if (!seeks_root && step().forcing == 0)
+      low_order_->mark_fronts(mesh_, u, stage.time);
+    forget_matrix();
+    solver_.solve(step(), stage, *this, u);
+    for (int k = 0; seeks_root && k < most_markings &&
+                    low_order_->mark_fronts(mesh_, u, stage.time) > settled_share;
+         ++k)
+      solver_.solve(step(), stage, *this, u);
+    forget_matrix();
+  }
+
   void assemble(const Stage &stage, Array &u, const Assembly &assembly) override {
-    form_.assemble(stage, u, assembly);
+    // Each new mark changes the equations, so only a jump of D is followed, and not for long.
+    if (low_order_ && assembly.iteration <= (diffusivity_jumps_ ? most_markings : 0))
+      low_order_->mark_rough_diffusion(mesh_, u, stage.time);
+    form_.assemble(stage, u, assembly,
+                   low_order_ ? low_order_->shares() : std::span<const double>());
+    if (low_order_)
+      low_order_->assemble({step().start, step().end, mesh_, step().moves() ? 1 / step().size : 0},
+                           stage, u, assembly);
     if (uses_levels_)
-      levels_->assemble(support_.block, u, stage.time);
+      levels_->assemble(support_.block, u, stage);
   }
 
   void rest_on(const Mesh &mesh) {
+    mesh_.x = mesh.x;
     form_.reset(mesh);
     place_support_points(mesh, support_);
   }
@@ -116,10 +177,12 @@ private:
   }
 
   int degree_;
+  bool diffusivity_jumps_;
   Mesh mesh_; ///< at the time of the stage
   Mesh support_;
   bool support_moved_ = false;
   WeakForm form_;
+  std::optional<LowOrderCells> low_order_;
   DirichletData dirichlet_;
   std::optional<CoarseLevels> levels_;
   bool uses_levels_ = false;
@@ -143,6 +206,7 @@ const Registration<Scheme>
                   .couplings = {Coupling::none, Coupling::alternating, Coupling::front},
                   .has_degree = true,
                   .is_distributed = true,
+                  .integrates_data = true,
                   .bytes_per_cell = bytes_per_cell});
 
 } // namespace

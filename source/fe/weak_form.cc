@@ -6,7 +6,8 @@
 
 namespace kinemesh::internal {
 WeakForm::WeakForm(const Equation &equation, const Block &block, int degree)
-    : block_(block), support_(block.subdivided(degree)), degree_(degree), mapped_(block, degree) {
+    : block_(block), support_(block.subdivided(degree)), degree_(degree), mapped_(block, degree),
+      data_vary_in_time_(any_depends_on(equation.all_data(), Variable::t)) {
   const std::vector<Patch> &patches = mapped_.patches();
   for (std::size_t number = 0; number < patches.size(); ++number) {
     start_.push_back(patches[number].make_geometry(equation.dimension));
@@ -26,6 +27,7 @@ WeakForm::WeakForm(const Equation &equation, const Block &block, int degree)
 
 void WeakForm::reset(const Mesh &mesh) {
   mapped_.measure(mesh, start_);
+  knows_rough_data_ = false;
   moves_ = false;
 }
 
@@ -64,17 +66,26 @@ void WeakForm::detect_shocks(const Array &u) {
   }
 }
 
-void WeakForm::assemble(const Stage &stage, const Array &u, const Assembly &assembly) {
+void WeakForm::find_rough_data(const Mesh &mesh, double time) {
+  for (PatchAssembler &assembler : assemblers_)
+    if (assembler.may_be_rough() && (!knows_rough_data_ || moves_ || data_vary_in_time_))
+      assembler.find_rough_data(mesh, time);
+  knows_rough_data_ = !moves_;
+}
+
+void WeakForm::assemble(const Stage &stage, const Array &u, const Assembly &assembly,
+                        std::span<const double> left_out) {
   std::ranges::fill(assembly.residual, 0);
   if (assembly.jacobian != nullptr)
     assembly.jacobian->clear();
   if (!roughness_.empty() && assembly.iteration == 0)
     detect_shocks(u);
-  const Array smooth;
+
   for (std::size_t k = 0; k < assemblers_.size(); ++k) {
     const std::size_t patch = patch_numbers_[k];
     assemblers_[k].assemble({start_[patch], (moves_ ? end_ : start_)[patch], inverse_step_}, stage,
-                            u, patch == 0 ? roughness_ : smooth, assembly);
+                            u, patch == 0 ? CellFactors{roughness_, left_out} : CellFactors(),
+                            assembly);
   }
 }
 

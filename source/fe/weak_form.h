@@ -24,7 +24,12 @@ public:
 
   /// The stabilisation is chosen in a stage's first iteration and then kept, so that Newton's
   /// method meets a smooth problem.
-  void assemble(const Stage &stage, const Array &u, const Assembly &assembly);
+  /// `left_out` may give each cell a share that another scheme takes.
+  void assemble(const Stage &stage, const Array &u, const Assembly &assembly,
+                std::span<const double> left_out = {});
+
+  /// Follows the data to a stage, whose mesh this is.
+  void find_rough_data(const Mesh &mesh, double time);
 
   /// The integral of u at the start of the step.
   double mass(const Array &u) { return assemblers_.front().integral(start_.front(), u); }
@@ -40,6 +45,8 @@ private:
   std::vector<QuadratureGeometry> end_;
   bool moves_ = false;
   double inverse_step_ = 0;
+  bool data_vary_in_time_;
+  bool knows_rough_data_ = false;          ///< on the mesh at rest
   std::vector<PatchAssembler> assemblers_; ///< the cells first
   std::vector<std::size_t> patch_numbers_;
   Array roughness_; ///< for each cell; empty if the flux is linear and makes no shocks

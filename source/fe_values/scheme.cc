@@ -4,7 +4,8 @@
 #include "refinement.h"
 #include "weak_form.h"
 
-#include <kinemesh/equation/wall_data.h>
+#include <kinemesh/equation/subcell_initial.h>
+#include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/method_of_lines.h>
 #include <kinemesh/scheme/stage_iteration.h>
@@ -159,6 +160,8 @@ public:
       u_ = space_->block().make_array();
       initial.evaluate(discrete_->mesh().nodes, space_->block().node_range(), time, nullptr,
                        std::array{u_.data()});
+      if (refinement_.levels() == 0 && base_.topology() == nullptr)
+        add_missing_mass(time);
       discrete_->impose(time, u_);
       if (equation_.is_steady() || round == 2 * refinement_.levels() || !refine(accepted_flat()))
         break;
@@ -242,6 +245,24 @@ private:
     return context_.mesh_in_box != nullptr ? *context_.mesh_in_box : context_.mesh;
   }
 
+  /// What the initial value gains on the lattice, where it is integrated over rough cells.
+  void add_missing_mass(double time) {
+    Field gains = accepted_.on_base;
+    Mesh support(gains.support);
+    place_support_points(context_.mesh, support);
+    Array points = gains.values;
+    InitialData(equation_, gains.support).sample(support, time, points);
+    SubcellInitialValue(equation_, gains.support)
+        .sample(context_.mesh, support, time, SubcellInitialValue::Features::all, gains.values);
+    add(gains.values, -1, points);
+    if (largest_magnitude(gains.support, gains.values) == 0)
+      return;
+    std::vector<Point> places(u_.size());
+    for (Offset node = 0; node < std::ssize(places); ++node)
+      places[node] = discrete_->mesh().nodes.node(node);
+    add(u_, 1, FieldSampler(context_.mesh).values(gains, places, Outside::nearest));
+  }
+
   void plant() {
     discrete_.reset();
     space_.emplace(equation_, base_, degree_);
@@ -266,13 +287,13 @@ private:
 
   // While a mover still adapts the mesh, each solve refines once.
   void solve_steady(const Step &step, const Mesh &flat) {
-    const int rounds = step.kind == Step::Kind::steady ? 2 * refinement_.levels()
-                                                       : std::min(1, refinement_.levels());
+    const int rounds = step.size > 0                     ? 0
+                       : step.kind == Step::Kind::steady ? 2 * refinement_.levels()
+                                                         : std::min(1, refinement_.levels());
     discrete_->rest_on(flat);
     for (int round = 0;; ++round) {
       discrete_->begin(step, flat);
-      next_ = u_;
-      discrete_->solve({step.time}, next_);
+      solve_steady_step(*discrete_, step, u_, next_);
       if (round == rounds)
         return;
       u_ = next_;
@@ -341,6 +362,7 @@ const Registration<Scheme> registration(
      .has_degree = true,
      .is_distributed = true,
      .solves_roughly = true,
+     .integrates_data = true,
      .bytes_per_cell = bytes_per_cell});
 
 } // namespace

@@ -2,6 +2,7 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/mapping/mapped_mesh.h>
 #include <kinemesh/scheme/stabilisation.h>
 
 #include <deal.II/base/quadrature_lib.h>
@@ -32,6 +33,14 @@ CoefficientEvaluator coefficients_with(const Equation &equation, const Coefficie
   return {all, equation.dimension};
 }
 
+template <int dim>
+std::vector<Point> points_of(const dealii::Quadrature<dim> &rule) {
+  std::vector<Point> points(rule.size());
+  for (unsigned int q = 0; q < rule.size(); ++q)
+    rule.point(q).unroll(points[q].begin(), points[q].begin() + dim);
+  return points;
+}
+
 /// J grad xi, from dx/dxi. It takes a vector to its fluxes through the cell's coordinate surfaces.
 template <int dim>
 dealii::Tensor<2, dim> cofactors_of(const dealii::Tensor<2, dim> &tangents) {
@@ -48,14 +57,20 @@ WeakForm<dim>::WeakForm(const Equation &equation, const ElementSpace<dim> &space
       face_values_(mapping, space.element(), dealii::QGauss<dim - 1>(degree_ + 1),
                    needs | update_normal_vectors),
       coefficients_(coefficients_with(equation, equation.scalar().source)),
+      subcell_(equation, equation.scalar().source, degree_, points_of(values_.get_quadrature())),
       differentiation_(values_.n_quadrature_points),
       in_step_(space.cells().size() * values_.n_quadrature_points),
       roughness_(can_form_shocks(equation.scalar()) ? space.cells().size() : 0),
       terms_(values_.n_quadrature_points), linear_(terms_.size()), cofactors_(terms_.size()),
       upwind_(terms_.size()), fluxes_(terms_.size()), excess_(terms_.size()),
       residual_(values_.dofs_per_cell), matrix_(values_.dofs_per_cell) {
-  for (const BoundaryCondition &condition : equation.scalar().boundary)
+  for (const BoundaryCondition &condition : equation.scalar().boundary) {
     wall_coefficients_.push_back(coefficients_with(equation, condition.data));
+    // On a mesh file the faces of a cell may be turned, and their data may hold the normal.
+    if (equation.domain.geometry() == nullptr)
+      on_faces_.emplace_back(equation, condition.data, degree_,
+                             tabulate_element(dim, degree_, condition.wall).points);
+  }
 
   constexpr double rounding = 1e-10;
   const dealii::FE_DGQArbitraryNodes<dim> in_gauss_points{dealii::QGauss<1>(degree_ + 1)};
@@ -139,6 +154,38 @@ void WeakForm<dim>::evaluate(const dealii::FEValuesBase<dim> &values,
          {&at.diffusivity, &at.diffusivity_slope, &at.source, &at.source_slope})
       *value = (*result++)[q];
   }
+}
+
+template <int dim>
+void WeakForm<dim>::replace_rough_data(const dealii::FEValuesBase<dim> &values,
+                                       std::optional<Wall> face, const SubcellValues &subcell,
+                                       double time) {
+  if (!subcell.source_roughness().can_be_rough() && (face || !subcell.layers().can_be_rough()))
+    return;
+  CellShape shape(dim, face);
+  const auto corners = values.get_mapping().get_vertices(values.get_cell());
+  for (int k = 0; k < shape.corner_count(); ++k)
+    corners[k].unroll(shape.corners[k].begin(), shape.corners[k].begin() + dim);
+  const Region region = shape.region(shape.whole(), time);
+  const auto replace = [&](double PointValues::*value, double PointValues::*slope,
+                           const auto &action) {
+    std::array<Array, 3> columns;
+    for (const PointValues &at : at_) {
+      columns[0].push_back(at.u);
+      columns[1].push_back(at.*value);
+      columns[2].push_back(at.*slope);
+    }
+    action(SubcellValues::Columns{columns[0], columns[1], columns[2]});
+    for (std::size_t q = 0; q < at_.size(); ++q)
+      std::tie(at_[q].*value, at_[q].*slope) = std::pair(columns[1][q], columns[2][q]);
+  };
+  if (subcell.source_roughness()(region).is_rough())
+    replace(&PointValues::source, &PointValues::source_slope, [&](const auto &columns) {
+      subcell.replace_source(subcell.weigh(shape, time), time, columns);
+    });
+  if (!face && subcell.layers()(region).is_rough())
+    replace(&PointValues::diffusivity, &PointValues::diffusivity_slope,
+            [&](const auto &columns) { subcell.replace_diffusivity(shape, time, columns); });
 }
 
 template <int dim>
@@ -273,8 +320,8 @@ void WeakForm<dim>::add_cell(bool with_matrix) {
   }
 }
 
-// The flux is F . n - D g where du/dn = g is given. Where the flow enters and diffusion is too weak
-// to impose g, the term k (du/dn - g) does, with k the diffusivity of first-order upwinding.
+// The flux is F . n - D g where du/dn = g is given. See inflow_penalty() for the term k (du/dn -
+// g).
 template <int dim>
 void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
   const dealii::FEFaceValues<dim> &values = face_values_;
@@ -283,8 +330,8 @@ void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
     const Vector &normal = values.normal_vector(q);
     const double depth = 1 / invert(Matrix(values.jacobian(q)))[face / 2].norm();
     const double inflow = -(normal * (at.velocity + at.flux_slope));
-    const double k =
-        unresolved_share(inflow, at.diffusivity / depth, degree_) * inflow * depth / (2 * degree_);
+    const double k = unresolved_share(inflow, at.diffusivity / depth, degree_) * inflow * depth *
+                     inflow_penalty(degree_);
 
     const double flux = (at.flux + k * at.gradient) * normal - (at.diffusivity + k) * at.source;
     const double by_value = at.flux_slope * normal - at.diffusivity_slope * at.source -
@@ -325,6 +372,7 @@ void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
                              "; use more cells along the curve, or a milder monitor");
       }
     evaluate(values_, coefficients_, stage.time);
+    replace_rough_data(values_, {}, subcell_, stage.time);
     find_terms(number, stage, stabilise_anew);
     add_cell(system.wants_matrix());
 
@@ -336,6 +384,8 @@ void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
         continue;
       face_values_.reinit(cell, face);
       evaluate(face_values_, wall_coefficients_[wall], stage.time);
+      if (!on_faces_.empty())
+        replace_rough_data(face_values_, walls(dim)[face], on_faces_[wall], stage.time);
       add_wall(face, system.wants_matrix());
     }
     cell->get_dof_indices(indices);

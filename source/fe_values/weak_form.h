@@ -2,6 +2,7 @@
 
 #include "linear_system.h"
 
+#include <kinemesh/scheme/subcell_values.h>
 #include <kinemesh/time/operator.h>
 
 #include <deal.II/fe/fe_values.h>
@@ -76,6 +77,9 @@ private:
 
   void evaluate(const dealii::FEValuesBase<dim> &values, const CoefficientEvaluator &coefficients,
                 double time);
+  /// In the values that evaluate() has found.
+  void replace_rough_data(const dealii::FEValuesBase<dim> &values, std::optional<Wall> face,
+                          const SubcellValues &subcell, double time);
   void find_roughness(const Array &u);
   void stabilise(const PointValues &at, unsigned int q, double roughness, PointInStep &kept) const;
   void find_terms(std::size_t cell, const Stage &stage, bool stabilise_anew);
@@ -92,6 +96,8 @@ private:
   dealii::FEFaceValues<dim> face_values_;
   CoefficientEvaluator coefficients_;
   std::vector<CoefficientEvaluator> wall_coefficients_;
+  SubcellValues subcell_;
+  std::vector<SubcellValues> on_faces_; ///< for each wall of a box
   /// For each Gauss point, the gradients there of the polynomials that interpolate in them all.
   std::vector<std::vector<std::pair<unsigned int, Vector>>> differentiation_;
   std::vector<PointInStep> in_step_;

@@ -116,6 +116,7 @@ FlowEquation::FlowEquation(const Settings &settings)
     : Equation(settings, {0, BoundaryKind::value}), viscosity(settings[viscosity_key]) {
   const std::string unused = "a flow has no use for this key; it takes Flow/Viscosity, and its "
                              "body force from Equation/Source";
+  has_comparison_principle = false;
   refuse_transport_keys(settings, unused);
   settings.refuse_if_changed({InteriorCondition::key()}, unused);
   if (!source_is_manufactured)

@@ -188,6 +188,31 @@ void smooth(const Block &block, int passes, Array &values, Array &scratch) {
     }
 }
 
+// By the two-point Gauss rule. The cells of a pass add to different nodes, one corner at a time.
+void lumped_masses(const Mesh &mesh, Array &masses) {
+  const Block &block = mesh.block;
+  Array jacobians = block.make_array();
+  fill(masses, 0);
+  with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+    for (int q = 0; q < 1 << dim; ++q) {
+      const Vec<dim> local = gauss_point<dim>(q);
+      for_each(block, block.cell_range(),
+               [local, x = view<dim>(mesh.x), s = block.strides(), out = jacobians.data()](
+                   Offset i) { out[i] = cell_frame<dim>(x, s, i, local).jacobian(); });
+      for (int corner = 0; corner < 1 << dim; ++corner) {
+        double weight = 1;
+        for (int d = 0; d < dim; ++d)
+          weight *= 0.5 * ((corner >> d & 1) != 0 ? local[d] : 1 - local[d]);
+        for_each(block, block.cell_range(),
+                 [weight, in = jacobians.data(),
+                  out = &masses[corner_offset(block.strides(), corner)]](Offset i) {
+                   out[i] += weight * in[i];
+                 });
+      }
+    }
+  });
+}
+
 double trapezoidal_sum(const Block &block, const Array &values) {
   double total = 0;
   for_each_region(block, [&](const Range &range, const auto &back, const auto &ahead) {

@@ -154,6 +154,11 @@ std::array<Point, max_dimension> tangents(const Mesh &mesh, const CellPoint &poi
   return result;
 }
 
+Interval range_of(const Block &block, const Array &values) {
+  return {minimum(block, block.node_range(), entries(values)),
+          maximum(block, block.node_range(), entries(values))};
+}
+
 void place_support_points(const Mesh &mesh, Mesh &support) {
   const Index &cells = mesh.block.cells();
   const int factor = support.block.cells()[0] / cells[0];

@@ -1,3 +1,4 @@
+#include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/measure/norms.h>
@@ -12,9 +13,9 @@ struct WeightedPoint {
   double weight;
 };
 
-/// The tensor-product Gauss rule on the unit cell.
-std::vector<WeightedPoint> cell_rule(int dimension, int count) {
-  const std::vector<GaussPoint> line = gauss_rule(count);
+/// On the unit cell.
+std::vector<WeightedPoint> product_rule(int dimension, const std::vector<GaussPoint> &line) {
+  const int count = static_cast<int>(line.size());
   std::vector<WeightedPoint> rule;
   for_each_index(Block(dimension, {count, count, count}).cell_range(), [&](const Index &q) {
     WeightedPoint &point = rule.emplace_back(WeightedPoint{{}, 1});
@@ -26,6 +27,17 @@ std::vector<WeightedPoint> cell_rule(int dimension, int count) {
   return rule;
 }
 
+/// The trapezoidal rule on a field's support points, or the midpoint rule on its cells.
+std::vector<WeightedPoint> nodal_rule(int dimension, const Field &u) {
+  if (u.centring == Centring::cells)
+    return product_rule(dimension, gauss_rule(1));
+  const int degree = u.polynomial_degree();
+  std::vector<GaussPoint> line;
+  for (int k = 0; k <= degree; ++k)
+    line.push_back({static_cast<double>(k) / degree, (k % degree == 0 ? 0.5 : 1) / degree});
+  return product_rule(dimension, line);
+}
+
 /// Finds errors in batches of this rank's points. All ranks have the same number of batches.
 class Batches {
 public:
@@ -34,8 +46,9 @@ public:
     std::fill_n(x_.begin(), solution.mesh.dimension(), errors_);
   }
 
-  /// Visits each owned index of a range with its error at that place in the cell.
-  void visit(const Range &range, const Point &local,
+  /// Visits each owned index of a range with its error at that place in the cell, or else at the
+  /// node.
+  void visit(const Range &range, const std::optional<Point> &local,
              FunctionRef<void(const Index &, double)> take) {
     const Range owned = solution_.mesh.block.owned(range);
     const double most = ranks::maximum(static_cast<double>(owned.count()));
@@ -57,9 +70,10 @@ private:
   static constexpr Offset batch_size = 4096;
 
   /// The last nodes begin no cell, so nodes are looked up.
-  void evaluate(const Point &local) {
+  void evaluate(const std::optional<Point> &in_cell) {
     const Mesh &mesh = solution_.mesh;
-    const bool at_nodes = local == Point{};
+    const bool at_nodes = !in_cell;
+    const Point local = in_cell.value_or(Point{});
     for (std::size_t k = 0; k < indices_.size(); ++k) {
       const Point place = at_nodes ? mesh.node(mesh.block.offset(indices_[k]))
                                    : position(mesh, {indices_[k], local});
@@ -82,6 +96,30 @@ private:
   Array errors_;
   VectorArray x_;
 };
+
+Norms integrate_errors(const Solution &solution, Reference &reference,
+                       const std::vector<WeightedPoint> &rule) {
+  const Mesh &mesh = solution.mesh;
+  Batches batches(solution, reference);
+  Norms norms{};
+  batches.visit(mesh.block.node_range(), {},
+                [&](const Index &, double error) { norms.max = std::max(norms.max, error); });
+  norms.max = ranks::maximum(norms.max);
+  const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
+  double volume = 0;
+  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
+    for (const WeightedPoint &q : rule)
+      batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
+        const double weight = q.weight * frame_at<dim>(mesh, {cell, q.local}).jacobian();
+        volume += weight;
+        norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
+                 std::max(norms.max, error)};
+      });
+  });
+  volume = ranks::sum(volume);
+  return {ranks::sum(norms.l1) / volume, unit * std::sqrt(ranks::sum(norms.l2) / volume),
+          ranks::maximum(norms.max)};
+}
 
 Norms at_samples(const Solution &solution, const std::vector<Reference::Sample> &samples) {
   std::vector<Point> points(samples.size());
@@ -120,7 +158,7 @@ std::optional<double> largest_at_centres(const Solution &solution, Reference &re
     return std::nullopt;
   double largest = 0;
   Batches(solution, reference)
-      .visit(solution.mesh.block.cell_range(), {0.5, 0.5, 0.5},
+      .visit(solution.mesh.block.cell_range(), Point{0.5, 0.5, 0.5},
              [&](const Index &, double error) { largest = std::max(largest, error); });
   return largest;
 }
@@ -130,26 +168,38 @@ Norms distance(const Solution &solution, Reference &reference) {
     return distance(solution.in_detail(), reference);
   if (const auto samples = reference.samples(solution.time))
     return at_samples(solution, *samples);
+  return integrate_errors(
+      solution, reference,
+      product_rule(solution.mesh.dimension(),
+                   gauss_rule(solution.fields.front().polynomial_degree() + 2)));
+}
+
+Norms deviation(const Solution &solution) {
   const Mesh &mesh = solution.mesh;
-  Batches batches(solution, reference);
-  Norms norms{};
-  batches.visit(mesh.block.node_range(), {},
-                [&](const Index &, double error) { norms.max = std::max(norms.max, error); });
-  norms.max = ranks::maximum(norms.max);
-  const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
-  double volume = 0;
-  with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
-    for (const WeightedPoint &q : cell_rule(dim, solution.fields.front().polynomial_degree() + 2))
-      batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
-        const double weight = q.weight * frame_at<dim>(mesh, {cell, q.local}).jacobian();
-        volume += weight;
-        norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
-                 std::max(norms.max, error)};
-      });
-  });
-  volume = ranks::sum(volume);
-  return {ranks::sum(norms.l1) / volume, unit * std::sqrt(ranks::sum(norms.l2) / volume),
-          ranks::maximum(norms.max)};
+  Array values = mesh.block.make_array();
+  Array scratch = values;
+  solution.fields.front().copy_to_nodes(mesh.block, values);
+  const auto mean_of_values = [&, volume = total_volume(mesh)] {
+    return integrate(mesh, values, scratch) / volume;
+  };
+  const double level = mean_of_values();
+  for (double &value : values)
+    value = std::abs(value - level);
+  Norms norms{mean_of_values(), 0, largest_magnitude(mesh.block, values)};
+  for (double &value : values)
+    value *= value;
+  norms.l2 = std::sqrt(mean_of_values());
+  return norms;
+}
+
+std::optional<Norms> nodal_distance(const Solution &solution, Reference &reference) {
+  if (reference.samples(solution.time))
+    return std::nullopt;
+  const Solution fine = solution.in_detail();
+  Norms norms =
+      integrate_errors(fine, reference, nodal_rule(fine.mesh.dimension(), fine.fields.front()));
+  norms.max = largest_at_centres(fine, reference).value_or(norms.max);
+  return norms;
 }
 
 } // namespace kinemesh::internal

@@ -1,3 +1,4 @@
+#include <kinemesh/formula/parts.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
@@ -11,8 +12,19 @@ namespace {
 
 const Key<double> strength_key("Mesh/Monitor/Strength", "2", readers::real(0, 1000),
                                "The node density is 1 + strength * m / mean(m), for a feature m.");
-const Key<double> cap_key("Mesh/Monitor/Cap", "30", readers::real(1, 1e6),
-                          "The largest node density, relative to the least.");
+const Key<double> cap_key(
+    "Mesh/Monitor/Cap", "30", readers::real(1, 1e6),
+    "The largest node density, relative to the least. Where D jumps with u, the default is 3.");
+
+/// Where D jumps with u, as in melting, the front is a jump that no mesh resolves. It takes some
+/// steps to pass each node, so a finer mesh costs as much as it gains.
+double cap_of(const Monitor::Context &context) {
+  constexpr double cap_at_jumps = 3;
+  return !context.settings.is_set(cap_key.path) &&
+                 jumps_with_u(context.equation.components.front().diffusivity.formula)
+             ? cap_at_jumps
+             : context.settings[cap_key];
+}
 const Key<std::optional<int>>
     smoothing_key("Mesh/Monitor/Smoothing", "auto",
                   readers::unless("auto", readers::integer(0, 1000)),
@@ -77,7 +89,7 @@ void limit_grading(const Block &block, double ratio, Array &g, Array &before) {
 } // namespace
 
 FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
-    : Monitor(context), strength_(context.settings[strength_key]), cap_(context.settings[cap_key]),
+    : Monitor(context), strength_(context.settings[strength_key]), cap_(cap_of(context)),
       grading_(context.settings[grading_key]),
       smoothing_(context.settings[smoothing_key].value_or(context.is_coarse_level ? smoothing / 2
                                                                                   : smoothing)),

@@ -20,6 +20,11 @@ const Quantity max_size_error("mesh/max_size_error", {"max |J/f-1|", scientific,
 const Quantity rms_size_error("mesh/rms_size_error", {"rms |J/f-1|", scientific, 2, 84}, {},
                               {.heading = "rms_size_error", .place = 7});
 
+const std::array<Quantity, 3> nodal_errors = {
+    Quantity("errors/nodal_l1"), Quantity("errors/nodal_l2"), Quantity("errors/nodal_max")};
+const std::array<Quantity, 3> nodal_orders = {
+    Quantity("orders/nodal_l1"), Quantity("orders/nodal_l2"), Quantity("orders/nodal_max")};
+const Quantity verdict("verdict");
 const Quantity centre_error(
     "centre_error", {"at centres", scientific, 2, 10},
     "at centres: the largest error at the cells' centres, where this scheme computes u.");

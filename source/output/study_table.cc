@@ -149,6 +149,12 @@ Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs) 
     columns.add({"discretisation"}, [](const auto &run) { return run.discretisation; });
   if (std::ranges::count(runs, forest_scheme, &RunResult::scheme) > 0)
     columns.add({difference_heading(runs) + " order", Style::fixed}, reported::difference_order);
+  columns.add({"L2 estimate", Style::scientific},
+              [](const auto &run) { return norm_cell(run.twin_errors, &Norms::l2); });
+  if (study.kind == StudyKind::convergence) {
+    columns.add({"nodal L2", Style::scientific}, reported::nodal_errors[1]);
+    columns.add({"nodal order", Style::fixed}, reported::nodal_orders[1]);
+  }
   return columns.finish();
 }
 
@@ -176,6 +182,9 @@ std::vector<std::string> make_notes(const StudyOutline &study, const std::vector
   else if (any(&RunResult::errors))
     notes.emplace_back(
         "Errors are per unit volume, at the final time. Seconds leave out the output.");
+  else if (any(&RunResult::twin_errors))
+    notes.emplace_back("The case has no exact solution, so each run's error is estimated from a "
+                       "twin with half the cells.");
   else if (any(&RunResult::last_state))
     notes.emplace_back("The case has no exact solution, so there are no errors; 'kinemesh "
                        "converge' estimates them.");

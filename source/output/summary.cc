@@ -40,9 +40,12 @@ Json to_json(const RunResult &run) {
                      {"scheme", run.seconds.scheme},
                      {"output", run.seconds.output}};
   add_norms("errors", run.reported_errors());
-  add_norms("estimated_errors", run.estimated_errors);
+  add_norms("estimated_errors", run.estimated_errors ? run.estimated_errors : run.twin_errors);
   add_norms("orders", run.orders);
   add_norms("fd_fe_difference", run.difference);
+  json["warnings"] = Json::array();
+  for (const Warning &warning : run.warnings.all)
+    json["warnings"].push_back({{"kind", warning.kind()}, {"message", warning.message}});
   for (const Quantities::Entry &entry : run.quantities.entries())
     std::visit(
         [&](const auto &value) { json[Json::json_pointer("/" + entry.quantity->path)] = value; },

@@ -1,4 +1,5 @@
 
+#include <kinemesh/equation/bounds.h>
 #include <kinemesh/scheme/method_of_lines.h>
 
 namespace kinemesh::internal {
@@ -15,10 +16,11 @@ constexpr double high_order_allowance = 4;
 
 MethodOfLines::MethodOfLines(const Context &context, Discretisation::Setup setup,
                              std::unique_ptr<Discretisation> &space)
-    : mesh_(context.mesh), end_(&mesh_),
-      components_(static_cast<int>(context.equation.components.size())), space_(std::move(space)),
-      explicit_(setup.explicit_method), implicit_(setup.implicit_method),
-      estimator_(std::move(setup.estimator)),
+    : bounds_(context.bounds), mesh_(context.mesh), end_(&mesh_),
+      components_(static_cast<int>(context.equation.components.size())),
+      reacts_(context.equation.components.front().source.depends_on(Variable::u)),
+      space_(std::move(space)), explicit_(setup.explicit_method), implicit_(setup.implicit_method),
+      estimator_(std::move(setup.estimator)), limiter_(std::move(setup.limiter)),
       stepper_(estimator_ ? RungeKutta::Estimate::first_stage : RungeKutta::Estimate::none),
       state_(std::move(setup.blank)), next_(state_) {
   KINEMESH_ASSERT(explicit_ != nullptr || implicit_ != nullptr);
@@ -27,6 +29,7 @@ MethodOfLines::MethodOfLines(const Context &context, Discretisation::Setup setup
 
 double MethodOfLines::start(double time) {
   const double first_step = space_->start(time, next_);
+  is_steady_ = false;
   space_->show(mesh_, next_);
   accept();
   return first_step;
@@ -36,15 +39,48 @@ StepAdvice MethodOfLines::attempt(const Step &step) {
   end_ = &step.end;
   space_->begin(step);
   StepAdvice advice;
-  if (step.is_steady()) {
-    copy(state_.y(), next_.y());
-    space_->solve({step.time}, next_.y());
-  } else {
+  if (step.is_steady())
+    solve_steady_step(*space_, step, state_.y(), next_.y());
+  else
     advice = advance(step, state_.y(), next_.y());
-  }
-  if (step.size <= advice.stable)
+  is_steady_ = step.is_steady();
+  if (is_steady_ || step.size <= advice.stable)
     space_->show(step.end, next_);
   return advice;
+}
+
+bool MethodOfLines::limit(const Step &step) {
+  if (!limiter_)
+    return false;
+  Field &u = next_.fields.front();
+  const Interval found = range_of(u.support, u.values);
+  if (!std::isfinite(found.width()))
+    return false;
+  const Interval bounds = bounds_->after(u, found, {step.time, step.time_at(1)});
+  if (bounds.contains(found.lower) && bounds.contains(found.upper))
+    return false;
+  limiter_->apply(
+      bounds, [&](Array &masses) { space_->find_masses(masses); }, u.values);
+  return true;
+}
+
+// A stiff source undoes the limiter's last correction at once, which is no error of this step. That
+// correction was about the same as the present one, so the estimate is repeated without it.
+LocalError MethodOfLines::estimate_and_limit(const Step &step, const Tableau &method,
+                                             const Array &y, Array &next) {
+  const bool may_undo = limiter_ && estimator_ && reacts_;
+  Array stage = may_undo ? stepper_.first_stage() : Array();
+  const Array unlimited = may_undo ? next : Array();
+  const LocalError error =
+      estimator_ ? estimator_->estimate(y, stepper_.first_stage(), method.fraction(0), next)
+                 : LocalError{0};
+  if (!limit(step) || !may_undo)
+    return error;
+  Array start = y;
+  add(start, 1, unlimited);
+  add(start, -1, next);
+  return {std::min(error.ratio,
+                   estimator_->estimate(start, stage, method.fraction(0), unlimited).ratio)};
 }
 
 StepAdvice MethodOfLines::advance(const Step &step, Array &y, Array &next) {
@@ -61,9 +97,7 @@ StepAdvice MethodOfLines::advance(const Step &step, Array &y, Array &next) {
     stepper_.attempt(*method, *space_, step, y, next);
   }
 
-  LocalError error{0};
-  if (estimator_)
-    error = estimator_->estimate(y, stepper_.first_stage(), method->fraction(0), next);
+  LocalError error = estimate_and_limit(step, *method, y, next);
   if (method->order > 2)
     error.ratio /= high_order_allowance;
 
@@ -76,7 +110,10 @@ StepAdvice MethodOfLines::advance(const Step &step, Array &y, Array &next) {
   return advice;
 }
 
+// A steady state is judged as it was found, so it is limited only now. Its mass is no invariant.
 void MethodOfLines::accept() {
+  if (limiter_ && is_steady_)
+    clip(bounds_->range(), next_.y());
   std::swap(state_, next_);
   space_->accept(state_.y());
 }

@@ -1,3 +1,5 @@
+
+#include <kinemesh/formula/parts.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/stage_iteration.h>
 
@@ -23,14 +25,24 @@ constexpr NewtonRules steady_rules{.most_iterations = 150,
                                    .most_halvings = 6,
                                    .residual_reduction = steady_tolerance};
 
+/// Where D jumps, each iteration finds the right side for another node or so. A Jacobian from the
+/// wrong side is of no use, and the corrections need not shrink at first.
+constexpr NewtonRules piecewise_rules{
+    .most_iterations = 30, .tolerance = 1e3 * rounding, .reduction = 1e-5};
+
+/// A step in pseudo-time need only be roughly right.
+constexpr NewtonRules pseudo_rules{
+    .most_iterations = 20, .tolerance = 1e-7, .reduction = 1e-2, .divergence = 4};
+
 /// Corrections that shrink by less than this are damped, down to the second figure.
 constexpr double stagnation = 0.9;
 constexpr double least_damping = 0.3;
 
 using Algebra = StageIteration::Algebra;
 
-void iterate_stage(const Block &support, Array &u, const Algebra &algebra) {
-  solve_by_newton(u, stage_rules, Jacobian::fresh, algebra.evaluate, [&] {
+void iterate_stage(const NewtonRules &rules, const Block &support, Array &u,
+                   const Algebra &algebra) {
+  solve_by_newton(u, rules, Jacobian::fresh, algebra.evaluate, [&] {
     return NewtonUpdate{algebra.correct(StageIteration::inexact_tolerance, 1),
                         largest_magnitude(support, u)};
   });
@@ -75,6 +87,8 @@ StageIteration::Terms StageIteration::Terms::all_of(const Component &u) {
 StageIteration::StageIteration(const Terms &terms)
     : is_linear_(!any_depends_on(terms.factors, Variable::u)),
       is_constant_(!any_depends_on(terms.factors, Variable::t)) {
+  for (const Coefficient &term : terms.factors)
+    jumps_ = jumps_ || jumps_with_u(term.formula);
   for (const Coefficient &term : terms.alone) {
     is_linear_ = is_linear_ && term.formula.is_affine_in(Variable::u);
     is_constant_ = is_constant_ && !term.slope().depends_on(Variable::t);
@@ -91,11 +105,16 @@ void StageIteration::solve(const Step &step, const Block &support, Array &u, con
     return norm;
   };
   const double held_step = std::exchange(held_step_, 0);
-  if (!is_linear_ || matrix == Matrix::approximate)
-    return (step.is_steady() ? iterate_steady : iterate_stage)(support, u,
-                                                               {evaluate, algebra.correct});
+  const bool iterates = !is_linear_ || matrix == Matrix::approximate;
+  if (iterates && step.is_steady() && !step.is_pseudo())
+    return iterate_steady(support, u, {evaluate, algebra.correct});
+  if (iterates)
+    return iterate_stage(jumps_             ? piecewise_rules
+                         : step.is_pseudo() ? pseudo_rules
+                                            : stage_rules,
+                         support, u, {evaluate, algebra.correct});
 
-  const double own_step = is_constant_ && !step.moves() ? step.size : 0;
+  const double own_step = is_constant_ && !step.moves() && !step.is_steady() ? step.size : 0;
   evaluate(own_step > 0 && own_step == held_step ? Jacobian::held : Jacobian::fresh, 0);
   algebra.correct(step.is_steady() ? steady_tolerance : step_tolerance, 1);
   held_step_ = own_step;

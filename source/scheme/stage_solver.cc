@@ -10,7 +10,8 @@ StageSolver::System::System(const Layout &layout)
 
 StageSolver::StageSolver(const Settings &settings, Layout layout, const Terms &terms)
     : method_(settings[linear_method_key]), layout_(std::move(layout)),
-      floats_(layout_.fixed.empty()), iteration_(terms) {
+      floats_(layout_.fixed.empty() && !terms.alone.front().depends_on(Variable::u)),
+      iteration_(terms) {
   if (layout_.cells.is_part())
     floats_ = ranks::maximum(floats_ ? 0 : 1) == 0;
 }
@@ -42,7 +43,8 @@ double StageSolver::evaluate(Assemble assemble, Jacobian jacobian, int iteration
 }
 
 // Without Dirichlet nodes the equations sum to the balance of mass. A constant added to the
-// correction makes that sum hold to rounding, though the solver stopped at its tolerance.
+// correction makes that sum hold to rounding, though the solver stopped at its tolerance. A
+// reaction keeps no mass, and might magnify that constant far ahead of a front.
 void StageSolver::balance() {
   System &s = system();
   const Block &compact = s.jacobian.support();

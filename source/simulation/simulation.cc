@@ -1,6 +1,6 @@
 #include <kinemesh/base/stopwatch.h>
 #include <kinemesh/equation/geometry.h>
-#include <kinemesh/equation/wall_data.h>
+#include <kinemesh/equation/subcell_initial.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
@@ -19,6 +19,9 @@ constexpr double farthest_stray = 0.02;
 
 constexpr int most_trials = 20;
 
+/// Relative to its first peak: a solution that has decayed to this has no features worth following.
+constexpr double extinct = 1e-14;
+
 /// Of min_convexity(): when steps stall on such a mesh, the mesh is to blame.
 constexpr double tangled = 0.01;
 
@@ -28,15 +31,17 @@ Simulation::Simulation(Settings settings, Task task)
     : settings_(std::move(settings)), task_(task), equation_(read_equation(settings_)),
       block_(own_block(settings_)), mesh_(equation_->domain.initial_mesh(block_)),
       next_mesh_(mesh_), checks_(*equation_, block_), data_(*equation_, mesh()),
-      time_(equation_->start_time) {
+      events_(*equation_), time_(equation_->start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
     mover_ = make_mover_of_case({*equation_, settings_, block_});
   }
-  const Scheme::Context context{*equation_, settings_, mesh(), mover_.get(), &mesh_.flat};
+  Scheme::Context context{*equation_, settings_, mesh(), mover_.get(), &mesh_.flat};
   for (const SchemeEntry &entry : schemes_of(settings_, task)) {
     const SchemeEntry chosen = discretisation_for(entry, task, context);
-    Member &member = members_.emplace_back(Member{nullptr, chosen.support.solves_roughly, 0});
+    Member &member = members_.emplace_back(
+        Member{nullptr, std::make_unique<Bounds>(*equation_), chosen.support.solves_roughly});
+    context.bounds = member.bounds.get();
     const Stopwatch watch(member.seconds);
     member.scheme = chosen.create(context);
   }
@@ -84,14 +89,25 @@ void Simulation::adapt_to_initial_value() {
     scheme(0).start(time_);
     return adapt_to_solution(mesh_);
   }
-  std::optional<InitialData> initial; // on the mesh that the mover works on
+  std::optional<SubcellInitialValue> initial; // on the mesh that the mover works on
   mover_->fit(mesh_, time_, [&](const Mesh &mesh, Array &u) {
     if (is_guess)
       return fill(u, 0);
     if (!initial)
       initial.emplace(*equation_, mesh.block);
-    initial->sample(mesh, time_, u);
+    initial->sample(mesh, mesh, time_, SubcellInitialValue::Features::unseen, u);
   });
+}
+
+double Simulation::start_schemes() {
+  double first_step = StepAdvice::unlimited;
+  for (Member &member : members_) {
+    const Stopwatch watch(member.seconds);
+    first_step = std::min(first_step, member.scheme->start(time_));
+    if (task_ == Task::solve)
+      member.bounds->start(member.scheme->solution(Which::accepted).fields.front());
+  }
+  return first_step;
 }
 
 void Simulation::start() {
@@ -102,11 +118,11 @@ void Simulation::start() {
     mean_cell_volume_ = total_volume(mesh()) / block_.whole_cell_count();
     min_jacobian_ = check_mesh(mesh());
   }
-  double first_step = StepAdvice::unlimited;
-  for (Member &member : members_) {
-    const Stopwatch watch(member.seconds);
-    first_step = std::min(first_step, member.scheme->start(time_));
-    checks_.check(shown(member, Which::accepted, time_));
+  const double first_step = start_schemes();
+  for (const Member &member : members_) {
+    const Solution first = shown(member, Which::accepted, time_);
+    checks_.check(first, range_of(first.fields.front().support, first.fields.front().values),
+                  Interval::whole());
   }
   if (is_simultaneous(mover_->traits().coupling))
     mesh_.physical() = scheme(0).solution(Which::attempted).mesh;
@@ -152,7 +168,12 @@ bool Simulation::mesh_depends_on_time() const {
 
 void Simulation::observe() {
   const Stopwatch watch(mesh_seconds_);
-  mover_->observe(mesh_, watched(), time_);
+  const Interval &found = members_.front().found;
+  if (!(found.width() > 0 && found.magnitude() < extinct * initial_peak_))
+    return mover_->observe(mesh_, watched(), time_);
+  Field flat = watched();
+  fill(flat.values, 0);
+  mover_->observe(mesh_, flat, time_);
 }
 
 StepAdvice Simulation::attempt(double size) {
@@ -180,15 +201,31 @@ StepAdvice Simulation::attempt_schemes(const Step &step) {
       mesh_moved_ = true;
     }
     if (step.size <= advice.stable)
-      checks_.check(attempted);
+      check_attempt(member, step);
     joint = joint.with(advice);
   }
   return joint;
 }
 
-void Simulation::accept(double size, double end_time) {
-  for (const Member &member : members_)
+void Simulation::check_attempt(Member &member, const Step &step) {
+  const double end = step.is_steady() ? step.time : step.time_at(1);
+  const Solution attempted = shown(member, Which::attempted, end);
+  const Field &u = attempted.fields.front();
+  member.found = range_of(u.support, u.values);
+  if (std::isfinite(member.found.width()))
+    member.next_bounds = member.bounds->after(u, member.found, {step.time, end});
+  checks_.check(attempted, member.found, member.next_bounds);
+}
+
+void Simulation::accept_schemes() {
+  for (const Member &member : members_) {
+    member.bounds->accept(member.next_bounds);
     member.scheme->accept();
+  }
+}
+
+void Simulation::accept(double size, double end_time) {
+  accept_schemes();
   if (mesh_moved_)
     std::swap(mesh_, next_mesh_);
   min_jacobian_ = next_min_jacobian_;
@@ -199,8 +236,11 @@ void Simulation::accept(double size, double end_time) {
 
 void Simulation::advance(double target) {
 
+  const bool heeds_data = task_ == Task::solve && !control_->is_fixed();
+  const Events::Outlook outlook = events_.from(time_, heeds_data ? target : time_);
   for (;; ++rejected_steps_) {
-    const double size = control_->next(time_, target, mover_->longest_step());
+    const double size =
+        control_->next(time_, target, mover_->longest_step(), outlook.before, outlook.longest_step);
     if (control_->has_stalled())
       give_up();
     StepAdvice advice;
@@ -218,13 +258,28 @@ void Simulation::advance(double target) {
     if (task_ == Task::solve)
       advice = advice.with(
           size, data_.estimate(leading_field(), time_, size, target - equation_->start_time));
-    if (control_->judge(advice, mover_->longest_step())) {
-      accept(size, size == target - time_ ? target : time_ + size);
-      if (time_ >= blocked_until_)
-        obstacle_.clear();
-      return observe();
-    }
+    if (control_->judge(advice, mover_->longest_step()))
+      return finish_step(size, target, outlook);
   }
+}
+
+void Simulation::finish_step(double size, double target, const Events::Outlook &outlook) {
+  if (task_ == Task::solve && control_->is_fixed())
+    if (const std::optional<std::string> term = events_.passed_over(time_, size))
+      warnings_.add(
+          Doubt::unresolved_data,
+          fmt::format(
+              "{} has a pulse within the step from t = {:.6g}; use {} = auto, or a shorter step",
+              *term, time_, step_key.path));
+  double end_time = size == target - time_ ? target : time_ + size;
+  if (size == outlook.before - time_) {
+    control_->pass_event();
+    end_time = std::min(outlook.behind, target);
+  }
+  accept(size, end_time);
+  if (time_ >= blocked_until_)
+    obstacle_.clear();
+  observe();
 }
 
 void Simulation::give_up() const {
@@ -270,18 +325,29 @@ void Simulation::keep_geometry(Archive &archive) const {
 void Simulation::keep(Archive &archive) {
   keep_geometry(archive);
   if (archive.is_loading()) {
-    for (const Member &member : members_)
-      member.scheme->start(time_);
+    start_schemes();
     control_.emplace(settings_[step_key], time_, 0);
   }
-  archive("mesh", mesh_, "mean_cell_volume", mean_cell_volume_, "checks", checks_, "data", data_,
-          "control", *control_, "obstacle", obstacle_, "blocked_until", blocked_until_, "time",
-          time_, "initial_peak", initial_peak_, "last_step", last_step_, "steps", steps_,
-          "rejected_steps", rejected_steps_, "mesh_moved", mesh_moved_, "has_settled", has_settled_,
-          "min_jacobian", min_jacobian_, "mesh_seconds", mesh_seconds_, "mover", *mover_);
-  for (std::size_t k = 0; k < members_.size(); ++k)
+  archive("mesh", mesh_, "mean_cell_volume", mean_cell_volume_, "data", data_, "control", *control_,
+          "obstacle", obstacle_, "blocked_until", blocked_until_, "time", time_, "initial_peak",
+          initial_peak_, "last_step", last_step_, "steps", steps_, "rejected_steps",
+          rejected_steps_, "mesh_moved", mesh_moved_, "has_settled", has_settled_, "min_jacobian",
+          min_jacobian_, "mesh_seconds", mesh_seconds_, "mover", *mover_);
+  if (archive.has("warnings"))
+    archive("warnings", warnings_);
+  for (std::size_t k = 0; k < members_.size(); ++k) {
     archive(fmt::format("schemes/{}", k), scheme(k), fmt::format("scheme_seconds/{}", k),
             members_[k].seconds);
+    Bounds &bounds = *members_[k].bounds;
+    if (const std::string name = fmt::format("bounds/{}", k); archive.has(name)) {
+      archive(name, bounds);
+      continue;
+    }
+    const Field &u = solution(k).fields.front();
+    Interval range = range_of(u.support, u.values);
+    range.include(bounds.range());
+    bounds.accept(range);
+  }
 }
 
 } // namespace kinemesh::internal

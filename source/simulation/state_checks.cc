@@ -1,5 +1,6 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/scheme/limiter.h>
 #include <kinemesh/simulation/state_checks.h>
 
 #include <fmt/format.h>
@@ -14,14 +15,11 @@ namespace {
 constexpr double rounding_dip = 1e-12;
 constexpr double overshoot_dip = 0.2;
 
-/// Relative to the largest u so far: a scheme may undershoot zero by this much beside a jump.
-constexpr double largest_undershoot = 0.5;
-
 auto magnitude(const Field &u) {
   return [values = u.values.data()](Offset i) { return std::abs(values[i]); };
 }
 
-/// The node nearest to the largest |u|.
+} // namespace
 std::string peak_place(const Mesh &mesh, const Field &u) {
   const Offset point = position_of_maximum(u.support, u.support.node_range(), magnitude(u));
   const Index peak = u.support.index(point);
@@ -30,36 +28,28 @@ std::string peak_place(const Mesh &mesh, const Field &u) {
       magnitude(u)(point));
 }
 
-} // namespace
-
 StateChecks::StateChecks(const Equation &equation, const Block &block)
     : diffusivity_name_(equation.components.front().diffusivity.name) {
   if (!equation.components.front().diffusivity.formula.constant())
     diffusivity_.emplace(std::vector{equation.components.front().diffusivity}, equation.dimension);
-  for (const Coefficient &term : equation.one_sided_terms)
-    one_sided_terms_.emplace_back(std::vector{term}, equation.dimension);
-  if (diffusivity_ || !one_sided_terms_.empty())
+  for (const Coefficient &term : equation.restricted_terms)
+    restricted_terms_.emplace_back(std::vector{term}, equation.dimension);
+  if (diffusivity_ || !restricted_terms_.empty())
     u_ = values_ = block.make_array();
 }
 
-void StateChecks::check(const Solution &solution) {
+void StateChecks::check(const Solution &solution, const Interval &found, const Interval &bounds) {
   const Mesh &mesh = solution.mesh;
   const Field &u = solution.fields.front();
-  const double peak = largest_magnitude(u);
-  if (!std::isfinite(peak))
+  if (!std::isfinite(found.width()))
     throw NumericalError("the solution is not finite near " + peak_place(mesh, u));
   if (u_.empty())
     return;
 
-  // The initial value is taken at its word. Later, a slight undershoot of zero counts as zero.
   const Block &block = mesh.block;
   u.copy_to_nodes(block, u_);
-  const double forgiven = highest_ ? largest_undershoot : rounding_dip;
-  highest_ = std::max(highest_.value_or(0), maximum(block, block.node_range(), entries(u_)));
-  for_all(u_, [least = -forgiven * *highest_, u = u_.data()](Offset i) {
-    u[i] = u[i] >= least ? greater(u[i], 0) : u[i];
-  });
-  for (const CoefficientEvaluator &term : one_sided_terms_)
+  clip(bounds, u_);
+  for (const CoefficientEvaluator &term : restricted_terms_)
     term.evaluate(mesh, block.node_range(), solution.time, u_.data(), std::array{values_.data()});
   if (!diffusivity_)
     return;

@@ -1,8 +1,39 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/formula/evaluator.h>
 #include <kinemesh/solver/newton.h>
 
 namespace kinemesh::internal {
+
+namespace {
+
+/// A correction that leaves the range of some formula is halved up to so many times.
+constexpr int most_retreats = 8;
+
+void go_halfway_back(Array &y, const Array &before) {
+  std::ranges::transform(y, before, y.begin(), [](double a, double b) { return (a + b) / 2; });
+}
+
+/// Returns whether it could stay at y. Without `before`, a shorter step in time is the cure.
+bool evaluate_in_range(Array &y, const Array &before, Jacobian jacobian,
+                       FunctionRef<void(Jacobian)> evaluate) {
+  if (before.empty()) {
+    evaluate(jacobian);
+    return true;
+  }
+  for (int retreats = 0;; ++retreats) {
+    try {
+      ranks::together([&] { evaluate(retreats == 0 ? jacobian : Jacobian::fresh); });
+      return retreats == 0;
+    } catch (const NumericalError &) {
+      if (retreats == most_retreats)
+        throw;
+      go_halfway_back(y, before);
+    }
+  }
+}
+
+} // namespace
 
 void solve_by_newton(Array &y, const NewtonRules &rules, Jacobian first,
                      FunctionRef<double(Jacobian, int)> evaluate,
@@ -29,12 +60,14 @@ void solve_by_newton(Array &y, const NewtonRules &rules, Jacobian first,
     const bool contracts =
         damping == 1 && size <= rules.contraction * (previous > 0 ? previous : scale);
     previous = damping == 1 ? size : 0;
-    const double allowed = 2 * norm;
-    norm = evaluate(contracts ? Jacobian::held : Jacobian::fresh, iteration);
-    for (int halvings = 0; rules.most_halvings > 0 && norm > allowed; ++halvings) {
+    const double allowed = before.empty() ? std::numeric_limits<double>::infinity() : 2 * norm;
+    const Jacobian jacobian = contracts ? Jacobian::held : Jacobian::fresh;
+    const auto evaluate_here = [&](Jacobian kind) { norm = evaluate(kind, iteration); };
+    previous = evaluate_in_range(y, before, jacobian, evaluate_here) ? previous : 0;
+    for (int halvings = 0; norm > allowed; ++halvings) {
       if (halvings == rules.most_halvings)
         throw ConvergenceError("the residual grows");
-      std::ranges::transform(y, before, y.begin(), [](double a, double b) { return (a + b) / 2; });
+      go_halfway_back(y, before);
       norm = evaluate(Jacobian::fresh, iteration);
     }
     if (rules.most_halvings > 0 && norm <= rules.residual_reduction * first_norm)

@@ -73,6 +73,7 @@ StefanEquation::StefanEquation(const Settings &settings)
   if (const std::optional<Formula> formula = settings[exact_front_key])
     exact_front = {exact_front_key.path, *formula};
   has_moving_boundary = true;
+  has_comparison_principle = false;
   if (dimension == 2)
     views = {{.name = "solution", .title = "isotherms and front", .contours = {{0, even_levels}}}};
 }

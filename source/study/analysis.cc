@@ -3,6 +3,7 @@
 #include <kinemesh/study/analysis.h>
 
 #include <boost/math/tools/roots.hpp>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -11,6 +12,13 @@ namespace {
 
 /// Relative to max |u|: a gain over errors this small would mean nothing.
 constexpr double rounding = 1e-13;
+
+/// Likewise: below this, errors may be those of the solvers.
+constexpr double solver_error = 1e-8;
+
+/// A moving mesh did worse if its gain is below the first, or its estimated gain below the second.
+constexpr double least_gain = 0.9;
+constexpr double least_estimated_gain = 0.5;
 
 /// Observed orders are searched for between these.
 constexpr double least_order = 0.05;
@@ -40,6 +48,10 @@ void orders_from_errors(const std::vector<RunResult *> &series) {
     if (fine.difference && coarse.difference)
       fine.quantities.set(reported::difference_order,
                           order(coarse.difference->l2, fine.difference->l2));
+    for (std::size_t n = 0; n < norm_members.size(); ++n)
+      if (const std::optional<double> error = fine[reported::nodal_errors[n]])
+        fine.quantities.set(reported::nodal_orders[n],
+                            order(coarse[reported::nodal_errors[n]].value(), *error));
     if (fine.errors)
       fine.orders = {order(coarse.errors->l1, fine.errors->l1),
                      order(coarse.errors->l2, fine.errors->l2),
@@ -87,6 +99,57 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) 
   }
 }
 
+void find_gain(RunResult &run, const RunResult &fixed) {
+  const bool is_measured = run.errors.has_value();
+  const std::optional<Norms> &own = is_measured ? run.errors : run.twin_errors;
+  const std::optional<Norms> &other = is_measured ? fixed.errors : fixed.twin_errors;
+  const double size = largest_magnitude(run.last_state->fields.front());
+  if (!own || !other || own->l2 <= rounding * size)
+    return;
+  const double gain = other->l2 / own->l2;
+  if (is_measured)
+    run.quantities.set(reported::gain, gain);
+  if (gain < (is_measured ? least_gain : least_estimated_gain) && own->l2 > solver_error * size)
+    run.warnings.add(
+        Doubt::moving_mesh_worse,
+        fmt::format("its {}L2 error is {:.1f} times that of {}; use the fixed mesh, or a smaller "
+                    "Mesh/Monitor/Strength",
+                    is_measured ? "" : "estimated ", 1 / gain, fixed.directory));
+}
+
+// A lone order cannot show that it has settled, unless it is near that of the scheme.
+void doubt_orders(const std::vector<RunResult *> &series, Refinement refinement) {
+  constexpr double scatter = 0.5;
+  constexpr double stagnant = 0.25;
+
+  RunResult &finest = *series.back();
+  const RunResult &before = *series[series.size() - 2];
+  const Field &u = finest.last_state->fields.front();
+  const Norms &errors = before.estimated_errors ? *before.estimated_errors : before.errors.value();
+  if (errors.l2 <= solver_error * largest_magnitude(u))
+    return;
+  if (finest.warnings.has(Doubt::unresolved_data))
+    return finest.warnings.add(
+        Doubt::unsettled_order,
+        "even the finest run misses some of the data, so the runs may agree on a wrong "
+        "solution; resolve those data before trusting orders or estimates");
+  if (!finest.orders)
+    return;
+  const double order = finest.orders->l2;
+  const double expected = before.orders                    ? before.orders->l2
+                          : refinement == Refinement::time ? 2
+                                                           : finest.degree.value_or(1) + 1;
+  if (!(order > stagnant) || !(std::abs(order - expected) <= scatter * std::max(1.0, expected / 2)))
+    finest.warnings.add(
+        Doubt::unsettled_order,
+        std::isnan(order)
+            ? "the differences between these runs do not fall, so they have not converged; add "
+              "finer runs"
+            : fmt::format(
+                  "the last L2 order is {:.2f}, where {} {:.2f}; add finer runs before trusting it",
+                  order, before.orders ? "the one before was" : "the scheme has", expected));
+}
+
 } // namespace
 
 std::optional<double> richardson_order(const std::array<double, 3> &sizes, double ratio) {
@@ -100,30 +163,37 @@ std::optional<double> richardson_order(const std::array<double, 3> &sizes, doubl
       .first;
 }
 
-void compare_runs(std::vector<RunResult> &runs) {
-  // Elements are set against differences, or failing those against the other kind of elements.
+bool are_comparable(const RunResult &run, const RunResult &other) {
+  return other.cells == run.cells && other.step == run.step && run.last_state && other.last_state;
+}
+
+std::vector<std::pair<std::size_t, std::size_t>> counterparts(const std::vector<RunResult> &runs) {
   const bool has_differences =
       !std::ranges::all_of(runs, [](const RunResult &run) { return run.degree.has_value(); });
-  const auto is_counterpart = [&](const RunResult &run, const RunResult &other) {
-    return has_differences ? run.degree && !other.degree
-                           : run.degree == other.degree && run.scheme < other.scheme;
-  };
+  std::vector<std::pair<std::size_t, std::size_t>> pairs;
+  for (const RunResult &run : runs)
+    for (const RunResult &other : runs)
+      if (are_comparable(run, other) && run.mover == other.mover &&
+          (has_differences ? run.degree && !other.degree
+                           : run.degree == other.degree && run.scheme < other.scheme))
+        pairs.emplace_back(&run - runs.data(), &other - runs.data());
+  return pairs;
+}
+
+void compare_runs(std::vector<RunResult> &runs) {
   for (RunResult &run : runs)
-    for (RunResult &other : runs) {
-      if (other.cells != run.cells || other.step != run.step || !run.last_state ||
-          !other.last_state)
-        continue;
-      if (run.mover != fixed_mover && other.mover == fixed_mover && other.scheme == run.scheme &&
-          other.degree == run.degree && run.errors && other.errors &&
-          run.errors->l2 > rounding * largest_magnitude(run.last_state->fields.front()))
-        run.quantities.set(reported::gain, other.errors->l2 / run.errors->l2);
-      if (run.mover == other.mover && is_counterpart(run, other)) {
-        SolutionReference counterpart(*other.last_state);
-        run.difference = distance(*run.last_state, counterpart);
-        if (!other.difference)
-          other.difference = run.difference;
-      }
-    }
+    for (const RunResult &fixed : runs)
+      if (are_comparable(run, fixed) && run.mover != fixed_mover && fixed.mover == fixed_mover &&
+          fixed.scheme == run.scheme && fixed.degree == run.degree)
+        find_gain(run, fixed);
+  for (const auto &[first, second] : counterparts(runs)) {
+    RunResult &run = runs[first];
+    RunResult &other = runs[second];
+    SolutionReference counterpart(*other.last_state);
+    run.difference = distance(*run.last_state, counterpart);
+    if (!other.difference)
+      other.difference = run.difference;
+  }
 }
 
 void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
@@ -146,6 +216,7 @@ void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
       orders_from_errors(series);
     if (refinement == Refinement::time || !series.front()->errors)
       extrapolate(series, refinement);
+    doubt_orders(series, refinement);
   }
 }
 

@@ -224,6 +224,12 @@ private:
       recorder.record_state(simulation_.solution(scheme),
                             size_errors_.empty() ? nullptr : &size_errors_, occasion, wants_plot);
     });
+    for (Member &member : members_)
+      if (occasion != Occasion::failure) {
+        const Stopwatch watch(member.recorder.result.seconds.output);
+        member.recorder.inspect(simulation_.solution(member.scheme),
+                                simulation_.bounds(member.scheme), member.row);
+      }
     recorded_time_ = simulation_.time();
   }
 
@@ -256,6 +262,8 @@ private:
     result.quantities.set(reported::time, simulation_.time());
     result.quantities.set(reported::steps, simulation_.steps());
     result.quantities.set(reported::rejected_steps, simulation_.rejected_steps());
+    for (const auto &[doubt, message] : simulation_.warnings().all)
+      result.warnings.add(doubt, message);
     result.seconds.mesh = simulation_.mesh_seconds();
     result.seconds.scheme = simulation_.scheme_seconds(member.scheme);
     return result;

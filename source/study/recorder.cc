@@ -1,6 +1,9 @@
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/scheme/limiter.h>
 #include <kinemesh/study/recorder.h>
+
+#include <fmt/format.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -12,6 +15,18 @@ constexpr int points_per_path = 400;
 /// Fronts in the plane are drawn at so many times, besides the last.
 constexpr int drawn_fronts = 10;
 
+/// Relative to the heat: a front's iteration leaves a thousandth of this.
+constexpr double tolerated_defect = 1e-3;
+
+Sight sight_of(const PlannedRun &run) {
+  if (run.task != Task::solve ||
+      !Registry<Scheme>::built_in(run.discretisation).support.integrates_data)
+    return {};
+  const bool is_own = run.discretisation != forest_scheme;
+  return {!need_of_forest(run.settings), true,
+          is_own && (!run.degree || (run.degree == 1 && run.settings[limiting_key]))};
+}
+
 } // namespace
 
 Recorder::Recorder(const PlannedRun &run, const Equation &equation,
@@ -20,12 +35,15 @@ Recorder::Recorder(const PlannedRun &run, const Equation &equation,
     : result(run), task_(run.task), formats_(run.settings[formats_key]), probes_(probes),
       published_(published),
       reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      equation_(equation), folder_(study_folder / run.directory, equation_, formats_) {
+      equation_(equation), folder_(study_folder / run.directory, equation_, formats_),
+      sight_(sight_of(run)) {
   result.published.resize(published.size());
 }
 
 void Recorder::keep(Archive &archive) {
-  archive("folder", folder_);
+  archive("folder", folder_, "at_start", at_start_);
+  if (archive.has("warnings"))
+    archive("warnings", result.warnings);
   archive.section("result", Archive::Keeper::first_rank, [&] {
     archive("output_seconds", result.seconds.output, "quantities", result.quantities, "drawings",
             result.drawings, "last_path_time", last_path_time_, "worst_defect", worst_defect_,
@@ -62,6 +80,32 @@ void Recorder::record_step(const Solution &solution, const Quantities &row) {
     result.quantities.set(reported::balance_defect,
                           worst_defect_ > 0 ? worst_defect_ / largest_term_ : 0);
   }
+}
+
+void Recorder::inspect(const Solution &solution, const Interval &bounds, const Quantities &row) {
+  if (task_ != Task::solve || equation_.components.size() > 1)
+    return;
+  Warnings &warnings = result.warnings;
+  const bool is_first = !at_start_;
+  if (is_first)
+    at_start_ = {row[reported::mass].value_or(0),
+                 spread(solution.fields.front().support, solution.fields.front().values)};
+  if (is_first || solution.time == equation_.end_time)
+    inspect_data(equation_, solution, sight_, warnings);
+  if (result[reported::balance_defect] > tolerated_defect)
+    warnings.add(
+        Doubt::open_balance,
+        fmt::format(
+            "by t = {:.6g} the heat misses what walls and sources supplied by {:.2g} of itself; "
+            "use shorter steps, as by Time/Tolerance",
+            solution.time, *result[reported::balance_defect]));
+  if (!equation_.has_comparison_principle)
+    return;
+  inspect_bounds(solution, bounds, warnings);
+  inspect_resolution(equation_, solution, (*at_start_)[1], warnings);
+  if (!is_first)
+    inspect_mass(equation_, solution, bounds, (*at_start_)[0], row[reported::mass].value_or(0),
+                 warnings);
 }
 
 void Recorder::record_history(const Quantities &row) {
@@ -185,6 +229,9 @@ void Recorder::measure_errors(const Solution &solution) {
     if (const std::optional<double> error = largest_at_centres(solution, *reference_))
       result.quantities.set(reported::centre_error, *error);
     result.errors = distance(solution, *reference_);
+    const std::optional<Norms> nodal = nodal_distance(solution, *reference_);
+    for (std::size_t k = 0; k < norm_members.size() && nodal; ++k)
+      result.quantities.set(reported::nodal_errors[k], (*nodal).*norm_members[k]);
   }
 }
 

@@ -9,6 +9,7 @@
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/analysis.h>
 #include <kinemesh/study/study.h>
+#include <kinemesh/study/verdict.h>
 
 #include <fmt/format.h>
 
@@ -95,12 +96,30 @@ void run_dealt(const Plan &plan, const Destination &destination, Console &consol
   stop_if_interrupted();
 }
 
-void analyse(const Plan &plan, const Destination &destination, StudyResult &study) {
+/// Each with its run's name. Two runs that disagree share theirs.
+std::vector<std::string> warnings_of(const StudyResult &study) {
+  std::vector<std::string> lines;
+  for (const RunResult &run : study.runs)
+    for (const auto &[doubt, message] : run.warnings.all)
+      if (doubt != Doubt::schemes_disagree)
+        lines.push_back(fmt::format("{}: {}", run.directory, message));
+      else if (std::ranges::count(lines, message) == 0)
+        lines.push_back(message);
+  return lines;
+}
+
+void analyse(const Plan &plan, const Destination &destination, Console &console,
+             StudyResult &study) {
   const Settings &settings = plan.first_settings();
   const bool converges = plan.kind == StudyKind::convergence;
   std::sort(study.runs.begin(), study.runs.end(),
             [](const auto &a, const auto &b) { return a.number < b.number; });
+  const bool compares = plan.kind == StudyKind::comparison;
+  if (compares)
+    run_twins(plan, study.runs);
   compare_runs(study.runs);
+  const std::vector<std::string> verdicts =
+      compares ? give_verdicts(study.runs) : std::vector<std::string>();
   if (converges)
     measure_convergence(study.runs, plan.refinement);
   write_summary(study, destination);
@@ -110,10 +129,13 @@ void analyse(const Plan &plan, const Destination &destination, StudyResult &stud
 
   study.table = make_table(plan, study.runs);
   study.notes = make_notes(plan, study.runs, destination.folder);
+  study.notes.insert(study.notes.end(), verdicts.begin(), verdicts.end());
+  for (const std::string &warning : warnings_of(study))
+    console.warn("warning: " + warning);
   study.published = make_published_table(plan, study.runs);
   if (!study.published.rows.empty() && settings[formats_key].csv)
     write_file(destination.folder / "published.csv", study.published.csv());
-  if (converges || (plan.kind == StudyKind::comparison && settings[formats_key].csv)) {
+  if (converges || (compares && settings[formats_key].csv)) {
     const std::string stem = converges ? "convergence" : "comparison";
     write_file(destination.folder / (stem + ".csv"), study.table.csv());
     write_file(destination.folder / (stem + ".tex"), study.table.latex());
@@ -158,7 +180,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
 
   if (sharing == Sharing::meshes) {
     run_in_turn(plan, destination, console, study);
-    analyse(plan, destination, study);
+    analyse(plan, destination, console, study);
     return study;
   }
   run_dealt(plan, destination, console);
@@ -166,7 +188,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     const ranks::Alone alone;
     Console silent(Verbosity::silent);
     run_in_turn(plan, {destination.folder, destination.probes, Start::resume}, silent, study);
-    analyse(plan, destination, study);
+    analyse(plan, destination, console, study);
   }
   return study;
 }
@@ -184,10 +206,15 @@ std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
   for (const RunResult &run : study.runs)
     if (run.failure)
       report.warnings.push_back(failure_message(run));
+  for (const std::string &warning : warnings_of(study))
+    report.warnings.push_back(warning);
   if (const auto doubt = doubt_about_walls(plan.first_settings()))
     report.warnings.push_back(*doubt);
   Gallery gallery(destination.folder / "figures");
   add_figures(plan, study.runs, gallery, report);
+  if (plan.kind == StudyKind::comparison)
+    for (const Picture &map : plot_differences(plan, study.runs, gallery))
+      report.overview.push_back(map);
   if (const auto trouble = gallery.draw()) {
     console.warn("warning: " + *trouble);
     report.warnings.push_back(*trouble);

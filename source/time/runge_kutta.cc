@@ -115,6 +115,19 @@ void RungeKutta::pass_on(const Tableau &method, int row) {
     add(error_, method.error[row] / diagonal, scratch_);
 }
 
+void solve_steady_step(Operator &space, const Step &step, const Array &start, Array &end) {
+  end = start;
+  if (step.size == 0)
+    return space.solve({step.time}, end);
+  Array forced = start;
+  for (double &value : forced)
+    value += step.size * step.forcing;
+  Array known;
+  space.content(1, forced, known);
+  const std::array earlier = {EarlierValue{1, 0, &forced}};
+  space.solve({step.time, 1, 1 / step.size, &known, earlier, 1}, end);
+}
+
 Stage RungeKutta::disturbed_stage() {
   KINEMESH_ASSERT(estimate_ == Estimate::embedded);
   add(known_.back(), 1, error_);

@@ -28,6 +28,9 @@ constexpr double fading = 0.8;
 constexpr double first_recent_size =
     1e-5; ///< relative to the first attempt, for a jump at the start
 
+/// The steps before a switch say little of those after it, and a mover must learn the new speed.
+constexpr double share_after_event = 1.0 / 256;
+
 /// Relative to the time that has passed: one step this short, or very many that are nearly so.
 constexpr double shortest_step = 1e-11;
 constexpr double creeping_step = 1e-7;
@@ -51,9 +54,15 @@ StepControl::StepControl(std::optional<double> fixed_step, double start_time, do
     : fixed_step_(fixed_step), start_time_(start_time), proposal_(fixed_step.value_or(first_step)) {
 }
 
-double StepControl::next(double time, double target, double mover_limit) {
-  if (!fixed_step_)
-    proposal_ = std::min({proposal_, mover_limit, longest_share * (target - start_time_)});
+double StepControl::next(double time, double target, double mover_limit, double event,
+                         double data_limit) {
+  if (!fixed_step_) {
+    proposal_ =
+        std::min({proposal_, mover_limit, data_limit, longest_share * (target - start_time_)});
+    target = std::min(target, event);
+    // What follows a sudden change of the data owes nothing to the steps before it.
+    recent_size_ = std::min({recent_size_, data_limit, event - time});
+  }
   const double remaining = target - time;
   if (remaining <= proposal_ * (1 + slack))
     size_ = remaining;
@@ -92,6 +101,11 @@ bool StepControl::judge(const StepAdvice &advice, double mover_limit) {
   else if (preferred > least_growth * proposal_)
     proposal_ = std::min(preferred, largest_growth * proposal_);
   return true;
+}
+
+void StepControl::pass_event() {
+  proposal_ = std::max(std::min(proposal_, size_) * share_after_event,
+                       std::min(size_, creeping_step * elapsed_));
 }
 
 void StepControl::retry_shorter() {

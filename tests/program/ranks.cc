@@ -64,6 +64,16 @@ TEST(Ranks, AgreeOnImplicitStepsAndQuadraticElements) {
                     "Time/Outputs="});
 }
 
+TEST(Ranks, AgreeOnLimitedFrontsAndDataBetweenTheNodes) {
+  expect_agreement(Keys{"compare", "template", "--cells", "24x12", "--mover", "fixed"} +
+                       set({"Equation/Flux=u^3; sin(u)", "Equation/Velocity=0; 0",
+                            "Equation/Diffusivity=if(abs(x + y/3 - 0.83) < 1e-4, 1e-7, 1e-3)",
+                            "Equation/Source=100 * (hypot(x - 0.61, y - 0.3) < 1e-3) * (1 - u)",
+                            "Equation/Initial value=hypot(x - 0.7, y - 0.4) < 0.21", "Time/End=0.1",
+                            "Time/Outputs="}),
+                   {3});
+}
+
 TEST(Ranks, AgreeInSpace) {
   expect_agreement({"compare", "drifting-blob", "--cells", "8x8x20", "--mover", "deformation",
                     "--set", "Time/End=0.1", "--set", "Time/Outputs="});

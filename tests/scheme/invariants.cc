@@ -94,7 +94,8 @@ TEST_P(Invariants, AnAttemptThatIsNotAcceptedLeavesNoTrace) {
     scheme->accept();
     results.push_back(scheme->solution(Which::accepted).fields.front());
   }
-  EXPECT_LT(largest_difference(results[0].support, results[0].values, results[1].values), 1e-8);
+  EXPECT_LT(largest_difference(results[0].support, results[0].values, results[1].values),
+            3e-8); // the solvers' tolerance
 }
 
 } // namespace

@@ -34,6 +34,7 @@ Keys all_terms(int dimension, int degree, int cells) {
               " - 0.4 - t/2))",
           "Boundary/X min=robin: 2 + t; exact",
           "Boundary/X max=neumann: exact",
+          "Scheme/Limiting=off",
           "Time/End=0.1"};
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/interval.h>
 #include <kinemesh/equation/boundary.h>
 #include <kinemesh/equation/interior_condition.h>
 #include <kinemesh/equation/view.h>
@@ -65,7 +66,12 @@ public:
   virtual std::vector<Observable> observables() const;
 
   bool is_steady() const { return !end_time; }
+  /// From the start to the end; of a steady problem, only the start.
+  Interval times() const { return {start_time, end_time.value_or(start_time)}; }
   bool has_free_end() const;
+  bool has_dirichlet_data() const;
+  /// Whether nothing ties u to a level, so that its steady state may depend on the initial mass.
+  bool may_keep_mass() const;
   const std::vector<std::string> &field_names() const { return type->unknowns.fields; }
   /// Whether some fields follow from the unknowns, and so have no initial value.
   bool has_derived_fields() const { return field_names().size() > components.size(); }
@@ -90,10 +96,12 @@ public:
   /// A wall with u = 0 behind which another equation holds. Schemes report the flux through it.
   std::optional<Wall> interface;
 
-  /// Terms such as u^1.5, as they were typed, that have no value for u < 0 in an equation which
-  /// keeps u >= 0. In the components they stand with max(u, 0) for u, so that a slight undershoot
-  /// does not end a run.
-  std::vector<Coefficient> one_sided_terms;
+  /// Whether it is one parabolic or hyperbolic equation for one unknown, whose solutions keep their
+  /// order.
+  bool has_comparison_principle = true;
+  /// Terms such as u^1.5 that have a value only for some u, as they were typed. In the components
+  /// they hold u within that range, so that a slight overshoot does not end a run.
+  std::vector<Coefficient> restricted_terms;
 
   int watched_field = 0; ///< by a mesh, unless the case names another
   std::vector<View> views = {{"solution", "solution"}};
@@ -103,7 +111,6 @@ protected:
   static void refuse_transport_keys(const Settings &settings, const std::string &message);
 
 private:
-  void guard_one_sided_terms(Component &component);
   void check_times(const Settings &settings) const;
 };
 

@@ -33,6 +33,7 @@ public:
   std::size_t operation_count() const { return instructions_.size(); }
 
 private:
+  friend class Encloser;
   struct Compiler;
 
   /// Values are numbered: first the variables, then constants and results as they were met.

@@ -54,6 +54,9 @@ double maximum_over_edges(const Block &block, const Kernel &kernel) {
   return largest;
 }
 
+/// The integral of each node's hat function.
+void lumped_masses(const Mesh &mesh, Array &masses);
+
 /// The sum over the nodes with weight 1/2 for each wall that a node lies on: the trapezoidal rule.
 double trapezoidal_sum(const Block &block, const Array &values);
 

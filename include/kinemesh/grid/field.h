@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/interval.h>
 #include <kinemesh/grid/mesh.h>
 #include <kinemesh/grid/tensor.h>
 
@@ -72,6 +73,9 @@ Frame<dim> frame_at(const Mesh &mesh, const CellPoint &point) {
     return make_vec<dim>([&](int d) { return all[a][d]; });
   });
 }
+
+/// Of the values at the nodes, on all ranks; NaN if any is.
+Interval range_of(const Block &block, const Array &values);
 
 /// Puts the nodes of `support`, which has a whole multiple of the mesh's cells, in their places.
 void place_support_points(const Mesh &mesh, Mesh &support);

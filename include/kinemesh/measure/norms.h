@@ -26,6 +26,13 @@ void find_errors(Reference &reference, const Arguments &points, Offset count,
 /// three.
 Norms distance(const Solution &solution, Reference &reference);
 
+/// The same norms at the points where the scheme computes u, each with the volume around it. They
+/// leave out the error of interpolation. Nothing if the reference is not known there.
+std::optional<Norms> nodal_distance(const Solution &solution, Reference &reference);
+
+/// Of the first field from its mean, by the values at the mesh's nodes.
+Norms deviation(const Solution &solution);
+
 /// The largest difference at the cells' centres, if the solution is computed there and the
 /// reference is known there.
 std::optional<double> largest_at_centres(const Solution &solution, Reference &reference);

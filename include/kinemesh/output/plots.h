@@ -1,11 +1,11 @@
 #pragma once
 
+#include <kinemesh/base/interval.h>
 #include <kinemesh/equation/view.h>
 #include <kinemesh/grid/mesh.h>
 #include <kinemesh/output/gallery.h>
 
 #include <array>
-#include <limits>
 
 // The kinds of figure. Each function writes the data and the script, and returns the picture's
 // path.
@@ -13,21 +13,6 @@ namespace kinemesh::internal {
 
 /// A NaN breaks the line.
 using Polyline = std::vector<std::array<double, 2>>;
-
-struct Interval {
-  double lower = std::numeric_limits<double>::infinity();
-  double upper = -std::numeric_limits<double>::infinity();
-
-  /// Passes over NaN.
-  void include(double value) {
-    lower = value < lower ? value : lower;
-    upper = value > upper ? value : upper;
-  }
-  void include(const Interval &other) {
-    lower = std::min(lower, other.lower);
-    upper = std::max(upper, other.upper);
-  }
-};
 
 enum class Scale { linear, logarithmic };
 

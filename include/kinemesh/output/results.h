@@ -3,6 +3,7 @@
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/measure/norms.h>
 #include <kinemesh/measure/published.h>
+#include <kinemesh/measure/warnings.h>
 #include <kinemesh/output/snapshot_plots.h>
 
 #include <optional>
@@ -66,10 +67,12 @@ struct RunResult : RunLabel {
   std::vector<std::optional<double>> published; ///< for each of the study's quantities
   std::optional<Snapshot> last_state;           ///< kept only if the run reached its end
   Drawings drawings;
+  Warnings warnings;
 
   // What the study finds by comparing its runs.
   std::optional<Norms> difference; ///< from the other scheme
   std::optional<Norms> estimated_errors;
+  std::optional<Norms> twin_errors; ///< estimated from a run with half the cells
   std::optional<Norms> orders;
 };
 
@@ -97,6 +100,9 @@ extern const Quantity min_angle;
 extern const Quantity max_aspect_ratio; ///< over the output times of a mesh alone
 extern const Quantity max_size_error;   ///< of |J / f - 1| over the cells
 extern const Quantity rms_size_error;
+extern const std::array<Quantity, norm_members.size()> nodal_errors;
+extern const std::array<Quantity, norm_members.size()> nodal_orders;
+extern const Quantity verdict; ///< whether it agrees with the other scheme
 extern const Quantity centre_error;
 extern const Quantity balance_defect;
 extern const std::array<Quantity, 2> fronts; ///< their last positions, in one dimension

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/scheme/limiter.h>
 #include <kinemesh/scheme/scheme.h>
 #include <kinemesh/solver/linear_solver.h>
 #include <kinemesh/time/error_estimator.h>
@@ -23,6 +24,7 @@ public:
     const Tableau *explicit_method; ///< either may be null
     const Tableau *implicit_method;
     std::optional<ErrorEstimator> estimator = {}; ///< none if stability alone decides the step
+    std::optional<Limiter> limiter = {};
   };
 
   /// What stability asks of a step, by the rates that the last attempt has met.
@@ -45,6 +47,9 @@ public:
     prepare();
   }
   virtual Limits limits() const { return {}; }
+
+  /// For a limiter: what a unit of each unknown adds to the mass at the end of the attempted step.
+  virtual void find_masses(Array & /*masses*/) {}
 
   /// Fills in the fields on that mesh, unless they hold the unknowns.
   virtual void show(const Mesh &, State &) {}
@@ -94,13 +99,22 @@ private:
   MethodOfLines(const Context &context, Discretisation::Setup setup,
                 std::unique_ptr<Discretisation> &space);
 
+  /// Returns whether it has changed the attempt.
+  bool limit(const Step &step);
+  LocalError estimate_and_limit(const Step &step, const Tableau &method, const Array &y,
+                                Array &next);
+
+  const Bounds *bounds_;
   const Mesh &mesh_;
   const Mesh *end_; ///< of the last attempt
   int components_;
+  bool reacts_;
   std::unique_ptr<Discretisation> space_;
   const Tableau *explicit_;
   const Tableau *implicit_;
   std::optional<ErrorEstimator> estimator_;
+  std::optional<Limiter> limiter_;
+  bool is_steady_ = false; ///< whether the last attempt was a steady solve
   RungeKutta stepper_;
   State state_;
   State next_;

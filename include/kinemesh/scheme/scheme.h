@@ -11,6 +11,8 @@
 #include <string>
 
 namespace kinemesh::internal {
+class Bounds;
+
 /// A state of a run: the present one, or the outcome of the last attempt at a step.
 enum class Which { accepted, attempted };
 
@@ -23,6 +25,8 @@ public:
     const Mesh &mesh; ///< the owner keeps it at the accepted state
     Mover *mover = nullptr;
     const Mesh *mesh_in_box = nullptr; ///< if Domain/Map bends that into `mesh`
+    const Bounds *bounds =
+        nullptr; ///< the owner keeps them at the accepted state; a limiter needs them
 
     Mover::Traits mover_traits() const {
       return mover != nullptr ? mover->traits() : Mover::Traits();
@@ -39,6 +43,8 @@ public:
     bool has_degree = false;
     bool is_distributed = false;
     bool solves_roughly = false; ///< whether it tells a rough steady solve from a full one
+    bool integrates_data =
+        false; ///< whether it sees sources and layers that lie between its points
 
     /// Of the members that serve a run, its family takes the one for which this is greatest.
     int (*preference)(const Context &) = [](const Context &) { return 1; };

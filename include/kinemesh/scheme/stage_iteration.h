@@ -43,6 +43,7 @@ public:
 
 private:
   bool is_linear_;
+  bool jumps_ = false;   ///< whether a factor does, as u varies
   bool is_constant_;     ///< in time
   double held_step_ = 0; ///< whose matrix is held, or zero
 };

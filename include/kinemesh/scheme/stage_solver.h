@@ -46,6 +46,9 @@ public:
   void solve(const Step &step, const Stage &stage, StageEquations &equations, Array &u,
              Matrix matrix = Matrix::exact);
 
+  /// For equations that have changed by more than the step.
+  void forget_matrix() { iteration_.forget_matrix(); }
+
   const SolverStatistics &statistics() const { return statistics_; }
   void keep(Archive &archive);
 

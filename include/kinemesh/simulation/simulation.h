@@ -1,6 +1,9 @@
 #pragma once
 
+#include <kinemesh/equation/bounds.h>
+#include <kinemesh/measure/warnings.h>
 #include <kinemesh/simulation/data_resolution.h>
+#include <kinemesh/simulation/events.h>
 #include <kinemesh/simulation/setup.h>
 #include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/time/step_control.h>
@@ -65,14 +68,22 @@ public:
     return shown(members_[number], Which::accepted, time_);
   }
 
+  /// Within which that scheme's solution should lie.
+  const Interval &bounds(std::size_t number) const { return members_[number].bounds->range(); }
+  /// Of the steps and the steady solves, for all schemes.
+  const Warnings &warnings() const { return warnings_; }
+
   double mesh_seconds() const { return mesh_seconds_; }
   double scheme_seconds(std::size_t number) const { return members_[number].seconds; }
 
 private:
   struct Member {
     std::unique_ptr<Scheme> scheme;
+    std::unique_ptr<Bounds> bounds;
     bool solves_roughly;
-    double seconds;
+    double seconds = 0;
+    Interval found = {}; ///< the range of the attempted solution
+    Interval next_bounds = {};
   };
 
   static Solution shown(const Member &member, Which which, double time);
@@ -87,12 +98,17 @@ private:
   void adapt_to_initial_value();
   void run_trials();
   void keep_geometry(Archive &archive) const;
-  void attempt_steady(const DomainMesh &nodes);
+  double start_schemes();
+  void check_attempt(Member &member, const Step &step);
+  void accept_schemes();
+
+  /// The search for a steady state on one mesh. It leaves that as the schemes' attempt.
+  class SteadySearch;
   bool finish_steady();
-  void march();
   StepAdvice attempt(double size);
   StepAdvice attempt_schemes(const Step &step);
   void accept(double size, double end_time);
+  void finish_step(double size, double target, const Events::Outlook &outlook);
   void observe();
   [[noreturn]] void give_up() const;
 
@@ -108,6 +124,8 @@ private:
   std::vector<Offset> interior_nodes_;
   StateChecks checks_;
   DataResolution data_;
+  Events events_;
+  Warnings warnings_;
   std::optional<StepControl> control_;
   std::string obstacle_; ///< why an attempt failed, kept until shorter steps have got as far
   double blocked_until_ = 0;

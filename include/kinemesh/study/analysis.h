@@ -7,6 +7,13 @@
 
 namespace kinemesh::internal {
 
+/// Whether both ended, on the same cells with the same step.
+bool are_comparable(const RunResult &run, const RunResult &other);
+
+/// The place of each run of elements, and of the run that it is set against: of differences, or
+/// failing those of the other kind of elements.
+std::vector<std::pair<std::size_t, std::size_t>> counterparts(const std::vector<RunResult> &runs);
+
 /// Fills in each run's gain over the fixed mesh and its difference from the other scheme.
 void compare_runs(std::vector<RunResult> &runs);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/measure/inspection.h>
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/plan.h>
 
@@ -31,6 +32,9 @@ public:
   /// `size_errors` may be null.
   void record_state(const Solution &solution, const Array *size_errors, Occasion occasion,
                     bool wants_plot);
+  /// Judges a state that the user will see, or the first one.
+  void inspect(const Solution &solution, const Interval &bounds, const Quantities &row);
+
   void write_last_state(const Solution &solution) { folder_.write_last_state(solution, result); }
 
   /// Completes the result, with the errors if the run has not failed. It writes nothing.
@@ -58,6 +62,8 @@ private:
   RunFolder folder_;
 
   double last_path_time_ = -std::numeric_limits<double>::infinity();
+  Sight sight_;
+  std::optional<std::array<double, 2>> at_start_; ///< the mass, and the width of the range of u
   double worst_defect_ = 0;
   double largest_term_ = 0;
   long rows_seen_ = 0;

@@ -40,4 +40,7 @@ private:
   Array scratch_;
 };
 
+/// For a steady kind of step: solves from the guess in `start`.
+void solve_steady_step(Operator &space, const Step &step, const Array &start, Array &end);
+
 } // namespace kinemesh::internal

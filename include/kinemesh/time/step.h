@@ -9,7 +9,8 @@
 namespace kinemesh::internal {
 
 /// One time step, over which the nodes move in straight lines from `start` to `end`; or the search
-/// for a steady state on one mesh.
+/// for a steady state on one mesh. With a size, that search takes only one step of the implicit
+/// Euler method, in pseudo-time.
 struct Step {
   enum class Kind {
     in_time,
@@ -19,6 +20,7 @@ struct Step {
 
   bool moves() const { return &start != &end; }
   bool is_steady() const { return kind != Kind::in_time; }
+  bool is_pseudo() const { return is_steady() && size > 0 && forcing == 0; }
   double time_at(double fraction) const { return time + fraction * size; }
 
   double time;
@@ -27,6 +29,7 @@ struct Step {
   const Mesh &end; ///< the same object as `start` if the mesh is at rest
   Kind kind = Kind::in_time;
   const Mesh *end_in_box = nullptr; ///< before Domain/Map bends it; null for the accepted mesh
+  double forcing = 0; ///< a uniform source, to probe how firmly the data hold a steady state
 };
 
 /// An estimate of a step's error, over what is allowed. It grows like step^order.

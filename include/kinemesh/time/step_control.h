@@ -17,7 +17,9 @@ public:
   StepControl(std::optional<double> fixed_step, double start_time, double first_step);
 
   /// The next attempt from `time`; it is exactly target - time if it is to land there.
-  double next(double time, double target, double mover_limit);
+  /// An automatic step lands on `event` likewise, and is no longer than `data_limit`.
+  double next(double time, double target, double mover_limit, double event = StepAdvice::unlimited,
+              double data_limit = StepAdvice::unlimited);
 
   /// Whether the attempt stands. Throws a NumericalError if the user's fixed step is unstable.
   bool judge(const StepAdvice &advice, double mover_limit);
@@ -25,9 +27,13 @@ public:
   /// The attempt broke down; the next one is shorter.
   void retry_shorter();
 
+  /// The attempt that stands has landed on an event.
+  void pass_event();
+
   /// Whether the steps have become too short to get anywhere.
   bool has_stalled() const;
 
+  bool is_fixed() const { return fixed_step_.has_value(); }
   double size() const { return size_; }
 
   void keep(Archive &archive) {

@@ -136,7 +136,10 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
                       DomainMesh &scratch) {
   steps_left_ = 0; // a plan that fails leaves no path to follow
   const Motion motion = measure_motion(start.flat, density_speed.value_or(0));
-  moves_ = motion.speed > 0;
+  least_speed_ =
+      moves_ ? std::min(least_speed_.value_or(motion.speed), motion.speed) : motion.speed;
+  moves_ = motion.speed > 0 &&
+           (density_speed || motion.speed <= tuning.suspect_acceleration * *least_speed_);
   const double span =
       !moves_ || density_speed
           ? step
@@ -146,7 +149,7 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
   if (moves_)
     find_end(start, motion, span, scratch);
   else
-    longest_step_ = std::numeric_limits<double>::infinity();
+    longest_step_ = tuning.farthest_relative_motion / motion.speed;
   set_velocity(start.flat, (moves_ ? scratch : start).flat, span);
   end_time_ = time_.value() + span + 0.5 * step;
   steps_left_ = static_cast<int>(std::round(span / step));
@@ -166,7 +169,7 @@ void Trajectory::keep(Archive &archive) {
   archive.on_nodes("previous", block_, previous_);
   archive("time", time_, "last_step", last_step_, "end_time", end_time_, "steps_left", steps_left_,
           "steps_taken", steps_taken_, "moves", moves_, "longest_step", longest_step_, "limiter",
-          limiter_);
+          limiter_, "least_speed", least_speed_);
 }
 
 } // namespace kinemesh::internal

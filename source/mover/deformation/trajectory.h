@@ -82,6 +82,7 @@ private:
   bool moves_ = false;
   double longest_step_ = std::numeric_limits<double>::infinity();
   SpeedLimiter limiter_;
+  std::optional<double> least_speed_; ///< since the nodes last rested
 };
 
 } // namespace kinemesh::internal

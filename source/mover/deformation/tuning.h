@@ -60,6 +60,12 @@ struct Tuning {
   /// overshoot.
   double momentum = 0.6;
 
+  /// On a mesh that does not resolve u, moving the nodes changes u, and that looks like motion of
+  /// the
+  /// features however short the step is. So when their speed has grown this much, the nodes rest
+  /// for a step, which shows the true one.
+  double suspect_acceleration = 16;
+
   /// Bounds the cost of a step in which the mesh cannot meet its target.
   int most_corrections = 50;
 

@@ -9,10 +9,20 @@ namespace {
 const Key<std::optional<int>> coarse_level_key(
     "Mesh/Steering cells", "auto", readers::unless("auto", readers::integer(8, 100'000'000)),
     "The deformation mover follows a scalar solution on a mesh that is halved for as long as its "
-    "longest direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
+    "longest direction keeps this many cells. auto is 1024 in 1D, or 48 there with a nonlinear "
+    "source, 56 in 2D and 32 in 3D.");
 
 /// By dimension.
 constexpr std::array coarse_level_cells = {1024, 56, 32};
+
+/// A reaction front takes its speed from its tail, where the cells grow fastest. On one level they
+/// do so more abruptly with each refinement, which costs differences a third of an order. So such a
+/// mesh is steered by a coarse one, which keeps all of its smoothing.
+bool has_reaction_fronts(const Equation &equation) {
+  return equation.dimension == 1 && !equation.is_steady() &&
+         !equation.components.front().source.formula.is_affine_in(Variable::u);
+}
+constexpr int cells_for_reaction_fronts = 48;
 
 /// Shows a mover every second node of the solution, and refines the meshes that it proposes.
 class TwoLevelMover : public Mover {
@@ -76,8 +86,9 @@ private:
 } // namespace
 
 std::unique_ptr<Mover> make_two_level_mover(const Mover::Context &context, MoverFactory make) {
+  const bool reacts = has_reaction_fronts(context.equation);
   const int fewest = context.settings[coarse_level_key].value_or(
-      coarse_level_cells[context.equation.dimension - 1]);
+      reacts ? cells_for_reaction_fronts : coarse_level_cells[context.equation.dimension - 1]);
   const std::optional<Block> coarse = halved(context.block);
   if (coarse && coarse->most_whole_cells() >= fewest &&
       context.equation.field_names().size() == 1 &&
@@ -87,8 +98,8 @@ std::unique_ptr<Mover> make_two_level_mover(const Mover::Context &context, Mover
           ->depends_on_solution())
     return std::make_unique<TwoLevelMover>(
         context.equation.domain, *coarse,
-        make_two_level_mover({context.equation, context.settings, *coarse, context.purpose, true},
-                             make));
+        make_two_level_mover(
+            {context.equation, context.settings, *coarse, context.purpose, !reacts}, make));
   return make(context);
 }
 
