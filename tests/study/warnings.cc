@@ -125,6 +125,16 @@ TEST(Doubts, TheVerdictOfAComparisonCanBeNo) {
   EXPECT_FALSE(run.contains("errors"));
 }
 
+TEST(Doubts, AreNotRaisedByTheShippedCases) {
+  for (const char *name :
+       {"annulus-front", "burgers-sine", "burgers-step", "burgers-wave", "crank-gupta",
+        "diagonal-layer", "poisson-layer", "porous-medium", "richards", "stefan-corner", "template",
+        "wall-layers", "weiss", "whirlpool", "whirlpool-sharp"})
+    for (const char *scheme : {"Scheme/Type=fd", "Scheme/Type=fe"})
+      EXPECT_THAT(solve(shipped(name, {scheme})).warnings.all, testing::IsEmpty())
+          << name << ", " << scheme;
+}
+
 TEST(Doubts, ATwinEstimatesTheError) {
   const Keys heat = {"Dimension=1", "Mesh/Mover=fixed", "Equation/Diffusivity=0.1",
                      "Equation/Initial value=cos(pi*x)"};
