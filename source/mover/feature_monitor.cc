@@ -12,18 +12,16 @@ namespace {
 
 const Key<double> strength_key("Mesh/Monitor/Strength", "2", readers::real(0, 1000),
                                "The node density is 1 + strength * m / mean(m), for a feature m.");
-const Key<double> cap_key(
-    "Mesh/Monitor/Cap", "30", readers::real(1, 1e6),
-    "The largest node density, relative to the least. Where D jumps with u, the default is 3.");
+const Key<std::optional<double>> cap_key(
+    "Mesh/Monitor/Cap", "auto", readers::unless("auto", readers::real(1, 1e6)),
+    "The largest node density, relative to the least. auto is 30, or 3 where D jumps with u.",
+    "30");
 
 /// Where D jumps with u, as in melting, the front is a jump that no mesh resolves. It takes some
 /// steps to pass each node, so a finer mesh costs as much as it gains.
 double cap_of(const Monitor::Context &context) {
-  constexpr double cap_at_jumps = 3;
-  return !context.settings.is_set(cap_key.path) &&
-                 jumps_with_u(context.equation.components.front().diffusivity.formula)
-             ? cap_at_jumps
-             : context.settings[cap_key];
+  const bool jumps = jumps_with_u(context.equation.components.front().diffusivity.formula);
+  return context.settings[cap_key].value_or(jumps ? 3 : 30);
 }
 const Key<std::optional<int>>
     smoothing_key("Mesh/Monitor/Smoothing", "auto",

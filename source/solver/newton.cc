@@ -39,6 +39,7 @@ void solve_by_newton(Array &y, const NewtonRules &rules, Jacobian first,
                      FunctionRef<double(Jacobian, int)> evaluate,
                      FunctionRef<NewtonUpdate()> correct) {
   const double first_norm = evaluate(first, 0);
+  const double enough = rules.most_halvings > 0 ? rules.residual_reduction * first_norm : -1;
   double norm = first_norm;
   double first_size = 0;
   double previous = 0; // the size of the last correction, if it was taken whole
@@ -59,18 +60,17 @@ void solve_by_newton(Array &y, const NewtonRules &rules, Jacobian first,
 
     const bool contracts =
         damping == 1 && size <= rules.contraction * (previous > 0 ? previous : scale);
-    previous = damping == 1 ? size : 0;
     const double allowed = before.empty() ? std::numeric_limits<double>::infinity() : 2 * norm;
     const Jacobian jacobian = contracts ? Jacobian::held : Jacobian::fresh;
     const auto evaluate_here = [&](Jacobian kind) { norm = evaluate(kind, iteration); };
-    previous = evaluate_in_range(y, before, jacobian, evaluate_here) ? previous : 0;
-    for (int halvings = 0; norm > allowed; ++halvings) {
-      if (halvings == rules.most_halvings)
-        throw ConvergenceError("the residual grows");
+    previous = evaluate_in_range(y, before, jacobian, evaluate_here) && damping == 1 ? size : 0;
+    for (int halvings = 0; norm > allowed && halvings < rules.most_halvings; ++halvings) {
       go_halfway_back(y, before);
       norm = evaluate(Jacobian::fresh, iteration);
     }
-    if (rules.most_halvings > 0 && norm <= rules.residual_reduction * first_norm)
+    if (norm > allowed)
+      throw ConvergenceError("the residual grows");
+    if (norm <= enough)
       return;
   }
   throw ConvergenceError("Newton's method did not converge");

@@ -9,8 +9,11 @@ namespace {
 const Key<std::optional<int>> coarse_level_key(
     "Mesh/Steering cells", "auto", readers::unless("auto", readers::integer(8, 100'000'000)),
     "The deformation mover follows a scalar solution on a mesh that is halved for as long as its "
-    "longest direction keeps this many cells. auto is 1024 in 1D, or 48 there with a nonlinear "
-    "source, 56 in 2D and 32 in 3D.");
+    "longest direction keeps this many cells. auto is 1024 in 1D, 56 in 2D and 32 in 3D.");
+const Key<int> for_reactions_key(
+    "Mesh/Steering cells for reactions", "48", readers::integer(8, 100'000'000),
+    "What auto stands for in Mesh/Steering cells, for a run in time with a nonlinear source in 1D.",
+    "1024");
 
 /// By dimension.
 constexpr std::array coarse_level_cells = {1024, 56, 32};
@@ -22,7 +25,6 @@ bool has_reaction_fronts(const Equation &equation) {
   return equation.dimension == 1 && !equation.is_steady() &&
          !equation.components.front().source.formula.is_affine_in(Variable::u);
 }
-constexpr int cells_for_reaction_fronts = 48;
 
 /// Shows a mover every second node of the solution, and refines the meshes that it proposes.
 class TwoLevelMover : public Mover {
@@ -88,7 +90,8 @@ private:
 std::unique_ptr<Mover> make_two_level_mover(const Mover::Context &context, MoverFactory make) {
   const bool reacts = has_reaction_fronts(context.equation);
   const int fewest = context.settings[coarse_level_key].value_or(
-      reacts ? cells_for_reaction_fronts : coarse_level_cells[context.equation.dimension - 1]);
+      reacts ? context.settings[for_reactions_key]
+             : coarse_level_cells[context.equation.dimension - 1]);
   const std::optional<Block> coarse = halved(context.block);
   if (coarse && coarse->most_whole_cells() >= fewest &&
       context.equation.field_names().size() == 1 &&
