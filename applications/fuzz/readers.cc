@@ -2,12 +2,12 @@
 // understood or be refused with an InputError.
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/point_table.h>
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/formula/evaluator.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/input/case_file.h>
-#include <kinemesh/input/point_table.h>
 #include <kinemesh/output/case_writer.h>
 
 #include <unistd.h>

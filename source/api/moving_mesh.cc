@@ -39,6 +39,8 @@ internal::Equation equation_of(const Settings &settings, const dealii::Triangula
         .refuse("a MovingMesh does not choose cells to refine; flag them, and call refine()");
 
   internal::Equation equation(settings);
+  equation.features.require(internal::features_of_terms(), settings, "a MovingMesh",
+                            "remove that from the case");
   if (given == nullptr)
     return equation;
   if constexpr (dim > 1)

@@ -3,6 +3,8 @@
 #include <kinemesh/base/names.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/checkpoint/checkpoints.h>
+#include <kinemesh/formula/data_table.h>
+#include <kinemesh/measure/user_quantities.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/settings/readers.h>
 #include <kinemesh/simulation/setup.h>
@@ -41,12 +43,14 @@ bool may_change(const std::string &path) {
   const std::set<std::string> paths = {"Title",
                                        "Time/End",
                                        "Time/Outputs",
+                                       stop_path,
+                                       data_path, // the tables themselves are compared
                                        "Equation/Reference",
                                        "Equation/Reference table",
                                        mesh_file_path, // the mesh itself is compared
                                        poisson_solver_path,
                                        poisson_tolerance_key.path};
-  return path.starts_with("Output/") || paths.contains(path);
+  return (path.starts_with("Output/") && path != user_quantities_path) || paths.contains(path);
 }
 
 std::string without_spaces(std::string text) {
@@ -122,6 +126,15 @@ void Checkpoints::compare(Archive &archive, const fs::path &file) {
                                  "or start again without --resume",
                                  file.string(), walls.value_or("")));
 
+  for (const auto &table : settings_.scope().tables()) {
+    std::optional<std::string> digest;
+    archive("case/data/" + table->name(), digest);
+    if (digest && digest != table->digest())
+      throw InputError(fmt::format("--resume: the table {} in {} has changed since {} was saved; "
+                                   "put its file back, or start again without --resume",
+                                   table->name(), data_path, file.string()));
+  }
+
   double time = 0;
   bool is_steady = false;
   archive("case/time", time, "case/is_steady", is_steady);
@@ -169,6 +182,10 @@ void Checkpoints::save(double time, StateKeeper keep) {
     for (const Declaration &key : declarations()) {
       std::string value = settings_.resolved_text(key.path);
       archive((settings_.is_set(key.path) ? "case/given/" : "case/default/") + key.path, value);
+    }
+    for (const auto &table : settings_.scope().tables()) {
+      std::string digest = table->digest();
+      archive("case/data/" + table->name(), digest);
     }
     std::string walls = named_walls(settings_);
     archive("case/walls", walls, "case/time", time, "case/is_steady", is_steady);

@@ -131,15 +131,16 @@ Partition stored_partition(const fs::path &path, Partition present) {
   return present;
 }
 
-/// The nodes that a rank answers for, with the ghosts behind the grid's walls, in the whole grid.
+/// The nodes that a rank answers for, with the images and ghosts beyond the grid's ends, in the
+/// whole grid.
 Range owned_with_ghosts(const Block &block) {
-  Range range = block.partition().owned(block.rank());
-  for (const Wall &wall : walls(block.dimension())) {
-    const int d = wall.direction;
-    if (wall.side == Side::lower && range.begin[d] == 0)
-      range.begin[d] -= block.halo();
-    if (wall.side == Side::upper && range.end[d] > block.whole_cells()[d])
-      range.end[d] += block.halo();
+  Range range = block.partition().shown(block.rank());
+  const Range held = block.partition().held(block.rank());
+  for (int d = 0; d < block.dimension(); ++d) {
+    if (range.begin[d] == 0)
+      range.begin[d] = held.begin[d] - block.halo();
+    if (range.end[d] > block.whole_cells()[d])
+      range.end[d] = held.end[d] + block.halo();
   }
   return range;
 }

@@ -1,8 +1,11 @@
 #include <kinemesh/equation/boundary.h>
+#include <kinemesh/equation/equation.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/settings/readers.h>
 
 #include <fmt/format.h>
+
+#include <regex>
 
 namespace kinemesh::internal {
 namespace {
@@ -12,22 +15,28 @@ struct TypedCondition {
   BoundaryKind kind;
   std::optional<std::vector<Formula>> data = {}; ///< for each component
   Formula robin_factor = {};
+  Formula where = 1;
 };
 
-TypedCondition read_condition(const Text &text, const Scope &scope) {
-  enum Keyword { dirichlet, neumann, robin, exact, outflow, free_end };
-  constexpr std::array usage = {"dirichlet: F", "neumann: F", "robin: A; F",
-                                "exact",        "outflow",    "free"};
-  constexpr std::array<std::size_t, usage.size()> formula_count = {1, 1, 2, 0, 0, 0};
+using TypedWall = std::vector<TypedCondition>;
 
+TypedCondition read_condition(const Text &text, const Scope &scope) {
+  enum Keyword { dirichlet, neumann, robin, flux, exact, outflow, periodic, free_end };
+  constexpr std::array usage = {"dirichlet: F", "neumann: F", "robin: A; F", "flux: Q",
+                                "exact",        "outflow",    "periodic",    "free"};
+  constexpr std::array<std::size_t, usage.size()> formula_count = {1, 1, 2, 1, 0, 0, 0, 0};
   const bool is_vector = scope.components() > 1;
+
   const std::size_t colon = std::min(text.view().find_first_of(": \t=("), text.view().size());
   const Text word = text.substr(0, colon);
   const std::size_t keyword = readers::position_among(
-      word, {"dirichlet", "neumann", "robin", "exact", "outflow", "free"}, "boundary condition");
+      word, {"dirichlet", "neumann", "robin", "flux", "exact", "outflow", "periodic", "free"},
+      "boundary condition");
   const Text rest = text.substr(colon).trimmed();
-  if (is_vector && (keyword == neumann || keyword == robin || keyword == free_end))
-    word.refuse("the walls of a vector unknown take 'dirichlet: U; V', 'exact' or 'outflow'");
+  if (is_vector &&
+      (keyword == neumann || keyword == robin || keyword == flux || keyword == free_end))
+    word.refuse(
+        "the walls of a vector unknown take 'dirichlet: U; V', 'exact', 'outflow' or 'periodic'");
   const Text values = rest.substr(1).trimmed();
   const std::vector<Text> parts =
       is_vector && !values.empty() ? std::vector{values} : values.split(';');
@@ -36,7 +45,9 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
                                                                 ? "dirichlet: U; V"
                                                                 : usage[keyword]));
 
-  const auto data = readers::unless("exact", readers::solution_formula(Dependence::space_time));
+  const Dependence allowed =
+      keyword == dirichlet ? Dependence::space_time : Dependence::space_time_solution;
+  const auto data = readers::unless("exact", readers::solution_formula(allowed));
   const std::vector<Formula> zero(scope.components());
   switch (keyword) {
   case dirichlet:
@@ -45,29 +56,78 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
     return {BoundaryKind::derivative, data(parts[0], scope)};
   case robin:
     return {BoundaryKind::derivative, data(parts[1], scope),
-            readers::formula(Dependence::space_time)(parts[0], scope)};
+            readers::formula(allowed)(parts[0], scope)};
+  case flux:
+    return {BoundaryKind::flux, data(parts[0], scope)};
   case exact:
     return {BoundaryKind::value};
   case outflow:
     return {BoundaryKind::outflow, zero};
+  case periodic:
+    return {BoundaryKind::periodic, zero};
   default:
     return {BoundaryKind::free, zero};
   }
 }
 
-using ConditionKey = Key<std::optional<TypedCondition>>;
+/// The text before a word and after it, unless the case has defined that word.
+std::optional<std::array<Text, 2>> split_at(const Text &text, const std::string &word,
+                                            const Scope &scope) {
+  std::cmatch match;
+  if (scope.defines(word) ||
+      !std::regex_search(text.view().begin(), text.view().end(), match,
+                         std::regex("\\b" + word + "\\b", std::regex::icase)))
+    return std::nullopt;
+  return std::array{text.substr(0, match.position()).trimmed(),
+                    text.substr(match.position() + match.length()).trimmed()};
+}
+
+/// "A where C else B where D else E"
+TypedWall read_conditions(const Text &text, const Scope &scope) {
+  TypedWall parts;
+  Formula is_left = 1;
+  Text rest = text;
+  while (const auto first = split_at(rest, "where", scope)) {
+    const auto second = split_at(first->back(), "else", scope);
+    if (!second || second->back().empty())
+      first->back().refuse(
+          "say what holds on the rest of the wall, as in 'dirichlet: 1 where x < 0 else outflow'");
+    const Formula test = readers::formula(Dependence::space_time)(second->front(), scope);
+    parts.push_back(read_condition(first->front(), scope));
+    parts.back().where = Formula::call("if", {test, is_left, 0});
+    is_left = Formula::call("if", {test, 0, is_left});
+    rest = second->back();
+  }
+  parts.push_back(read_condition(rest, scope));
+  parts.back().where = is_left;
+
+  for (const TypedCondition &part : parts) {
+    if (parts.size() > 1 &&
+        (part.kind == BoundaryKind::periodic || part.kind == BoundaryKind::free))
+      text.refuse("'periodic' and 'free' hold for a whole wall; remove 'where'");
+    if (part.kind == BoundaryKind::value && part.where.depends_on(Variable::t))
+      text.refuse("the part of a wall on which u is given cannot change with t; use 'robin' with a "
+                  "large factor there");
+  }
+  std::erase_if(parts, [](const TypedCondition &part) { return part.where.is_zero(); });
+  return parts;
+}
+
+using ConditionKey = Key<std::optional<TypedWall>>;
 
 const ConditionKey default_key(
-    "Boundary/Default", "auto", readers::unless<TypedCondition>("auto", read_condition),
+    "Boundary/Default", "auto", readers::unless<TypedWall>("auto", read_conditions),
     "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
-    "normal derivative); 'robin: A; F' (du/dn + A u = F); 'exact'; 'outflow' (no data); 'free' (a "
-    "moving end with u = 0 and no flux). F may be the word 'exact'. auto is 'exact' if there is an "
-    "exact solution, and else 'neumann: 0', or no slip in a flow.");
+    "normal derivative); 'robin: A; F' (du/dn + A u = F); 'flux: Q' (the total flux into the "
+    "domain); "
+    "'exact'; 'outflow' (no data); 'periodic'; 'free' (a "
+    "moving end with u = 0 and no flux); or 'A where C else B'. F and Q may be the word 'exact'. "
+    "auto is 'exact' if there is an "
+    "exact solution, and else no diffusion through the wall, or no slip in a flow.");
 
 ConditionKey wall_key(int number) {
   return {"Boundary/" + walls(max_dimension)[number].name(), "default",
-          readers::unless<TypedCondition>("default", read_condition),
-          "The condition on this wall."};
+          readers::unless<TypedWall>("default", read_conditions), "The condition on this wall."};
 }
 
 const std::array wall_keys = {wall_key(0), wall_key(1), wall_key(2),
@@ -88,7 +148,7 @@ std::vector<std::string> keys_of_box(const Settings &settings) {
 }
 
 /// Nothing for the word "default".
-std::optional<TypedCondition> read_wall(const Settings &settings, const std::string &path) {
+std::optional<TypedWall> read_wall(const Settings &settings, const std::string &path) {
   return settings.read((path == default_key.path ? default_key : wall_keys.front()).read,
                        settings.text(path));
 }
@@ -113,45 +173,122 @@ std::vector<std::string> keys_of_geometry(const Settings &settings, const Geomet
   return paths;
 }
 
-/// On a wall of a mesh file, in terms of the normal's components.
-Formula normal_derivative(const Formula &u, const Domain &domain, const Wall &wall) {
-  if (domain.geometry() == nullptr)
-    return wall.outward() * u.derivative(coordinate(wall.direction));
-  Formula result;
-  for (int d = 0; d < domain.geometry()->rest().dimension(); ++d)
-    result = result + first_derivative(d) * u.derivative(coordinate(d));
-  return result;
-}
+/// Reads the conditions of one component, wall by wall.
+class BoundaryReader {
+public:
+  BoundaryReader(const Settings &settings, const Domain &domain, const Component &terms,
+                 int component)
+      : settings_(settings), domain_(domain), terms_(terms), component_(component) {}
+
+  BoundaryCondition read(const TypedCondition &typed, int number, const std::string &path) const {
+    const Wall wall = domain_.geometry() != nullptr ? Wall() : walls(max_dimension)[number];
+    if (domain_.geometry() != nullptr &&
+        (typed.kind == BoundaryKind::periodic || !typed.where.constant()))
+      settings_.text(path).refuse(
+          typed.kind == BoundaryKind::periodic
+              ? "periodic walls need a box, not a mesh file; Domain/Map can bend a box"
+              : "a wall of a mesh file takes one condition; give each part a physical group of its "
+                "own");
+    Formula data =
+        (typed.data ? (*typed.data)[component_] : exact_data(typed, wall, settings_.text(path))) -
+        typed.robin_factor * Variable::u;
+    if (typed.kind != BoundaryKind::value)
+      data = Formula::call("if", {typed.where, data, 0});
+    return {wall,   typed.kind,  {typed.data ? path : terms_.exact->name, data},
+            number, typed.where, path};
+  }
+
+  /// The axis has no area, so whatever the key says of a flux through it means nothing.
+  BoundaryCondition read_axis(const TypedWall &typed, int number, const std::string &path) const {
+    for (const TypedCondition &part : typed)
+      if (path != default_key.path &&
+          (part.kind == BoundaryKind::value || part.kind == BoundaryKind::free ||
+           !part.robin_factor.is_zero() || (part.data && !(*part.data)[component_].is_zero())))
+        settings_.text(path).refuse("this wall is the axis, which takes no condition; remove the "
+                                    "key, or let the domain begin at a positive radius");
+    return read({BoundaryKind::derivative, std::vector<Formula>(max_dimension)}, number, path);
+  }
+
+private:
+  /// On a wall of a mesh file, in terms of the normal's components.
+  Formula normal_part(const std::vector<Formula> &vector, const Wall &wall) const {
+    if (domain_.geometry() == nullptr)
+      return wall.outward() * vector[wall.direction];
+    Formula result;
+    for (int d = 0; d < std::ssize(vector); ++d)
+      result = result + first_derivative(d) * vector[d];
+    return result;
+  }
+
+  Formula exact_data(const TypedCondition &typed, const Wall &wall, const Text &place) const {
+    if (!terms_.exact)
+      place.refuse("'exact' needs Equation/Exact solution; give that, or other data");
+    const Formula &u = terms_.exact->formula;
+    if (typed.kind == BoundaryKind::value)
+      return u;
+    const bool is_flux = typed.kind == BoundaryKind::flux;
+    if (domain_.has_curved_cells() && domain_.geometry() == nullptr)
+      place.refuse(fmt::format("in a curved domain, write out the {} in place of 'exact'",
+                               is_flux ? "flux" : "normal derivative"));
+    if (!is_flux)
+      return normal_part(gradient_of(u, settings_.dimension()), wall) +
+             typed.robin_factor.substitute(Variable::u, u) * u;
+    const Formula speed = domain_.wall_speed(wall);
+    if (!speed.is_zero() && terms_.capacity.depends_on(Variable::u))
+      place.refuse("on a moving wall with a capacity that depends on u, write out the flux in "
+                   "place of 'exact'");
+    return speed * terms_.capacity.formula * u - normal_part(terms_.total_flux(u), wall);
+  }
+
+  const Settings &settings_;
+  const Domain &domain_;
+  const Component &terms_;
+  int component_;
+};
 
 } // namespace
 
+std::map<int, std::string> periodic_directions(const Settings &settings) {
+  const std::vector<std::string> paths = keys_of_box(settings);
+  const auto is_periodic = [&](const Wall &wall) {
+    const std::optional<TypedWall> typed = read_wall(settings, paths[wall.number()]);
+    return typed && typed->front().kind == BoundaryKind::periodic;
+  };
+  std::map<int, std::string> directions;
+  for (const Wall &wall : walls(settings.dimension())) {
+    const Wall other{wall.direction, opposite(wall.side)};
+    if (!is_periodic(wall))
+      continue;
+    if (!is_periodic(other))
+      settings.text(paths[wall.number()])
+          .refuse(fmt::format("{} is periodic, but {} is not; give both walls of a direction "
+                              "'periodic', or neither",
+                              wall.name(), other.name()));
+    directions.emplace(wall.direction, paths[wall.number()]);
+  }
+  return directions;
+}
+
 std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
-                                             const std::optional<Coefficient> &exact, int component,
+                                             const Component &terms, int component,
                                              BoundaryKind otherwise) {
-  const TypedCondition automatic =
-      exact ? TypedCondition{BoundaryKind::value}
-            : TypedCondition{otherwise, std::vector<Formula>(max_dimension)};
+  // Under a tensor, du/dn = 0 would let heat through.
+  const TypedWall automatic = {
+      terms.exact ? TypedCondition{BoundaryKind::value}
+                  : TypedCondition{terms.anisotropy.empty() ? otherwise : BoundaryKind::outflow,
+                                   std::vector<Formula>(max_dimension)}};
+  const BoundaryReader reader(settings, domain, terms, component);
   const Geometry *const geometry = domain.geometry();
-
+  const std::vector<std::string> paths =
+      geometry != nullptr ? keys_of_geometry(settings, *geometry) : keys_of_box(settings);
   std::vector<BoundaryCondition> conditions;
-  for (const std::string &path :
-       geometry != nullptr ? keys_of_geometry(settings, *geometry) : keys_of_box(settings)) {
-    const Wall wall = geometry != nullptr ? Wall() : walls(max_dimension)[conditions.size()];
-    const auto [kind, components, robin_factor] = read_wall(settings, path).value_or(automatic);
-    std::optional<Formula> data =
-        components ? std::optional((*components)[component]) : std::nullopt;
-    const std::string name = data ? path : "Equation/Exact solution";
-
-    if (!data && !exact)
-      settings.text(path).refuse("'exact' needs Equation/Exact solution; give that, or other data");
-    if (!data && kind != BoundaryKind::value && domain.is_curved() && geometry == nullptr)
-      settings.text(path).refuse(
-          "in a curved domain, write out the normal derivative in place of 'exact'");
-    if (!data && kind == BoundaryKind::value)
-      data = exact->formula;
-    else if (!data)
-      data = normal_derivative(exact->formula, domain, wall) + robin_factor * exact->formula;
-    conditions.push_back({wall, kind, {name, *data - robin_factor * Variable::u}});
+  for (int number = 0; number < std::ssize(paths); ++number) {
+    const TypedWall typed = read_wall(settings, paths[number]).value_or(automatic);
+    if (domain.is_axis(number))
+      conditions.push_back(reader.read_axis(typed, number, paths[number]));
+    else
+      for (const TypedCondition &part : typed)
+        conditions.push_back(reader.read(part, number, paths[number]));
   }
   return conditions;
 }

@@ -32,13 +32,34 @@ Barriers::Barriers(const Component &u, const Domain &domain) : flux_(flux_in_box
     const Formula in_box = domain.pull_back(push);
     conditions_.push_back({region_of(domain, wall), {Encloser({-in_box}), Encloser({in_box})}});
   };
-  Formula gain = u.source.formula;
-  for (int d = 0; d < std::ssize(u.flux); ++d)
-    gain = gain - u.flux[d].formula.derivative(coordinate(d));
-  add(gain, {});
-  for (const auto &[wall, kind, data] : u.boundary)
-    if (kind == BoundaryKind::derivative && !data.is_zero())
-      add(data.formula, wall);
+  const std::vector<Formula> at_rest = u.total_flux(Variable::u);
+  add(u.source.formula - domain.divergence(at_rest), {});
+
+  // A constant must be let through a flux wall. Where its normal or its speed is not at hand, that
+  // is certain only if nothing is carried.
+  for (const BoundaryCondition &condition : u.boundary) {
+    const Wall &wall = condition.wall;
+    const auto on_part = [&](const Formula &push) {
+      return Formula::call("if", {condition.where, push, 0});
+    };
+    if (condition.kind == BoundaryKind::derivative && !condition.data.is_zero())
+      add(condition.data.formula, wall);
+    if (condition.kind != BoundaryKind::flux)
+      continue;
+    const bool is_plain = !domain.has_curved_cells() && domain.geometry() == nullptr;
+    add(condition.data.formula +
+            on_part(is_plain ? wall.outward() * at_rest[wall.direction] -
+                                   domain.wall_speed(wall) * u.capacity.formula * Variable::u
+                             : 0),
+        wall);
+    std::vector<Formula> carried = is_plain ? std::vector<Formula>() : at_rest;
+    if (domain.moves() && (!is_plain || u.capacity.depends_on(Variable::u)))
+      carried.emplace_back(Variable::u);
+    for (const Formula &part : carried) {
+      add(on_part(part), wall);
+      add(on_part(-part), wall);
+    }
+  }
 }
 
 // Where the flux jumps in space, its divergence is more than its derivative shows.
@@ -55,7 +76,8 @@ bool Barriers::holds(Side side, double level, Interval times) const {
          });
 }
 
-// The box of a mesh file holds more than the domain, so its data are known only at the nodes.
+// The box of a mesh file holds more than the domain, so its data are known only at the nodes. So
+// are those on a part of a wall.
 Interval range_of_data(const Component &u, const Domain &domain, Interval times,
                        const Formula *initial) {
   Interval range;
@@ -75,9 +97,11 @@ Interval range_of_data(const Component &u, const Domain &domain, Interval times,
   };
   if (initial != nullptr)
     add(*initial, {}, {times.lower, times.lower});
-  for (const auto &[wall, kind, data] : u.boundary)
-    if (kind == BoundaryKind::value || kind == BoundaryKind::free)
-      add(data.formula, wall, times);
+  for (const BoundaryCondition &condition : u.boundary)
+    if ((condition.kind == BoundaryKind::value &&
+         (condition.is_whole() || condition.data.formula.constant())) ||
+        condition.kind == BoundaryKind::free)
+      add(condition.data.formula, condition.wall, times);
   return range;
 }
 

@@ -55,16 +55,23 @@ std::vector<Coefficient> hold_in_range(Component &u, const Domain &domain, doubl
     middle[d] = 0.5 * (domain.box().lower[d] + domain.box().upper[d]);
   const double start = evaluate(domain.pull_back(u.initial.formula), middle, start_time);
   std::vector<Coefficient> typed;
-  const auto guard = [&](Coefficient &term) {
-    const Formula guarded = replace_parts(
+  const auto guarded = [&](const Coefficient &term) {
+    return replace_parts(
         term.formula, [](const Formula &part) { return part.depends_only_on(Variable::u); },
         [&](const Formula &part) { return held(part, start); });
-    if (guarded.identity() != term.formula.identity())
-      typed.push_back(std::exchange(term, {term.name, guarded}));
+  };
+  const auto guard = [&](Coefficient &term) {
+    if (const Formula formula = guarded(term); formula.identity() != term.formula.identity())
+      typed.push_back(std::exchange(term, {term.name, formula}));
   };
   std::ranges::for_each(u.flux, guard);
   guard(u.diffusivity);
+  guard(u.capacity);
   guard(u.source);
+  for (BoundaryCondition &condition : u.boundary)
+    condition.data.formula = guarded(condition.data);
+  for (Coefficient &entry : u.anisotropy)
+    entry.formula = guarded(entry);
   return typed;
 }
 

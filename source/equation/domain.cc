@@ -16,14 +16,18 @@ namespace {
 
 using PositionsKey = Key<std::optional<std::vector<Formula>>>;
 
-const Key<Point>
-    lower_key("Domain/Lower corner", "0", readers::point(),
-              "The corner of the box with the least coordinates. One number serves all.");
-const Key<Point> upper_key("Domain/Upper corner", "1", readers::point(), "The opposite corner.");
+using CornerKey = Key<std::vector<Formula>>;
+
+const CornerKey lower_key(
+    "Domain/Lower corner", "0", readers::moving_point(),
+    "The corner of the box with the least coordinates. One number serves all. It may depend on t.");
+const CornerKey upper_key("Domain/Upper corner", "1", readers::moving_point(),
+                          "The opposite corner.");
 const PositionsKey
-    map_key("Domain/Map", "", readers::unless("", readers::vector_formula(Dependence::space)),
+    map_key("Domain/Map", "", readers::unless("", readers::vector_formula(Dependence::space_time)),
             "Optional: where the point x, y, z of the box lies in a curved domain, with ';' "
-            "between the coordinates. All other formulas use the curved domain's coordinates.");
+            "between the coordinates. It may depend on t. All other formulas use the curved "
+            "domain's coordinates.");
 const PositionsKey
     initial_grid_key(initial_grid_path, "",
                      readers::unless("", readers::vector_formula(Dependence::space)),
@@ -33,8 +37,27 @@ const PositionsKey
 /// Relative to the box: formulas such as sin(pi x) miss the wall by rounding errors.
 constexpr double wall_tolerance = 1e-10;
 
+/// Each of the replacements may use all coordinates, so those are renamed first.
+Formula with_coordinates(Formula formula, const std::vector<Formula> &replacements) {
+  for (int d = 0; d < std::ssize(replacements); ++d)
+    formula = formula.substitute(coordinate(d), first_derivative(d));
+  for (int d = 0; d < std::ssize(replacements); ++d)
+    formula = formula.substitute(first_derivative(d), replacements[d]);
+  return formula;
+}
+
+Point at_start(const Settings &settings, const CornerKey &key) {
+  Point corner{};
+  std::ranges::transform(settings[key], corner.begin(), [&](const Formula &formula) {
+    return evaluate(formula, {}, settings[start_key]);
+  });
+  if (!std::isfinite(distance(corner, {})))
+    settings.text(key.path).refuse("this is not finite at the start");
+  return corner;
+}
+
 Box read_box(const Settings &settings) {
-  const Box box{settings[lower_key], settings[upper_key]};
+  const Box box{at_start(settings, lower_key), at_start(settings, upper_key)};
   for (int d = 0; d < settings.dimension(); ++d)
     if (box.length(d) <= 0)
       settings.text(settings.is_set(upper_key.path) ? upper_key.path : lower_key.path)
@@ -54,6 +77,8 @@ std::optional<CoefficientEvaluator> read_positions(const Settings &settings,
 
 } // namespace
 
+const Key<double> start_key("Time/Start", "0", readers::real(), "The time of the initial value.");
+
 void place_nodes(const CoefficientEvaluator &positions, const std::string &name,
                  const Mesh &uniform, double time, Mesh &mesh) {
   const Block &block = mesh.block;
@@ -72,13 +97,29 @@ void place_nodes(const CoefficientEvaluator &positions, const std::string &name,
       mesh.x[d][i] = uniform.x[d][i];
     });
   }
+  if (!block.chart().is_periodic())
+    return;
+  const Mesh unshared = mesh;
+  for (int d = 0; d < block.dimension(); ++d)
+    share_coordinate(block, d, mesh.x[d]);
+  for (const Offset i : block.offsets(block.node_range()))
+    if (distance(mesh.node(i), unshared.node(i)) >
+        wall_tolerance * std::ranges::max(block.chart().period))
+      throw NumericalError(
+          fmt::format("{} is not periodic: the node from {} does not move as its image does", name,
+                      uniform.describe_node(i)));
 }
 
 Domain::Domain(const Settings &settings)
-    : dimension_(settings.dimension()), geometry_(read_geometry(settings)),
+    : dimension_(settings.dimension()), start_time_(settings[start_key]),
+      geometry_(read_geometry(settings)),
       box_(geometry_ ? geometry_->rest().bounding_box() : read_box(settings)),
-      map_formulas_(settings[map_key]), map_(read_positions(settings, map_key)),
       initial_grid_(read_positions(settings, initial_grid_key)) {
+  if (!geometry_) {
+    read_map(settings);
+    read_periods(settings);
+  }
+  read_coordinates(settings);
   if (!geometry_)
     return;
   settings.refuse_if_changed({equation_type_path},
@@ -92,35 +133,89 @@ Domain::Domain(std::shared_ptr<const Geometry> geometry)
     : dimension_(geometry->rest().dimension()), geometry_(std::move(geometry)),
       box_(geometry_->rest().bounding_box()) {}
 
-bool Domain::has_curved_cells() const {
-  return geometry_ ? geometry_->has_curved_cells() : map_.has_value();
+void Domain::read_map(const Settings &settings) {
+  corners_ = {settings[lower_key], settings[upper_key]};
+  map_formulas_ = settings[map_key];
+  is_bent_ = map_formulas_.has_value();
+  std::vector<Formula> in_box;
+  for (int d = 0; d < dimension_; ++d) {
+    const Formula share = (Formula(coordinate(d)) - box_.lower[d]) / box_.length(d);
+    in_box.emplace_back(coordinate(d));
+    for (const Side side : sides)
+      if (corners_[static_cast<int>(side)][d].depends_on(Variable::t)) {
+        in_box.back() = (1 - share) * corners_.front()[d] + share * corners_.back()[d];
+        features_.keys[Feature::moving_domain] = (side == Side::lower ? lower_key : upper_key).path;
+      }
+  }
+  if (!is_bent_ && moves())
+    map_formulas_ = in_box;
+  for (int d = 0; d < dimension_ && is_bent_; ++d) {
+    Formula &image = (*map_formulas_)[d];
+    if (image.depends_on(Variable::t))
+      features_.keys[Feature::moving_domain] = map_key.path;
+    image = with_coordinates(image, in_box);
+  }
+  if (map_formulas_)
+    map_.emplace(
+        named(is_bent_ ? map_key.path : features_.keys.at(Feature::moving_domain), *map_formulas_),
+        dimension_);
 }
 
-std::vector<Point> Domain::images(const Mesh &flat, std::span<const CellPoint> points) const {
+bool Domain::has_curved_cells() const {
+  return geometry_ ? geometry_->has_curved_cells() : is_bent_;
+}
+
+Block Domain::block(Partition partition, int rank) const {
+  if (geometry_)
+    return geometry_->rest().block.with(chart_);
+  partition.chart = chart_;
+  return {dimension_, partition, rank};
+}
+
+Formula Domain::wall_speed(const Wall &wall) const {
+  return moves() ? wall.outward() *
+                       corners_[static_cast<int>(wall.side)][wall.direction].derivative(Variable::t)
+                 : 0;
+}
+
+std::vector<Point> Domain::images(const Mesh &flat, std::span<const CellPoint> points,
+                                  double time) const {
   std::vector<Point> places(points.size());
   if (geometry_)
     std::ranges::transform(points, places.begin(),
                            [&](const CellPoint &point) { return geometry_->place(flat, point); });
   else
     std::ranges::transform(positions_in_whole(flat, points), places.begin(),
-                           [&](const Point &point) { return image(point); });
+                           [&](const Point &point) { return image(point, time); });
   return places;
 }
 
 DomainMesh Domain::initial_mesh(const Block &block) const {
-  if (geometry_)
-    return {geometry_->rest(), std::nullopt};
+  if (geometry_) {
+    Mesh rest = geometry_->rest();
+    rest.block = rest.block.with(chart_);
+    return place(std::move(rest));
+  }
   Mesh flat = Mesh::uniform(block, box_);
   if (initial_grid_)
     place_nodes(*initial_grid_, "the initial grid", Mesh(flat), 0, flat);
   return place(std::move(flat));
 }
 
+Point Domain::on_initial_grid(const Point &point) const {
+  Point result = point;
+  if (initial_grid_)
+    initial_grid_->evaluate({{point.data(), &point[1], &point[2]}}, 1,
+                            std::array{result.data(), &result[1], &result[2]});
+  return result;
+}
+
 DomainMesh Domain::place(Mesh flat) const {
-  DomainMesh mesh{std::move(flat), std::nullopt};
-  if (map_)
+  DomainMesh mesh{std::move(flat), std::nullopt, start_time_};
+  if (map_) {
     mesh.bent.emplace(mesh.flat.block);
-  bend(mesh);
+    bend(mesh);
+  }
   return mesh;
 }
 
@@ -128,25 +223,20 @@ void Domain::bend(DomainMesh &mesh) const {
   if (geometry_)
     geometry_->project(mesh.flat);
   if (map_)
-    map_->evaluate(mesh.flat, mesh.flat.block.node_range(), 0, nullptr, pointers(mesh.bent->x));
+    map_->evaluate(mesh.flat, mesh.flat.block.node_range(), mesh.time, nullptr,
+                   pointers(mesh.bent->x));
 }
 
-Point Domain::image(const Point &point) const {
+Point Domain::image(const Point &point, std::optional<double> time) const {
   Point result = point;
   if (map_)
-    map_->evaluate({{point.data(), &point[1], &point[2]}}, 1,
+    map_->evaluate({{point.data(), &point[1], &point[2]}, time.value_or(start_time_)}, 1,
                    std::array{result.data(), &result[1], &result[2]});
   return result;
 }
 
-// The coordinates are renamed first, since each of the map's formulas may use all of them.
 Formula Domain::pull_back(const Formula &formula) const {
-  Formula result = formula;
-  for (int d = 0; d < dimension_ && map_formulas_; ++d)
-    result = result.substitute(coordinate(d), first_derivative(d));
-  for (int d = 0; d < dimension_ && map_formulas_; ++d)
-    result = result.substitute(first_derivative(d), (*map_formulas_)[d]);
-  return result;
+  return map_formulas_ ? with_coordinates(formula, *map_formulas_) : formula;
 }
 
 Point Domain::lengths() const {
@@ -183,7 +273,7 @@ void Domain::check(const Settings &settings, const Block &block) const {
       settings.text(key.path).refuse(error.what());
     }
   };
-  if (map_)
+  if (is_bent_)
     check_key(map_key, "it mirrors the box, so reverse one direction",
               [&] { return place(uniform).physical(); });
   if (initial_grid_)

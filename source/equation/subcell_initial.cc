@@ -18,42 +18,49 @@ void for_each_point(const Block &support, const Index &cell, int degree, const V
   });
 }
 
-/// The integral of a support point's shape function over a cell.
-double shape_integral(const CellShape &shape, int degree, const Index &point) {
-  static const std::vector<GaussPoint> rule = gauss_rule(max_degree);
-  Range points{{}, {1, 1, 1}};
-  std::fill_n(points.end.begin(), shape.dimension, max_degree);
-  double total = 0;
-  for_each_index(points, [&](const Index &q) {
-    Point local{};
-    double weight = 1;
-    for (int d = 0; d < shape.dimension; ++d) {
-      local[d] = rule[q[d]].position;
-      weight *= rule[q[d]].weight * lagrange_weights(degree, local[d])[point[d]];
-    }
-    total += weight * shape.measure(local);
-  });
-  return total;
+Formula density_of(const Equation &equation) {
+  const Formula &capacity = equation.components.front().capacity.formula;
+  return equation.domain.chart().weight(Formula(Variable::x)) *
+         (capacity.depends_on(Variable::u) ? 1 : capacity);
 }
 
-/// The same over all cells around it.
-double lumped_mass(const Mesh &mesh, int degree, const Index &point) {
+} // namespace
+
+SubcellRule SubcellInitialValue::rule_for(const CellShape &shape, const Encloser &roughness,
+                                          double time) const {
+  SubcellRule rule(roughness, shape, time);
+  Array densities = rule.weights;
+  densities_.evaluate(arguments_at(rule.x, 0, time), std::ssize(densities),
+                      std::array{densities.data()});
+  std::ranges::transform(rule.weights, densities, rule.weights.begin(), std::multiplies());
+  return rule;
+}
+
+double SubcellInitialValue::lumped_mass(const Mesh &mesh, int degree, const Index &point) const {
   Range around = mesh.block.cell_range();
   for (int d = 0; d < mesh.dimension(); ++d)
     around = around.with(d, std::max(0, point[d] - 1) / degree,
                          std::min(point[d] / degree + 1, around.end[d]));
   double total = 0;
+  double size = 0;
   for_each_index(around, [&](const Index &cell) {
-    total += shape_integral(CellShape(mesh, cell), degree,
-                            Range{point, {}}.seen_from(scaled(cell, degree)).begin);
+    const SubcellRule rule = rule_for(CellShape(mesh, cell), layers_, 0);
+    for (std::size_t k = 0; k < rule.local.size(); ++k) {
+      double share = rule.weights[k];
+      for (int d = 0; d < mesh.dimension(); ++d)
+        share *= lagrange_weights(degree, rule.local[k][d])[point[d] - degree * cell[d]];
+      total += share;
+      size += std::abs(share);
+    }
   });
-  return total;
+  constexpr double least_share = 0.1; // a polynomial may cancel beside the axis or a layer
+  return total > least_share * size ? total : 0;
 }
 
-} // namespace
-
 SubcellInitialValue::SubcellInitialValue(const Equation &equation, const Block &support)
-    : values_({equation.components.front().initial}, equation.dimension),
+    : density_(density_of(equation)), densities_({density_}), layers_({density_}),
+      with_layers_({equation.components.front().initial.formula, density_}),
+      values_({equation.components.front().initial}, equation.dimension),
       roughness_({equation.components.front().initial.formula}), dirichlet_(equation, support),
       keeps_points_(equation.interface || (equation.is_steady() && !equation.may_keep_mass())) {}
 
@@ -97,7 +104,7 @@ void SubcellInitialValue::add_missing_mass(const Mesh &mesh, const Block &suppor
                                            Array &gains) const {
   const int degree = support.cells()[0] / mesh.block.cells()[0];
   const CellShape shape(mesh, cell);
-  const SubcellRule rule(roughness_, shape, time);
+  const SubcellRule rule = rule_for(shape, with_layers_, time);
   Array values = rule.weights;
   values_.evaluate(arguments_at(rule.x, 0, time), std::ssize(values), std::array{values.data()});
 
@@ -115,7 +122,8 @@ void SubcellInitialValue::add_missing_mass(const Mesh &mesh, const Block &suppor
       excess += rule.weights[k] * hat * (values[k] - u[i]);
       missing += rule.weights[k] * (degree == 1 ? hat : polynomial) * (values[k] - u[i]);
     }
-    excesses.emplace_back(i, excess);
+    if (degree == 1 || density_.constant() || lumped_mass(mesh, degree, support.index(i)) > 0)
+      excesses.emplace_back(i, excess);
   });
   std::erase_if(excesses, [&](const auto &entry) { return !(entry.second * missing > 0); });
   double total = 0;

@@ -281,6 +281,8 @@ Region CellShape::region(const Box &local, double time) const {
   std::fill_n(region.axes.begin(), dimension, Interval());
   region.t() = {time, time};
   int flat = 0;
+  if (values)
+    region.u() = {};
   for (int d = 0; d < dimension; ++d)
     flat |= local.length(d) == 0 ? 1 << d : 0;
   for (int corner = 0; corner < corner_count(); ++corner) {
@@ -292,6 +294,12 @@ Region CellShape::region(const Box &local, double time) const {
     const Point x = at(place);
     for (int d = 0; d < dimension; ++d)
       region.axes[d].include(x[d]);
+    if (values) {
+      double u = 0;
+      for (int k = 0; k < corner_count(); ++k)
+        u += hat(k, place) * (*values)[k];
+      region.u().include(u);
+    }
   }
   return region;
 }

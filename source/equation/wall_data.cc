@@ -1,4 +1,5 @@
 #include <kinemesh/equation/wall_data.h>
+#include <kinemesh/equation/wall_parts.h>
 
 namespace kinemesh::internal {
 
@@ -34,22 +35,31 @@ std::vector<Offset> held_nodes(const Equation &equation, const Block &block) {
 } // namespace
 
 DirichletData::DirichletData(const Equation &equation, const Block &block)
-    : DirichletData(equation, block, held_nodes(equation, block)) {}
+    : DirichletData(equation, block, held_nodes(equation, block), block.partition().cells,
+                    [&](Offset node) {
+                      const Index i = block.whole_index(block.index(node));
+                      const double parts = block.partition().subdivision;
+                      return Point{i[0] / parts, i[1] / parts, i[2] / parts};
+                    }) {}
 
 DirichletData::DirichletData(const Equation &equation, const Block &block,
-                             const std::vector<Offset> &winners) {
+                             const std::vector<Offset> &winners, const Index &cells,
+                             FunctionRef<Point(Offset)> in_cells) {
   if (!winners.empty())
     walls_.emplace_back(
         block, winners,
         std::vector{equation.interior ? equation.interior->value() : Coefficient{}});
-  int number = 0;
-  for (const auto &[wall, kind, data] : equation.components.front().boundary) {
-    std::vector<Offset> nodes = block.boundary_nodes(number++);
+  const WallParts parts(equation, cells);
+  for (const BoundaryCondition &condition : equation.components.front().boundary) {
+    if (condition.kind != BoundaryKind::value)
+      continue;
+    std::vector<Offset> nodes = block.boundary_nodes(condition.number);
     std::erase_if(nodes, [&](Offset node) {
-      return std::binary_search(winners.begin(), winners.end(), node);
+      return std::binary_search(winners.begin(), winners.end(), node) ||
+             (!condition.is_whole() && !parts.touches(condition, in_cells(node)));
     });
-    if (kind == BoundaryKind::value && !nodes.empty())
-      walls_.emplace_back(block, nodes, std::vector{data});
+    if (!nodes.empty())
+      walls_.emplace_back(block, nodes, std::vector{condition.data});
   }
 
   std::map<Offset, int> wall_count;

@@ -55,7 +55,7 @@ public:
 
   Setup setup() const override {
     return {{{Field("u", 1, block)}},
-            block.whole().size(),
+            block.whole_node_count(),
             &explicit_method_for(upwinding_),
             nullptr,
             {},
@@ -190,6 +190,8 @@ const Registration<Scheme> registration(
     {.family = "fd",
      .is_distributed = true,
      .integrates_data = true,
+     .features = {Feature::nonlinear_wall, Feature::divided_wall, Feature::periodic,
+                  Feature::moving_domain},
      .preference =
          [](const Scheme::Context &context) { return is_pure_advection(context.equation) ? 2 : 0; },
      .bytes_per_cell = [](int dimension, int) { return 60.0 * (1 + dimension); }});

@@ -3,8 +3,10 @@
 //     d(V u)/dt = E(u) + I(u),
 //
 // where E is the convection and I the stiff terms. A step is explicit, or IMEX with I implicit.
+// Under a capacity that varies, the enthalpy of a volume takes the place of V u.
 
 #include "convection.h"
+#include "node_storage.h"
 #include "options.h"
 #include "stiff_terms.h"
 
@@ -31,15 +33,17 @@ public:
       : Discretisation(context), upwinding_(upwinding_for(context)), dual_(block, equation),
         convection_(context, upwinding_), stiff_(context), dirichlet_(equation, block),
         solver_(context.settings, {block, block, 1, dirichlet_.nodes()},
-                {equation.scalar().local_terms(), {equation.scalar().diffusivity}}),
+                StageSolver::Terms::stiff_of(equation.scalar())),
         rate_(block.make_array()) {
     require_nodes(context.settings);
+    if (equation.features.has(Feature::capacity))
+      storage_.emplace(equation, block);
   }
 
   Setup setup() const override {
     const Stepping stepping = context.settings[stepping_key];
     return {{{Field("u", 1, block)}},
-            block.whole().size(),
+            block.whole_node_count(),
             stepping == Stepping::imex ? nullptr : &explicit_method_for(upwinding_),
             stepping == Stepping::explicit_only ? nullptr : &ars232,
             ErrorEstimator(context.settings, block, 1, dirichlet_.nodes()),
@@ -49,10 +53,11 @@ public:
   double start(double time, State &state) override {
     SubcellInitialValue(equation, block)
         .sample(context.mesh, context.mesh, time, SubcellInitialValue::Features::all, state.y());
-    dual_.reset(context.mesh);
-    crossing_ = convection_.add_rate(dual_, time, state.y(), rate_);
+    rest_on(context.mesh);
+    place(0, state.y());
+    crossing_ = convection_.add_rate(dual_, masses(), time, state.y(), rate_);
     stiff_.add_rate(dual_, time, state.y(), rate_);
-    stiffness_ = stiff_.stiffness(dual_);
+    stiffness_ = stiff_.stiffness(dual_, masses());
     return limits().explicit_method.preferred;
   }
 
@@ -60,25 +65,41 @@ public:
     const bool is_first = &from == &start;
     explicit_rate(row.from, from, rate_);
     stiff_.add_rate(dual_, step().time_at(row.from), from, rate_);
-    stiffness_ = std::max(is_first ? 0 : stiffness_, stiff_.stiffness(dual_));
-    for_each(block, block.node_range(),
-             [keep = row.keep, dt = step().size, rate = rate_.data(), v = dual_.volumes().data(),
-              u = from.data(), v0 = dual_.start_volumes().data(), u0 = start.data()](Offset i) {
-               const double euler = v[i] * u[i] + dt * rate[i];
-               rate[i] = euler + keep * (v0[i] * u0[i] - euler);
-             });
+    stiffness_ = std::max(is_first ? 0 : stiffness_, stiff_.stiffness(dual_, masses()));
+    if (storage_) {
+      Array euler = stored_.enthalpy;
+      add(euler, step().size, rate_);
+      content(0, start, rate_);
+      for (std::size_t i = 0; i < euler.size(); ++i)
+        rate_[i] = euler[i] + row.keep * (rate_[i] - euler[i]);
+      copy(from, to);
+    } else {
+      for_each(block, block.node_range(),
+               [keep = row.keep, dt = step().size, rate = rate_.data(), v = dual_.volumes().data(),
+                u = from.data(), v0 = dual_.start_volumes().data(), u0 = start.data()](Offset i) {
+                 const double euler = v[i] * u[i] + dt * rate[i];
+                 rate[i] = euler + keep * (v0[i] * u0[i] - euler);
+               });
+    }
     recover({step().time_at(row.to), row.to, 0, &rate_}, to);
   }
 
   void explicit_rate(double fraction, Array &u, Array &rate) override {
-    dual_.place(fraction);
+    place(fraction, u);
     rate.resize(u.size());
     fill(rate, 0);
-    crossing_ = std::max(fraction == 0 ? 0 : crossing_,
-                         convection_.add_rate(dual_, step().time_at(fraction), u, rate));
+    double crossing = convection_.add_rate(dual_, masses(), step().time_at(fraction), u, rate);
+    if (storage_)
+      crossing += storage_->add_rate(dual_, step().time_at(fraction), u, rate);
+    crossing_ = std::max(fraction == 0 ? 0 : crossing_, crossing);
   }
 
   void content(double fraction, const Array &u, Array &result) override {
+    if (storage_) {
+      storage_->at(fraction).integrate(u, stored_);
+      result = stored_.enthalpy;
+      return;
+    }
     result.resize(u.size());
     for_each(block, block.node_range(),
              [out = result.data(),
@@ -87,24 +108,27 @@ public:
   }
 
   void recover(const Stage &stage, Array &u) override {
-    dual_.place(stage.fraction);
-    for_each(block, block.node_range(),
-             [u = u.data(), content = stage.known->data(), v = dual_.volumes().data()](Offset i) {
-               u[i] = content[i] / v[i];
-             });
+    dual_.place(fraction_ = stage.fraction);
+    if (storage_)
+      invert(*stage.known, u);
+    else
+      for_each(block, block.node_range(),
+               [u = u.data(), content = stage.known->data(), v = dual_.volumes().data()](Offset i) {
+                 u[i] = content[i] / v[i];
+               });
     dirichlet_.impose(dual_.mesh(), stage.time, u);
     share_overlap(block, u);
   }
 
   /// A steady state has the convection in its equations too, but not the limiter in its matrix.
   void solve(const Stage &stage, Array &u) override {
-    dual_.place(stage.fraction);
+    dual_.place(fraction_ = stage.fraction);
     dirichlet_.impose(dual_.mesh(), stage.time, u);
     const bool convects = step().is_steady() && equation.scalar().has_convection();
     solver_.solve(step(), stage, *this, u,
                   convects ? StageSolver::Matrix::approximate : StageSolver::Matrix::exact);
     if (stage.fraction == 1)
-      stiffness_ = stiff_.stiffness(dual_);
+      stiffness_ = stiff_.stiffness(dual_, masses());
   }
 
   Limits limits() const override {
@@ -117,13 +141,24 @@ public:
 
   void find_masses(Array &masses) override { copy(dual_.volumes(), masses); }
 
-  void accept(const Array &) override { dual_.accept(); }
+  const Contents *contents() override { return storage_ ? &storage_->at(fraction_) : nullptr; }
+
+  void accept(const Array &) override {
+    dual_.accept();
+    if (storage_)
+      storage_->accept();
+  }
 
   void report(const Array &u, Quantities &quantities) override {
+    if (storage_)
+      storage_->at(0).integrate(u, stored_);
     const auto content = [volume = dual_.start_volumes().data(), u = u.data()](Offset i) {
       return volume[i] * u[i];
     };
-    quantities.set(reported::mass, sum(block, block.node_range(), content), Fold::none);
+    quantities.set(reported::mass,
+                   storage_ ? sum(block, block.node_range(), entries(stored_.enthalpy))
+                            : sum(block, block.node_range(), content),
+                   Fold::none);
   }
 
   SolverStatistics statistics() const override { return solver_.statistics(); }
@@ -131,37 +166,76 @@ public:
   void keep(Archive &archive, State &state) override {
     archive.on_nodes("u", block, state.y());
     dual_.keep(archive, context.mesh);
+    if (storage_ && archive.is_loading())
+      storage_->reset(dual_);
     archive("crossing", crossing_, "stiffness", stiffness_, "solver", solver_);
   }
 
 private:
+  void rest_on(const Mesh &mesh) {
+    dual_.reset(mesh);
+    if (storage_)
+      storage_->reset(dual_);
+  }
+
   void prepare() override {
     if (step().is_steady())
-      dual_.reset(step().end);
-    else
-      dual_.begin(step());
+      return rest_on(step().end);
+    dual_.begin(step());
+    if (storage_)
+      storage_->begin(dual_, step());
+  }
+
+  void place(double fraction, const Array &u) {
+    dual_.place(fraction_ = fraction);
+    if (storage_)
+      storage_->at(fraction).integrate(u, stored_);
+  }
+
+  /// What a unit of u adds to each node, at the last place().
+  const Array &masses() const { return storage_ ? stored_.capacity : dual_.volumes(); }
+
+  /// What has gathered at a Dirichlet node or in the overlap means nothing, and may be no enthalpy.
+  void invert(const Array &known, Array &u) {
+    const Contents &now = storage_->at(fraction_);
+    Array aim = known;
+    now.integrate(u, stored_);
+    for (const Offset i : dirichlet_.nodes())
+      aim[i] = stored_.enthalpy[i];
+    const Range owned = block.owned(block.node_range());
+    for_each_index(block.is_part() ? block.node_range() : Range{}, [&](const Index &node) {
+      if (!owned.contains(node))
+        aim[block.offset(node)] = stored_.enthalpy[block.offset(node)];
+    });
+    now.invert(aim, u);
   }
 
   void assemble(const Stage &stage, Array &u, const Assembly &assembly) override {
     fill(rate_, 0);
     if (assembly.jacobian != nullptr)
       assembly.jacobian->clear();
+    place(stage.fraction, u);
     if (step().is_steady())
-      convection_.add_rate(dual_, stage.time, u, rate_, assembly.jacobian);
+      convection_.add_rate(dual_, masses(), stage.time, u, rate_, assembly.jacobian);
     stiff_.add_rate(dual_, stage.time, u, rate_);
-    const double *const volume = dual_.volumes().data();
-    for_each(block, block.node_range(),
-             [volume, inverse_step = stage.inverse_step, residual = assembly.residual.data(),
-              u = u.data(), known = (stage.known != nullptr ? *stage.known : u).data(),
-              rate = rate_.data()](Offset i) {
-               residual[i] = inverse_step * (volume[i] * u[i] - known[i]) - rate[i];
-             });
+
+    const double *const mass = masses().data();
+    const auto subtract_from = [&](const auto &content) {
+      for_each(block, block.node_range(),
+               [content, inverse_step = stage.inverse_step, residual = assembly.residual.data(),
+                known = (stage.known != nullptr ? *stage.known : u).data(), rate = rate_.data()](
+                   Offset i) { residual[i] = inverse_step * (content(i) - known[i]) - rate[i]; });
+    };
+    if (storage_)
+      subtract_from(entries(stored_.enthalpy));
+    else
+      subtract_from([mass, u = u.data()](Offset i) { return mass[i] * u[i]; });
     if (assembly.jacobian == nullptr)
       return;
     stiff_.linearise(dual_, u, *assembly.jacobian);
     for_each(block, assembly.jacobian->support(), block.node_range(),
-             [volume, inverse_step = stage.inverse_step, entry = assembly.jacobian->diagonal({})](
-                 Offset i, Offset k) { entry[k] += inverse_step * volume[i]; });
+             [mass, inverse_step = stage.inverse_step, entry = assembly.jacobian->diagonal({})](
+                 Offset i, Offset k) { entry[k] += inverse_step * mass[i]; });
   }
 
   Upwinding upwinding_;
@@ -170,6 +244,9 @@ private:
   StiffTerms stiff_;
   DirichletData dirichlet_;
   StageSolver solver_;
+  std::optional<NodeStorage> storage_;
+  Enthalpy::Values stored_; ///< as it was last found
+  double fraction_ = 0;     ///< of the step, at which the dual mesh is
   Array rate_;
   double crossing_ = 0; ///< the fastest rates of the last attempt
   double stiffness_ = 0;
@@ -181,6 +258,8 @@ const Registration<Scheme>
                  {.family = "fd",
                   .is_distributed = true,
                   .integrates_data = true,
+                  .features = all_features(),
+                  .keeps_entropy = asks_for_limiting,
                   .bytes_per_cell = [](int dimension, int) { return 150.0 * (1 + dimension); }});
 
 } // namespace

@@ -19,6 +19,8 @@ struct Convection::Trace {
 
 Convection::Convection(const Scheme::Context &context, Upwinding upwinding)
     : block_(context.mesh.block), upwinding_(upwinding), ghosts_(context.equation, block_),
+      closed_(context.equation, block_),
+      no_sweep_(context.equation.features.has(Feature::capacity) ? block_.size() : 0),
       velocity_(context.equation.scalar().velocity, block_.dimension()),
       carries_(!all_zero(context.equation.scalar().velocity)),
       is_steady_(context.equation.is_steady()), flow_(block_.make_vector_array()),
@@ -52,7 +54,7 @@ void Convection::measure_flow(const DualMesh &dual, double time) {
 template <int dim>
 void Convection::evaluate_flux(int d, const DualMesh::Faces &faces, double time, Offset first,
                                Offset count, Trace &trace) const {
-  const auto carried = [flow = &flow_[d][first], sweep = &faces.sweep_rate[first]](Offset k) {
+  const auto carried = [flow = &flow_[d][first], sweep = &sweep_of(faces)[first]](Offset k) {
     return flow[k] - sweep[k];
   };
   if (!flux_)
@@ -123,7 +125,7 @@ void Convection::cover_speeds(int d, const DualMesh::Faces &faces, const Trace &
     for (int a = 0; a < block_.dimension(); ++a)
       area[a] = faces.area[a][i];
     const Interval speeds = waves_->between(faces.centres.node(i), area, lower.u[k], upper.u[k]);
-    const double carried = flow_[d][i] - faces.sweep_rate[i];
+    const double carried = flow_[d][i] - sweep_of(faces)[i];
     const double fastest =
         std::max({face_speed_[i], carried + speeds.upper, -carried - speeds.lower});
     face_flux_[i] -= 0.5 * (fastest - std::exchange(face_speed_[i], fastest)) * jump;
@@ -163,8 +165,16 @@ void Convection::find_fluxes(int d, const DualMesh::Faces &faces, double time, c
   });
 }
 
-double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &rate,
-                            SparseMatrix *matrix) {
+void Convection::close_walls(int d, const DualMesh &dual, double time, const Array &u) {
+  closed_.visit(d, dual.mesh(), time, [&](const Wall &, Offset node, Offset face) {
+    face_flux_[face] = flow_[d][face] * u[node];
+    if (!lower_speed_.empty())
+      lower_speed_[face] = upper_speed_[face] = flow_[d][face];
+  });
+}
+
+double Convection::add_rate(const DualMesh &dual, const Array &masses, double time, Array &u,
+                            Array &rate, SparseMatrix *matrix) {
   ghosts_.fill(dual.mesh(), time, u);
   if (carries_ && (dual.version() != flow_version_ || velocity_.depends_on(Variable::t)))
     measure_flow(dual, time);
@@ -179,6 +189,7 @@ double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &
     const DualMesh::Faces &faces = dual.faces(d);
     with_upwinding(upwinding_, block_, range_,
                    [&](const auto &rule) { find_fluxes(d, faces, time, u, rule); });
+    close_walls(d, dual, time, u);
     if (matrix != nullptr)
       linearise(d, faces, *matrix);
 
@@ -195,7 +206,7 @@ double Convection::add_rate(const DualMesh &dual, double time, Array &u, Array &
              });
   }
   return maximum(block_, block_.node_range(),
-                 [crossing = crossing_.data(), volume = dual.volumes().data()](Offset i) {
+                 [crossing = crossing_.data(), volume = masses.data()](Offset i) {
                    return crossing[i] / volume[i];
                  });
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "closed_walls.h"
 #include "dual_mesh.h"
 #include "ghost_values.h"
 #include "upwinding.h"
@@ -15,7 +16,8 @@ namespace kinemesh::internal {
 ///     - sum over faces of H + u sum over faces of b . S,     H(u) = F(u) . S + (b . S - W) u,
 ///
 /// with W the face's sweep rate. The second sum turns div(b u) into b . grad u. H is the Rusanov
-/// flux of the two upwind values of u on the face; on a wall, both are the wall node's value.
+/// flux of the two upwind values of u on the face; on a wall, both are the wall node's value. Under
+/// a capacity that varies, W is left to the NodeStorage.
 ///
 /// With a flux that is not convex, a scheme of high order may converge to a shock that breaks the
 /// entropy condition. So at a front those values fall back to the nodes' own, and the viscosity
@@ -24,9 +26,10 @@ class Convection {
 public:
   Convection(const Scheme::Context &context, Upwinding upwinding);
 
-  /// Adds the terms to `rate`, and returns the most cells that a wave crosses in a unit of time. If
-  /// there is a matrix, it subtracts from it their Jacobian with first-order upwinding.
-  double add_rate(const DualMesh &dual, double time, Array &u, Array &rate,
+  /// Adds the terms to `rate`, and returns the most cells that a wave crosses in a unit of time, if
+  /// a unit of u adds `masses` to the nodes. If there is a matrix, it subtracts from it their
+  /// Jacobian with first-order upwinding.
+  double add_rate(const DualMesh &dual, const Array &masses, double time, Array &u, Array &rate,
                   SparseMatrix *matrix = nullptr);
 
 private:
@@ -44,12 +47,18 @@ private:
                    Trace &upper) const;
   void cover_speeds(int d, const DualMesh::Faces &faces, const Trace &lower, const Trace &upper,
                     Offset first, Offset count);
+  void close_walls(int d, const DualMesh &dual, double time, const Array &u);
+  const Array &sweep_of(const DualMesh::Faces &faces) const {
+    return no_sweep_.empty() ? faces.sweep_rate : no_sweep_;
+  }
   bool has_compound_waves() const { return waves_ && !waves_->is_convex(); }
   void linearise(int d, const DualMesh::Faces &faces, SparseMatrix &matrix) const;
 
   Block block_;
   Upwinding upwinding_;
   GhostValues ghosts_;
+  ClosedWalls closed_;
+  Array no_sweep_;
   CoefficientEvaluator velocity_;
   bool carries_;                             ///< b is not zero
   std::optional<CoefficientEvaluator> flux_; ///< F, then dF/du

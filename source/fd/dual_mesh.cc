@@ -26,6 +26,10 @@ struct SweptCell {
     return (corner >> d & 1) != 0 ? end[i] : start[i];
   }
 
+  double radius(const Vec<dim> &local) const {
+    return cell_point<dim>(*this, corner_strides, 0, local)[0];
+  }
+
   Frame<dim> frame(const Vec<dim> &local) const {
     return cell_frame<dim>(*this, corner_strides, 0, local);
   }
@@ -81,10 +85,45 @@ void DualMesh::reset(const Mesh &mesh) {
     cells = cells.with(d, -1, block_.cells()[d]);
     diagonal += block_.stride(d);
   }
-  cell_volumes(start_corners_, cells, scratch_);
+  true_volumes(start_corners_, cells, scratch_);
   std::copy(scratch_.begin(), scratch_.end() - diagonal, start_volumes_.begin() + diagonal);
   at_rest_ = false;
   begin({0, 1, mesh, mesh});
+}
+
+CellShape DualMesh::shape_of(const Mesh &corners, Index node) const {
+  for (int d = 0; d < block_.dimension(); ++d)
+    --node[d];
+  return {corners, node};
+}
+
+CellShape DualMesh::swept_shape(int direction, const Index &node) const {
+  CellShape shape(block_.dimension(), {});
+  for (int corner = 0; corner < shape.corner_count(); ++corner) {
+    Index place = node;
+    for (int a = 0; a < block_.dimension(); ++a)
+      place[a] -= a != direction && (corner >> a & 1) == 0 ? 1 : 0;
+    shape.corners[corner] =
+        ((corner >> direction & 1) != 0 ? end_corners_ : start_corners_).node(block_.offset(place));
+  }
+  return shape;
+}
+
+// The two-point Gauss rule is exact for the weight too.
+void DualMesh::sweep_radially(double step) {
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    if constexpr (dim < 3)
+      for_each_index(faces_[d].all, [&](const Index &face) {
+        const SweptCell<dim, d> swept{view<dim>(std::as_const(start_corners_.x)),
+                                      view<dim>(std::as_const(end_corners_.x)), block_.strides(),
+                                      block_.offset(face)};
+        double volume = 0;
+        for (int q = 0; q < 1 << dim; ++q)
+          volume += block_.chart().weight(swept.radius(gauss_point<dim>(q))) *
+                    swept.frame(gauss_point<dim>(q)).jacobian();
+        faces_[d].sweep_rate[swept.face] = volume / ((1 << dim) * step);
+      });
+  });
 }
 
 void DualMesh::begin(const Step &step) {
@@ -105,10 +144,14 @@ void DualMesh::begin(const Step &step) {
   fraction_ = -1;
   find_corners(step.end, end_corners_);
   fill(growth_, 0);
+  const bool is_radial = block_.chart().is_radial();
+  if (is_radial)
+    sweep_radially(step.size);
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     double *const rate = faces_[d].sweep_rate.data();
-    fill(faces_[d].sweep_rate, 0);
-    for (int q = 0; q < volume_point_count<dim>; ++q)
+    if (!is_radial)
+      fill(faces_[d].sweep_rate, 0);
+    for (int q = 0; q < volume_point_count<dim> && !is_radial; ++q)
       for_each(block_, faces_[d].all,
                [rate, weight = 1 / (volume_point_count<dim> * step.size),
                 local = volume_point<dim>(q), start = view<dim>(std::as_const(start_corners_.x)),
@@ -164,6 +207,11 @@ void DualMesh::measure() {
     const auto middle = [] { return make_vec<dim>([](int) { return 0.5; }); };
     for_each(block_, faces.all,
              [area, face, middle](Offset i) { area.set(i, face(i).frame(middle()).normal(d)); });
+    if (block_.chart().is_radial())
+      for_each_index(faces.all, [&](const Index &index) {
+        const Offset i = block_.offset(index);
+        area.set(i, block_.chart().weight(face(i).radius(middle())) * area[i]);
+      });
     if (!centres_.empty())
       for_each(block_, faces.all, [centre = view<dim>(centres_[d].x), face, middle](Offset i) {
         centre.set(i, cell_point<dim>(face(i), SweptCell<dim, d>::corner_strides, 0, middle()));

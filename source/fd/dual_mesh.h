@@ -2,6 +2,7 @@
 
 #include <kinemesh/equation/coefficients.h>
 #include <kinemesh/equation/equation.h>
+#include <kinemesh/equation/subcell_rule.h>
 #include <kinemesh/time/step.h>
 
 #include <vector>
@@ -52,14 +53,23 @@ public:
   /// The corners of the control volumes, each stored where the cell that it lies in is.
   const Mesh &corners() const { return corners_; }
   const Faces &faces(int direction) const { return faces_[direction]; }
+  /// The control volume of a node at the start of the step or at its end, and what the face after a
+  /// node sweeps. Neither has the weight of radial coordinates, which areas and volumes have.
+  CellShape start_shape(const Index &node) const { return shape_of(start_corners_, node); }
+  CellShape end_shape(const Index &node) const { return shape_of(end_corners_, node); }
+  CellShape swept_shape(int direction, const Index &node) const;
+
   const Array &volumes() const { return volumes_; }
   const Array &start_volumes() const { return start_volumes_; }
+  double end_volume(Offset node) const { return start_volumes_[node] + growth_[node]; }
 
   /// Changes whenever the geometry does.
   long version() const { return version_; }
 
 private:
   void find_corners(const Mesh &mesh, Mesh &corners);
+  CellShape shape_of(const Mesh &corners, Index node) const;
+  void sweep_radially(double step);
   void measure();
 
   Block block_;

@@ -64,8 +64,7 @@ class FlowDifferences : public FlowForm {
 public:
   explicit FlowDifferences(const Scheme::Context &context)
       : FlowForm({context.mesh.block, 1, 1}), flow_(FlowEquation::of(context.equation)),
-        block_(layout.velocity), stencils_{slope_stencils(block_.cells()[0]),
-                                           slope_stencils(block_.cells()[1])},
+        block_(layout.velocity), stencils_{slope_stencils(block_, 0), slope_stencils(block_, 1)},
         force_({flow_.components[0].source, flow_.components[1].source}, 2), mesh_(block_),
         frames_(block_.size()), load_(mesh_.x), drift_(load_),
         across_(load_), slopes_{load_, load_}, lag_(block_.make_array()) {
@@ -232,6 +231,7 @@ const Registration<Scheme>
                  {.family = "fd",
                   .equations = {"navier-stokes"},
                   .solves_roughly = true,
+                  .features = {Feature::periodic},
                   .bytes_per_cell = [](int, int) { return 2000.0; }});
 
 } // namespace

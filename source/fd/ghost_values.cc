@@ -43,17 +43,30 @@ void raise_order(const Block &block, const Wall &wall, Array &u) {
 
 GhostValues::GhostValues(const Equation &equation, const Block &block, bool is_fifth_order)
     : is_fifth_order_(is_fifth_order) {
-  std::vector<Coefficient> speed = equation.scalar().velocity;
-  for (int d = 0; d < equation.dimension; ++d)
-    speed[d].formula = speed[d].formula + equation.scalar().flux[d].slope().formula;
-  if (all_zero(speed))
-    return;
-  for (const auto &[wall, kind, data] : equation.scalar().boundary)
-    if (kind != BoundaryKind::value) {
-      std::vector<Coefficient> coefficients = speed;
-      coefficients.insert(coefficients.end(), {data, data.slope()});
-      open_walls_.push_back({wall, {block, block.boundary_range(wall), coefficients}});
-    }
+  const Component &u = equation.scalar();
+  for (const BoundaryCondition &condition : u.boundary) {
+    if (condition.kind == BoundaryKind::value || condition.kind == BoundaryKind::periodic)
+      continue;
+    // F brings nothing of its own through a wall whose flux is given.
+    const bool is_closed = condition.kind == BoundaryKind::flux;
+    const Wall &wall = condition.wall;
+    std::vector<Coefficient> terms = u.velocity;
+    for (int d = 0; d < equation.dimension; ++d)
+      terms[d].formula =
+          Formula::call("if", {condition.where,
+                               terms[d].formula + (is_closed ? 0 : u.flux[d].slope().formula), 0});
+    if (all_zero(terms))
+      continue;
+    Coefficient slope = condition.data;
+    if (is_closed)
+      slope.formula =
+          Formula::call("if", {Formula::call(">", {u.diffusivity.formula, 0}),
+                               (slope.formula + wall.outward() * u.flux[wall.direction].formula) /
+                                   u.diffusivity.formula,
+                               0});
+    terms.insert(terms.end(), {slope, slope.slope()});
+    open_walls_.push_back({wall, {block, block.boundary_range(wall), terms}});
+  }
 }
 
 void GhostValues::fill(const Mesh &mesh, double time, Array &u) {

@@ -19,9 +19,13 @@ extern const Key<std::optional<Centring>> centring_key; ///< none for auto
 void require_nodes(const Settings &settings);
 
 /// The schemes of the papers stay as they were published.
+inline bool asks_for_limiting(const Settings &settings) {
+  const Upwinding wish = settings[upwinding_key];
+  return settings[limiting_key] && wish != Upwinding::central && wish != Upwinding::eno2;
+}
+
 inline bool is_limited_upwinding(const Scheme::Context &context) {
-  const Upwinding wish = context.settings[upwinding_key];
-  return is_limited(context) && wish != Upwinding::central && wish != Upwinding::eno2;
+  return is_limited(context) && asks_for_limiting(context.settings);
 }
 
 inline std::optional<Limiter> limiter_for(const Scheme::Context &context,

@@ -42,7 +42,8 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
                  block_.dimension()),
       source_({context.equation.scalar().source, context.equation.scalar().source.slope()},
               block_.dimension()),
-      loads_(context.equation.scalar().source, block_.dimension()), rough_edges_(context.equation),
+      loads_(context.equation.scalar().source, block_), rough_edges_(context.equation),
+      walls_(context.equation, block_), metrics_(context.equation, block_),
       diffusivity_(block_.make_vector_array()), own_slope_(block_.make_array()),
       scratch_(own_slope_) {
   if (diffusion_.depends_on(Variable::u))
@@ -53,14 +54,6 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
     gauss_points_.emplace(block_);
   if (diffusion_.depends_on(Variable::u) || gauss_points_)
     values_ = slope_values_ = scratch_;
-  for (const auto &[wall, kind, data] : context.equation.scalar().boundary) {
-    const Coefficient flux{data.name,
-                           context.equation.scalar().forward_diffusivity().formula * data.formula};
-    if (kind == BoundaryKind::derivative && !flux.is_zero())
-      open_walls_.push_back({wall,
-                             {block_, block_.boundary_range(wall), {flux, flux.slope()}},
-                             {flux, block_.dimension(), wall}});
-  }
 }
 
 void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
@@ -71,7 +64,7 @@ void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &ra
       source_slope_[i] = slope / dual.volumes()[i];
     });
   }
-  if (!has_source_ && !open_walls_.empty())
+  if (!has_source_ && !walls_.is_empty())
     fill(own_slope_, 0);
   if (has_source_)
     for_each(block_, block_.node_range(),
@@ -82,7 +75,7 @@ void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &ra
              });
   if (diffuses_)
     add_diffusion(dual, time, u, rate);
-  add_wall_fluxes(dual, time, u, rate);
+  walls_.add_rate(dual, time, u, rate, own_slope_);
 }
 
 // Diffusion spreads an error in the total of a source over the whole domain. A thin source of both
@@ -112,8 +105,11 @@ void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array 
       for_each(block_, inner,
                [=, value = values_.data(), slope = slope_values_.data(),
                 mean = source_values_.data(), mean_slope = source_slope_.data(),
-                total = scratch_.data()](Offset i) {
-                 const double weight = cell_frame<dim>(corners, s, i + to_first, local).jacobian();
+                total = scratch_.data(), radius = points.x[0].data(),
+                power = static_cast<int>(block_.chart().coordinates)](Offset i) {
+                 const double r = radius[i];
+                 const double weight = cell_frame<dim>(corners, s, i + to_first, local).jacobian() *
+                                       (power > 0 ? r : 1) * (power > 1 ? r : 1);
                  const double before = total[i];
                  total[i] = (q == 0 ? 0 : before) + weight;
                  mean[i] += weight / total[i] * (value[i] - mean[i]);
@@ -152,10 +148,11 @@ void StiffTerms::evaluate_diffusivity(int d, const DualMesh::Faces &faces, doubl
 
 void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {
   fill_halo(block_, Continuation::odd, u);
-  if (diffusion_freshness_.renew(diffusion_, dual)) {
+  const bool has_new_metrics = metrics_.renew(dual, time, u);
+  if (diffusion_freshness_.renew(diffusion_, dual) || has_new_metrics) {
     for (int d = 0; d < block_.dimension(); ++d)
       evaluate_diffusivity(d, dual.faces(d), time, u);
-    rough_edges_.find(dual, time, u, diffusivity_, lower_slope_, upper_slope_);
+    rough_edges_.find(dual, metrics_, time, u, diffusivity_, lower_slope_, upper_slope_);
   }
   rough_edges_.add_rate(u, rate);
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
@@ -165,7 +162,7 @@ void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Arra
     double *const on_face = scratch_.data();
 
     for_each(block_, faces.inner,
-             [=, strides = block_.strides(), metric = view<dim>(faces.metric),
+             [=, strides = block_.strides(), metric = view<dim>(metrics_.of(dual, d)),
               diffusivity = diffusivity_[d].data()](Offset i) {
                on_face[i] = diffusivity[i] * normal_gradient(metric, v, i, strides, d);
              });
@@ -177,54 +174,29 @@ void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Arra
   });
 }
 
-void StiffTerms::add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate) {
-  for (OpenWall &open : open_walls_) {
-    WallEvaluator &flux = open.flux;
-    flux.evaluate(dual.mesh(), time, u.data());
-    const VectorArray &area = dual.faces(open.wall.direction).area;
-    const Offset to_face = open.wall.side == Side::lower ? -block_.stride(open.wall.direction) : 0;
-    const auto add = [&](Offset i, double load, double slope) {
-      rate[i] += load;
-      own_slope_[i] += slope;
-    };
-    std::vector<Offset> done; // in ascending order
-    open.loads.visit(dual, time, u, [&](Offset i, double load, double slope) {
-      add(done.emplace_back(i), load, slope);
-    });
-    for (std::size_t k = 0; k < flux.nodes().size(); ++k) {
-      const Offset i = flux.nodes()[k];
-      double square = 0;
-      for (int a = 0; a < block_.dimension(); ++a)
-        square += area[a][i + to_face] * area[a][i + to_face];
-      if (!std::ranges::binary_search(done, i))
-        add(i, std::sqrt(square) * flux.values(0)[k], std::sqrt(square) * flux.values(1)[k]);
-    }
-  }
-}
-
 // Euler's method needs dt |lambda| <= 2. Diffusion has |lambda| up to twice its diagonal entry.
-double StiffTerms::stiffness(const DualMesh &dual) {
-  const double of_rough_edges = rough_edges_.may_exist() ? rough_edges_.stiffness(dual) : 0;
+double StiffTerms::stiffness(const DualMesh &dual, const Array &masses) {
+  const double of_rough_edges =
+      rough_edges_.may_exist() ? rough_edges_.stiffness(block_, masses) : 0;
   return of_rough_edges + with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
            VecView<dim> metric{};
            for (int d = 0; d < dim; ++d)
-             metric.components[d] = dual.faces(d).metric[d].data();
-           return maximum(block_, block_.node_range(),
-                          [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
-                           s = block_.strides(), own = own_slope_.data(),
-                           volume = dual.volumes().data()](Offset i) {
-                            double total = 0.5 * std::abs(own[i]);
-                            unrolled<dim>([&](int d) {
-                              total += diffusivity[d][i] * k[d][i] +
-                                       diffusivity[d][i - s[d]] * k[d][i - s[d]];
-                            });
-                            return total / volume[i];
-                          });
+             metric.components[d] = metrics_.of(dual, d)[d].data();
+           return maximum(
+               block_, block_.node_range(),
+               [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
+                s = block_.strides(), own = own_slope_.data(), volume = masses.data()](Offset i) {
+                 double total = 0.5 * std::abs(own[i]);
+                 unrolled<dim>([&](int d) {
+                   total += diffusivity[d][i] * k[d][i] + diffusivity[d][i - s[d]] * k[d][i - s[d]];
+                 });
+                 return total / volume[i];
+               });
          });
 }
 
 template <int dim, int d>
-void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const Array &u,
+void StiffTerms::linearise_faces(const VectorArray &metrics, int sense, const Array &u,
                                  SparseMatrix &matrix) const {
   // The entries for a row's own node and for the one beyond the face, and for their neighbours.
   const auto pair_of_diagonals = [&](int a, int along) {
@@ -243,7 +215,7 @@ void StiffTerms::linearise_faces(const DualMesh::Faces &faces, int sense, const 
   const int first = sense > 0 ? 0 : 1;
   const Range rows = block_.node_range().with(d, first, first + block_.cells()[d]);
   const Offset to_face = -first * block_.stride(d);
-  const auto metric = view<dim>(faces.metric);
+  const auto metric = view<dim>(metrics);
   if (diffusion_.depends_on(Variable::u))
     for_each(
         block_, matrix.support(), rows,
@@ -279,10 +251,11 @@ void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &m
     return;
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     for (const int sense : {1, -1})
-      linearise_faces<dim, d>(dual.faces(d), sense, u, matrix);
+      linearise_faces<dim, d>(metrics_.of(dual, d), sense, u, matrix);
   });
   fold_halo(matrix);
   rough_edges_.linearise(block_, matrix);
+  walls_.linearise(matrix);
 }
 
 } // namespace kinemesh::internal

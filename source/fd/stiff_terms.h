@@ -1,6 +1,7 @@
 #pragma once
 
 #include "subcell_terms.h"
+#include "wall_fluxes.h"
 
 #include <kinemesh/equation/wall_data.h>
 #include <kinemesh/scheme/scheme.h>
@@ -17,28 +18,21 @@ public:
   /// Adds the terms to `rate`.
   void add_rate(const DualMesh &dual, double time, Array &u, Array &rate);
 
-  /// Subtracts from the matrix the Jacobian of the last add_rate().
+  /// Subtracts from the matrix the Jacobian of the last add_rate(), but for a change of A with u.
   void linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const;
 
   /// The inverse of the longest stable Euler step for the last add_rate().
-  double stiffness(const DualMesh &dual);
+  double stiffness(const DualMesh &dual, const Array &masses);
 
 private:
-  struct OpenWall {
-    Wall wall;
-    WallEvaluator flux; ///< D du/dn and its derivative by u
-    NodalLoads loads;
-  };
-
   void evaluate_diffusivity(int d, const DualMesh::Faces &faces, double time, const Array &u);
   void evaluate_source(const DualMesh &dual, double time, const Array &u);
   void add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate);
-  void add_wall_fluxes(const DualMesh &dual, double time, const Array &u, Array &rate);
 
   /// The part of each row that comes from the face after its node in direction d, or with a sense
   /// of -1 before it.
   template <int dim, int d>
-  void linearise_faces(const DualMesh::Faces &faces, int sense, const Array &u,
+  void linearise_faces(const VectorArray &metrics, int sense, const Array &u,
                        SparseMatrix &matrix) const;
 
   Block block_;
@@ -50,7 +44,8 @@ private:
   RoughEdges rough_edges_;
   Freshness diffusion_freshness_;
   Freshness source_freshness_;
-  std::vector<OpenWall> open_walls_;
+  WallFluxes walls_;
+  FaceMetrics metrics_;
   std::optional<Mesh> gauss_points_; ///< one in each control volume, if the source needs them
   VectorArray diffusivity_;          ///< on the faces of each direction
   VectorArray lower_slope_;          ///< its derivatives by u at the two nodes, if it has any

@@ -23,8 +23,10 @@ CellShape part_at(const CellShape &shape, int corner) {
 
 } // namespace
 
-NodalLoads::NodalLoads(const Coefficient &term, int dimension, std::optional<Wall> wall)
-    : source_(term, dimension), varies_in_time_(term.depends_on(Variable::t)), wall_(wall) {}
+NodalLoads::NodalLoads(const Coefficient &term, const Block &block, std::optional<Wall> wall)
+    : source_({term.name, block.chart().weight(Formula(Variable::x)) * term.formula},
+              block.dimension()),
+      varies_in_time_(term.depends_on(Variable::t)), wall_(wall) {}
 
 void NodalLoads::find_cells(const Mesh &mesh, double time) {
   const Block &block = mesh.block;
@@ -113,8 +115,8 @@ double share_of_cell(const Block &block, const Index &node, int direction) {
 
 } // namespace
 
-void RoughEdges::find(const DualMesh &dual, double time, const Array &u, VectorArray &values,
-                      VectorArray &lower_slopes, VectorArray &upper_slopes) {
+void RoughEdges::find(const DualMesh &dual, const FaceMetrics &metrics, double time, const Array &u,
+                      VectorArray &values, VectorArray &lower_slopes, VectorArray &upper_slopes) {
   const Mesh &mesh = dual.mesh();
   const Block &block = mesh.block;
   std::map<std::pair<Offset, int>, Tally> tallies;
@@ -144,7 +146,7 @@ void RoughEdges::find(const DualMesh &dual, double time, const Array &u, VectorA
   links_.clear();
   for (const auto &[edge, tally] : tallies) {
     const auto [i, d] = edge;
-    const double metric = dual.faces(d).metric[d][i];
+    const double metric = metrics.of(dual, d)[d][i];
     const double rest = (1 - tally.share) * std::exchange(values[d][i], tally.least) - tally.least;
     links_.push_back({i, i + block.stride(d), metric * (tally.mean + rest),
                       metric * (tally.lower + rest), metric * (tally.upper + rest)});
@@ -172,16 +174,15 @@ void RoughEdges::linearise(const Block &block, SparseMatrix &matrix) const {
   }
 }
 
-double RoughEdges::stiffness(const DualMesh &dual) const {
-  const Block &block = dual.mesh().block;
+double RoughEdges::stiffness(const Block &block, const Array &masses) const {
   const Range owned = block.owned(block.node_range());
   std::map<Offset, double> sums;
   double largest = 0;
   for (const Link &link : links_)
     for (const Offset i : {link.from, link.to})
       if (owned.contains(block.index(i)))
-        largest = std::max(largest, (sums[i] += std::max({link.mean, link.lower, link.upper})) /
-                                        dual.volumes()[i]);
+        largest = std::max(largest,
+                           (sums[i] += std::max({link.mean, link.lower, link.upper})) / masses[i]);
   return block.is_part() ? ranks::maximum(largest) : largest;
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dual_mesh.h"
+#include "face_metrics.h"
 
 #include <kinemesh/equation/subcell_diffusivity.h>
 #include <kinemesh/equation/subcell_source.h>
@@ -14,7 +15,7 @@ namespace kinemesh::internal {
 /// Dirichlet node would swallow all that lies near it.
 class NodalLoads {
 public:
-  NodalLoads(const Coefficient &term, int dimension, std::optional<Wall> wall = {});
+  NodalLoads(const Coefficient &term, const Block &block, std::optional<Wall> wall = {});
 
   /// Calls take(node, load, its derivative by u) for those nodes.
   void visit(const DualMesh &dual, double time, const Array &u,
@@ -50,13 +51,13 @@ public:
 
   /// Lowers the values on the faces to that least one, and takes over the rest. The slopes may be
   /// empty.
-  void find(const DualMesh &dual, double time, const Array &u, VectorArray &values,
-            VectorArray &lower_slopes, VectorArray &upper_slopes);
+  void find(const DualMesh &dual, const FaceMetrics &metrics, double time, const Array &u,
+            VectorArray &values, VectorArray &lower_slopes, VectorArray &upper_slopes);
 
   void add_rate(const Array &u, Array &rate) const;
   void linearise(const Block &block, SparseMatrix &matrix) const;
   /// What they add at most to the stiffness at a node.
-  double stiffness(const DualMesh &dual) const;
+  double stiffness(const Block &block, const Array &masses) const;
 
 private:
   /// The flux from the second node to the first is mean (u_1 - u_0).

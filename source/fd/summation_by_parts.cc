@@ -14,12 +14,18 @@ const std::vector<SlopeStencil> fourth_order = {
     {-2, {1.0 / 12, -2.0 / 3, 0, 2.0 / 3, -1.0 / 12}, 1}};
 const std::vector<SlopeStencil> second_order = {{0, {-1, 1}, 0.5}, {-1, {-0.5, 0, 0.5}, 1}};
 
+const std::vector<SlopeStencil> in_overlap = {second_order[0], second_order[1],
+                                              fourth_order.back()};
+
 constexpr int fewest_cells = 7;
 
 } // namespace
 
-std::vector<SlopeStencil> slope_stencils(int cells) {
-  const std::vector<SlopeStencil> &rows = cells < fewest_cells ? second_order : fourth_order;
+std::vector<SlopeStencil> slope_stencils(const Block &block, int direction) {
+  const int cells = block.cells()[direction];
+  const std::vector<SlopeStencil> &rows = block.chart().is_periodic(direction) ? in_overlap
+                                          : cells < fewest_cells               ? second_order
+                                                                               : fourth_order;
   std::vector<SlopeStencil> line;
   for (int k = 0; k <= cells; ++k) {
     SlopeStencil &stencil =

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <kinemesh/grid/block.h>
+
 #include <array>
 #include <vector>
 
@@ -18,6 +20,7 @@ struct SlopeStencil {
 
 /// For each node of a line. These are Strand's differences, of fourth order inside and of second
 /// order at the four nodes beside each end. A line too short for that gets second order throughout.
-std::vector<SlopeStencil> slope_stencils(int cells);
+/// The ends of a periodic line lie in its overlap, and get no more care than keeps them within it.
+std::vector<SlopeStencil> slope_stencils(const Block &block, int direction);
 
 } // namespace kinemesh::internal

@@ -21,7 +21,7 @@ double corner_flux(const Mesh &mesh, const Field &u, const Wall &front, const Wa
                                          mesh.block.offset(point.cell), in_plane(point.local));
     total += weight *
              lagrange_weights(u.degree, position)[front.side == Side::lower ? 0 : u.degree] *
-             wall.outward() *
+             wall.outward() * mesh.block.chart().weight(internal::position(mesh, point)[0]) *
              dot(frame.normal(wall.direction), frame.gradient(in_plane(u.slopes(point))));
   }
   return total;

@@ -186,6 +186,14 @@ private:
     jacobian[to][node] += slope;
   }
 
+  Vec<dim> conducted(const SubcellDiffusivity::Edge &edge, const Vec<dim> &v) const {
+    if (owner_.equation_.scalar().anisotropy.empty())
+      return v;
+    return make_vec<dim>([&](int row) {
+      return dot(make_vec<dim>([&](int d) { return edge.anisotropy[row * dim + d]; }), v);
+    });
+  }
+
   /// By the trapezoidal rule. A term across two edges takes the lesser of their diffusivities.
   void add_diffusion() {
     std::array<std::array<SubcellDiffusivity::Edge, dim>, n> edges{};
@@ -198,8 +206,9 @@ private:
       for (int k = 0; k < dim * dim; ++k) {
         const int a = k / dim;
         const int b = k % dim;
-        const double metric = dot(frame.normal(a), frame.normal(b)) / (n * frame.jacobian());
         const auto &edge = edges[corner][edges[corner][a].mean < edges[corner][b].mean ? a : b];
+        const double metric =
+            dot(frame.normal(a), conducted(edge, frame.normal(b))) / (n * frame.jacobian());
         const int from = corner & ~(1 << a);
         const int lower = corner & ~(1 << b);
         const int upper = corner | 1 << b;
@@ -260,9 +269,9 @@ LowOrderCells::LowOrderCells(const Equation &equation, const Block &block)
       source_(equation.scalar().source, equation.dimension) {
   if (WaveSpeeds::are_needed(equation.scalar()))
     waves_.emplace(equation);
-  for (const auto &[wall, kind, data] : equation.scalar().boundary)
-    if (kind == BoundaryKind::value && equation.scalar().has_convection())
-      held_walls_.push_back(wall);
+  for (const BoundaryCondition &condition : equation.scalar().boundary)
+    if (condition.kind == BoundaryKind::value && equation.scalar().has_convection())
+      held_walls_.push_back(condition.wall);
 }
 
 bool LowOrderCells::may_act() const {
@@ -345,7 +354,7 @@ double LowOrderCells::need_of(const Mesh &mesh, const Index &cell, const Array &
       const double conductance = terms.diffusivity(i) * dot(normal, normal) / frame.jacobian();
       const double flow = dot(normal, terms.velocity(i) + terms.flux_slope(i));
       const Wall ahead{d, flow > 0 ? Side::upper : Side::lower};
-      const bool leaves = equation_.scalar().boundary[ahead.number()].kind == BoundaryKind::value &&
+      const bool leaves = std::ranges::count(held_walls_, ahead.number(), &Wall::number) > 0 &&
                           !block_.is_cut(ahead) &&
                           cell[d] == (flow > 0 ? block_.cells()[d] - 1 : 0);
       if (has_compound_waves() && terms.diffusivity(i) == 0)

@@ -8,14 +8,15 @@
 namespace kinemesh::internal {
 namespace {
 
-/// In the order of the members of PointCoefficients.
-std::vector<Coefficient> point_coefficients(const Equation &equation, const Coefficient &source) {
-  std::vector<Coefficient> all = equation.scalar().velocity;
-  all.insert(all.end(), equation.scalar().flux.begin(), equation.scalar().flux.end());
-  for (const Coefficient &component : equation.scalar().flux)
+/// In the order of the members of PointCoefficients, and then A by rows.
+std::vector<Coefficient> point_coefficients(const Component &u) {
+  std::vector<Coefficient> all = u.velocity;
+  all.insert(all.end(), u.flux.begin(), u.flux.end());
+  for (const Coefficient &component : u.flux)
     all.push_back(component.slope());
-  const Coefficient diffusivity = equation.scalar().forward_diffusivity();
-  all.insert(all.end(), {diffusivity, diffusivity.slope(), source, source.slope()});
+  const Coefficient diffusivity = u.forward_diffusivity();
+  all.insert(all.end(), {diffusivity, diffusivity.slope(), u.source, u.source.slope()});
+  all.insert(all.end(), u.anisotropy.begin(), u.anisotropy.end());
   return all;
 }
 
@@ -89,6 +90,7 @@ PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition
       support_(support), degree_(degree), upwinding_(upwinding_for(equation)),
       misses_metric_identity_(!wall_ && equation.dimension == 3 && degree == 1 &&
                               !all_zero(equation.scalar().flux)),
+      has_tensor_(!equation.scalar().anisotropy.empty()),
       points_(patch.element.point_count() * batch_size),
       operators_(patch.element, equation.dimension),
       subcell_(equation, wall_ ? condition->data : equation.scalar().source, degree,
@@ -96,8 +98,10 @@ PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition
       stabilisation_(equation.dimension + 1, wall_ ? 1 : patch.batch_count() * points_),
       nodal_(patch.element.shape_count, batch_size), positions_(max_dimension, points_),
       solution_(1 + equation.dimension, points_),
-      coefficients_(3 * equation.dimension + 4, points_), in_time_(3, points_),
-      roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
+      coefficients_(3 * equation.dimension + 4 +
+                        static_cast<int>(equation.scalar().anisotropy.size()),
+                    points_),
+      in_time_(3, points_), roughness_(1, points_), jet_(solution_), jet_by_u_(solution_),
       jet_by_slope_(equation.dimension * (1 + equation.dimension), points_),
       divergence_(1, points_), excess_(1, points_),
       metric_(equation.dimension * equation.dimension, points_),
@@ -114,7 +118,7 @@ PatchAssembler::PatchAssembler(const Equation &equation, const BoundaryCondition
 
   std::vector<Coefficient> varying;
   const std::vector<Coefficient> all =
-      point_coefficients(equation, wall_ ? condition->data : equation.scalar().source);
+      point_coefficients(wall_ ? equation.scalar().on_wall(*condition) : equation.scalar());
   for (int k = 0; k < std::ssize(all); ++k)
     if (const std::optional<double> value = all[k].formula.constant();
         value && std::isfinite(*value)) {
@@ -213,6 +217,22 @@ void PatchAssembler::differentiate_in_time(const PatchMotion &motion, const Stag
 template <int dim>
 void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage &stage,
                                          Offset batch, bool stabilise_anew) {
+  if constexpr (dim > 1)
+    if (has_tensor_)
+      return evaluate_integrands<dim>(
+          motion, stage, batch, stabilise_anew,
+          [entries = PartsView{coefficients_[3 * dim + 4], points_}](Offset i) {
+            Anisotropy<dim> tensor{};
+            unrolled<dim>([&](int row) { tensor.rows[row] = entries.vec<dim>(row * dim, i); });
+            return tensor;
+          });
+  evaluate_integrands<dim>(motion, stage, batch, stabilise_anew, [](Offset) { return Isotropy(); });
+}
+
+template <int dim, typename TensorAt>
+void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage &stage,
+                                         Offset batch, bool stabilise_anew,
+                                         const TensorAt &tensor_at) {
   const auto state_at = [start = GeometryView<dim>(motion.start, batch * points_),
                          end = GeometryView<dim>(motion.end, batch * points_),
                          per_time = motion.inverse_step, fraction = stage.fraction,
@@ -245,7 +265,7 @@ void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage 
     const auto outward =
         make_vec<dim>([&](int a) { return a == wall_->direction ? wall_->outward() : 0; });
     return simd_for(0, points_, [=, degree = degree_](Offset i) {
-      store(i, wall_integrand(state_at(i), coefficients_at(i), outward, degree));
+      store(i, wall_integrand(state_at(i), coefficients_at(i), tensor_at(i), outward, degree));
     });
   }
   const PartsView kept{stabilisation_[0] + batch * points_, stabilisation_.length};
@@ -255,13 +275,14 @@ void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage 
         [=, degree = degree_, upwinding = upwinding_, roughness = roughness_[0]](Offset i) {
           const PointState<dim> state = state_at(i);
           const PointCoefficients<dim> coefficients = coefficients_at(i);
-          const auto chosen = stabilise(state, coefficients, degree, upwinding, roughness[i]);
+          const auto chosen =
+              stabilise(state, coefficients, tensor_at(i), degree, upwinding, roughness[i]);
           kept.set(0, i, chosen.upwind);
           kept(dim, i) = chosen.viscosity;
-          store(i, cell_integrand(state, coefficients, chosen.viscosity));
+          store(i, cell_integrand(state, coefficients, tensor_at(i), chosen.viscosity));
         });
   simd_for(0, points_, [=](Offset i) {
-    store(i, cell_integrand(state_at(i), coefficients_at(i), kept(dim, i)));
+    store(i, cell_integrand(state_at(i), coefficients_at(i), tensor_at(i), kept(dim, i)));
   });
 }
 
@@ -381,6 +402,13 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
     if (assembly.jacobian != nullptr)
       scatter_matrix(batch, *assembly.jacobian);
   }
+}
+
+void PatchAssembler::upwind(Offset cell, std::span<Point> result) {
+  for (Offset q = 0; q < std::ssize(result); ++q)
+    for (int a = 0; a < support_.dimension(); ++a)
+      result[q][a] =
+          stabilisation_[a][cell / batch_size * points_ + q * batch_size + cell % batch_size];
 }
 
 double PatchAssembler::integral(const QuadratureGeometry &geometry, const Array &u) {

@@ -47,6 +47,9 @@ public:
 
   double integral(const QuadratureGeometry &geometry, const Array &u);
 
+  /// tau a at the Gauss points of a cell, as it was last chosen.
+  void upwind(Offset cell, std::span<Point> result);
+
 private:
   /// A value at each quadrature point of a batch, for each of several parts.
   struct Parts {
@@ -72,6 +75,9 @@ private:
   template <int dim>
   void evaluate_integrands(const PatchMotion &motion, const Stage &stage, Offset batch,
                            bool stabilise_anew);
+  template <int dim, typename TensorAt>
+  void evaluate_integrands(const PatchMotion &motion, const Stage &stage, Offset batch,
+                           bool stabilise_anew, const TensorAt &tensor_at);
   template <int dim>
   void linearise(Offset batch);
   template <int dim>
@@ -87,6 +93,7 @@ private:
   int degree_;
   double upwinding_;
   bool misses_metric_identity_;
+  bool has_tensor_;
   Offset points_;              ///< in a batch
   std::vector<Index> shapes_;  ///< each shape function's node, relative to the cell's first
   std::vector<Offset> firsts_; ///< the first node of each lane's cell; spare lanes repeat the last

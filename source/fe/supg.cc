@@ -22,40 +22,49 @@
 namespace kinemesh::internal {
 namespace {
 
-/// The shares of the low-order scheme in a steady state are raised until none needs this much more.
+/// The shares of the low-order scheme in a steady state are raised until none needs this much more,
+/// but only so often.
 constexpr double settled_share = 0.1;
 constexpr int most_markings = 4;
+
+/// For so many iterations of a stage the marks follow a jump of D.
+constexpr int followed_iterations = 4;
+
+bool asks_for_limiting(const Settings &settings) {
+  return settings[limiting_key] && settings[degree_key] == 1;
+}
 
 class Supg : public Discretisation, public StageEquations {
 public:
   explicit Supg(const Scheme::Context &context)
-      : Discretisation(context), degree_(context.settings[degree_key]),
+      : Discretisation(context), planar_(equation.planar()), degree_(context.settings[degree_key]),
+        is_limited_(is_limited(context) && asks_for_limiting(context.settings)),
         diffusivity_jumps_(jumps_with_u(equation.scalar().diffusivity.formula)), mesh_(block),
-        support_(block.subdivided(degree_)), form_(equation, block, degree_),
+        support_(block.subdivided(degree_)), form_(planar_, block, degree_),
         dirichlet_(equation, support_.block),
         solver_(context.settings, {block, support_.block, degree_, dirichlet_.nodes()},
                 StageSolver::Terms::all_of(equation.scalar())),
         through_interface_(equation.interface ? block.wall_range(*equation.interface).count() : 0) {
-    if (is_limited(context) && degree_ == 1 && !low_order_.emplace(equation, block).may_act())
+    if (is_limited_ && !low_order_.emplace(planar_, block).may_act())
       low_order_.reset();
     // The coarse levels would not see a thin layer.
     const bool is_layered =
         Encloser(spatial_parts(equation.scalar().diffusivity.formula))(region_of(equation.domain))
             .jumps;
     if (equation.is_steady() && equation.dimension > 1 && !is_layered &&
+        !ElementStorage::is_needed(equation) &&
         context.settings[linear_method_key] == LinearMethod::automatic)
       levels_.emplace(equation, block, degree_);
   }
 
   Setup setup() const override {
     return {{{Field("u", degree_, support_.block)}},
-            support_.block.whole().size(),
+            support_.block.whole_node_count(),
             nullptr,
             &sdirk2,
             ErrorEstimator(context.settings, support_.block, degree_, dirichlet_.nodes()),
-            is_limited(context) && degree_ == 1
-                ? std::optional(Limiter(support_.block, dirichlet_.nodes()))
-                : std::nullopt};
+            is_limited_ ? std::optional(Limiter(support_.block, dirichlet_.nodes()))
+                        : std::nullopt};
   }
 
   double start(double time, State &state) override {
@@ -95,6 +104,8 @@ public:
     for_each(block, support_.block, block.node_range(),
              [from = on_mesh.data(), to = masses.data()](Offset i, Offset k) { to[k] = from[i]; });
   }
+
+  const Contents *contents() override { return form_.contents(); }
 
   void accept(const Array &) override {
     form_.accept();
@@ -146,13 +157,13 @@ private:
 
   void assemble(const Stage &stage, Array &u, const Assembly &assembly) override {
     // Each new mark changes the equations, so only a jump of D is followed, and not for long.
-    if (low_order_ && assembly.iteration <= (diffusivity_jumps_ ? most_markings : 0))
+    if (low_order_ && assembly.iteration <= (diffusivity_jumps_ ? followed_iterations : 0))
       low_order_->mark_rough_diffusion(mesh_, u, stage.time);
     form_.assemble(stage, u, assembly,
                    low_order_ ? low_order_->shares() : std::span<const double>());
     if (low_order_)
-      low_order_->assemble({step().start, step().end, mesh_, step().moves() ? 1 / step().size : 0},
-                           stage, u, assembly);
+      low_order_->assemble({step().start, step().end, mesh_, form_.inverse_step()},
+                           form_.unstored(stage), u, assembly);
     if (uses_levels_)
       levels_->assemble(support_.block, u, stage);
   }
@@ -176,7 +187,9 @@ private:
     std::ranges::fill(through_interface_, 0);
   }
 
+  Equation planar_;
   int degree_;
+  bool is_limited_;
   bool diffusivity_jumps_;
   Mesh mesh_; ///< at the time of the stage
   Mesh support_;
@@ -207,6 +220,8 @@ const Registration<Scheme>
                   .has_degree = true,
                   .is_distributed = true,
                   .integrates_data = true,
+                  .features = all_features(),
+                  .keeps_entropy = asks_for_limiting,
                   .bytes_per_cell = bytes_per_cell});
 
 } // namespace

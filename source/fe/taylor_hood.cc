@@ -205,6 +205,7 @@ const Registration<Scheme>
                   .has_degree = true,
                   .is_distributed = true,
                   .solves_roughly = true,
+                  .features = {Feature::periodic},
                   .bytes_per_cell = [](int, int degree) { return 2000.0 * degree * degree; }});
 
 } // namespace

@@ -2,6 +2,8 @@
 
 #include "patch_assembler.h"
 
+#include <kinemesh/scheme/element_storage.h>
+
 namespace kinemesh::internal {
 
 /// The stabilised ALE weak form on the reference cells. With the mesh's flux W = J x_t . grad xi,
@@ -11,6 +13,9 @@ namespace kinemesh::internal {
 /// it is the integral of r phi + s . dphi/dxi, plus the streamline-upwind term
 /// tau a . dphi/dxi (r - div s), plus the fluxes through the walls. W is the exact mean over the
 /// step, so its divergence is exactly the change of J, and mass is conserved.
+///
+/// Where an ElementStorage is needed, that takes the terms in du/dt and W, also for the cells'
+/// shares that are left out. Radial coordinates must be in the terms, as in Equation::planar().
 class WeakForm {
 public:
   WeakForm(const Equation &equation, const Block &block, int degree);
@@ -32,10 +37,24 @@ public:
   void find_rough_data(const Mesh &mesh, double time);
 
   /// The integral of u at the start of the step.
-  double mass(const Array &u) { return assemblers_.front().integral(start_.front(), u); }
+  double mass(const Array &u);
+
+  /// Null without an ElementStorage.
+  const Contents *contents() { return storage_ ? &storage_->contents() : nullptr; }
+
+  /// The stage and the inverse step for the terms that the storage does not take.
+  Stage unstored(Stage stage) const {
+    stage.earlier = stage.earlier.first(storage_ ? 0 : stage.earlier.size());
+    return stage;
+  }
+  double inverse_step() const { return moves_ && !storage_ ? inverse_step_ : 0; }
 
 private:
   void detect_shocks(const Array &u);
+  void make_storage(const Equation &equation);
+  Mesh support_points(const Mesh &mesh) const;
+  void add_storage(const Stage &stage, const Array &u, const Assembly &assembly,
+                   std::span<const double> left_out);
 
   Block block_;
   Block support_;
@@ -51,6 +70,8 @@ private:
   std::vector<std::size_t> patch_numbers_;
   Array roughness_; ///< for each cell; empty if the flux is linear and makes no shocks
   Array node_values_;
+  std::optional<ElementStorage> storage_;
+  bool storage_rests_ = false;
 };
 
 } // namespace kinemesh::internal

@@ -15,7 +15,7 @@ using Indices = std::vector<dealii::types::global_dof_index>;
 // The support points are evenly spaced, so that those of a cell are among those of its children.
 template <int dim>
 ElementSpace<dim>::ElementSpace(const Equation &equation, const Block &base, int degree)
-    : wall_count_(static_cast<int>(equation.scalar().boundary.size())),
+    : wall_count_(equation.scalar().boundary.back().number + 1),
       forest_(equation.domain, base, Forest<dim>::Holder::all_ranks, Levels::active),
       element_(dealii::QIterated<1>(dealii::QTrapezoid<1>(), degree)),
       shapes_(element_.get_poly_space_numbering_inverse()), dofs_(forest_.triangulation()) {
@@ -28,6 +28,21 @@ void ElementSpace<dim>::list_cells(const typename dealii::DoFHandler<dim>::cell_
     cells_.emplace_back(cell);
   for (unsigned int child = 0; child < cell->n_children(); ++child)
     list_cells(cell->child(child));
+}
+
+template <int dim>
+void ElementSpace<dim>::join_seams() {
+  for (int d = 0; d < dim; ++d) {
+    if (!forest_.block().chart().is_periodic(d))
+      continue;
+    if constexpr (dim > 1) {
+      dealii::DoFTools::make_periodicity_constraints(dofs_, 2 * d, 2 * d + 1, d, hanging_);
+    } else {
+      const auto last = cells_.back()->vertex_dof_index(1, 0);
+      hanging_.add_line(last);
+      hanging_.add_entry(last, cells_.front()->vertex_dof_index(0, 0), 1);
+    }
+  }
 }
 
 // Cells and unknowns are ordered by their place and not by their history, so that a resumed run
@@ -45,6 +60,7 @@ void ElementSpace<dim>::distribute() {
       dofs_.locally_owned_dofs(), relevant_, forest_.triangulation().get_communicator());
   hanging_.reinit(relevant_);
   dealii::DoFTools::make_hanging_node_constraints(dofs_, hanging_);
+  join_seams();
   hanging_.close();
   const auto own_hanging = std::ranges::count_if(
       hanging_.get_lines(), [&](const auto &line) { return layout_->in_local_range(line.index); });
@@ -76,7 +92,7 @@ void ElementSpace<dim>::distribute() {
       points_[layout_->global_to_local(indices[shape])] =
           forest_.locate(address, element_.unit_support_point(shape));
   }
-  block_.emplace(std::make_shared<const Topology>(std::move(topology)));
+  block_.emplace(std::make_shared<const Topology>(std::move(topology)), forest_.block().chart());
 }
 
 // Only the owner of a node sees all faces around it.

@@ -21,7 +21,11 @@ public:
   const dealii::DoFHandler<dim> &dofs() const { return dofs_; }
   const dealii::FE_Q<dim> &element() const { return element_; }
   const dealii::IndexSet &relevant() const { return relevant_; }
+  /// Of the hanging nodes, and of those on an upper periodic wall.
   const dealii::AffineConstraints<double> &hanging() const { return hanging_; }
+
+  /// The element's number for each of a cell's nodes.
+  const std::vector<unsigned int> &shapes() const { return shapes_; }
 
   /// This rank's, along the space-filling curve.
   const std::vector<Cell> &cells() const { return cells_; }
@@ -52,6 +56,7 @@ public:
 
 private:
   void distribute();
+  void join_seams();
   void list_cells(const typename dealii::DoFHandler<dim>::cell_iterator &cell);
   std::vector<int> wall_nodes(int wall) const;
   std::vector<std::array<int, 3>> lines() const;

@@ -43,33 +43,62 @@ struct PlacedMesh {
   Mesh nodes;
 };
 
+template <int dim>
+std::unique_ptr<ElementStorage> make_storage(const Equation &equation,
+                                             const ElementSpace<dim> &space) {
+  if (!ElementStorage::is_needed(equation))
+    return nullptr;
+  std::vector<ElementStorage::Face> faces;
+  for (std::size_t number = 0; number < space.cells().size(); ++number)
+    for (const Wall &side : walls(dim))
+      if (const auto &cell = space.cells()[number]; cell->at_boundary(side.number()))
+        faces.push_back({number, side, space.forest().wall(cell, side.number())});
+  const Topology &topology = *space.block().topology();
+  return std::make_unique<ElementStorage>(
+      equation, topology.degree, std::vector<Offset>(topology.nodes.begin(), topology.nodes.end()),
+      std::move(faces));
+}
+
 /// The equations in space, until the cells are refined or coarsened.
 template <int dim>
 class Discrete : public Operator {
 public:
   /// At rest on a mesh.
-  Discrete(const Equation &equation, const ElementSpace<dim> &space, const Mesh &flat,
+  Discrete(const Equation &equation, const ElementSpace<dim> &space, const Mesh &flat, double time,
            LinearSystem::Solver &solver)
-      : domain_(equation.domain), space_(space),
+      : planar_(equation.planar()), domain_(equation.domain), space_(space),
         placement_(space.forest(), domain_, static_cast<int>(space.element().degree),
                    Levels::active),
         start_(placement_, space.block()), end_(placement_, space.block()),
         now_(placement_, space.block()),
         dirichlet_(equation, space.block(),
-                   held_nodes(equation, space.forest().block(), space.points())),
-        system_(space, dirichlet_.nodes(), solver), form_(equation, space, now_.cells.mapping()),
+                   held_nodes(equation, space.forest().block(), space.points()),
+                   space.forest().block().whole_cells(),
+                   [&](Offset node) {
+                     const auto &[cell, local] = space.points()[node];
+                     return Point{cell[0] + local[0], cell[1] + local[1], cell[2] + local[2]};
+                   }),
+        system_(space, dirichlet_.nodes(), solver), storage_(make_storage(equation, space)),
+        form_(planar_, space, now_.cells.mapping(), storage_.get()),
         iteration_(StageIteration::Terms::all_of(equation.scalar())) {
-    rest_on(flat);
+    rest_on(flat, time);
   }
 
   /// At the start of a step, or at its last stage.
   const PlacedMesh<dim> &mesh() const { return now_; }
   const std::vector<Offset> &fixed() const { return dirichlet_.nodes(); }
-  double mass(const Array &u) { return ranks::sum(form_.integral(u)); }
+  double mass(const Array &u) {
+    double total = storage_ ? 0 : form_.integral(u);
+    for (std::size_t cell = 0; cell < space_.cells().size() && storage_; ++cell)
+      total += storage_->integral(cell, u);
+    return ranks::sum(total);
+  }
 
-  void rest_on(const Mesh &flat) {
-    place(flat, now_);
+  void rest_on(const Mesh &flat, double time) {
+    place(flat, time, now_);
     accept();
+    if (storage_)
+      storage_->rest_on(now_.nodes);
   }
 
   /// `end` is read only if the step moves the mesh.
@@ -77,10 +106,15 @@ public:
     step_ = &step;
     roll_back();
     system_.renew_preconditioner();
-    if (!step.moves())
-      return form_.rest();
-    place(end, end_);
-    form_.move(start_.cells.mapping(), end_.cells.mapping(), step.size);
+    if (step.moves())
+      place(end, step.time_at(1), end_);
+    if (storage_)
+      storage_->move(start_.nodes, (step.moves() ? end_ : start_).nodes, step.time,
+                     step.moves() ? step.size : 0);
+    if (step.moves() && !storage_)
+      form_.move(start_.cells.mapping(), end_.cells.mapping(), step.size);
+    else
+      form_.rest();
   }
 
   void accept() { start_.blend(now_, now_, 0); }
@@ -102,22 +136,33 @@ public:
     };
     const auto correct = [&](double tolerance, double damping) {
       const Array correction = space_.to_array(system_.solve(tolerance));
+      const bool follows =
+          stage.inverse_step > 0 && planar_.scalar().capacity.depends_on(Variable::u);
+      Array before = follows ? u : Array();
       add(u, -damping, correction);
-      return largest_magnitude(space_.block(), correction);
+      const double size = largest_magnitude(space_.block(), correction);
+      if (!follows)
+        return size;
+      storage_->contents().follow(before, u);
+      u = space_.to_array(space_.to_vector(u));
+      space_.constrain(u);
+      add(before, -1, u);
+      return std::max(size, largest_magnitude(space_.block(), before));
     };
     iteration_.solve(*step_, space_.block(), u, {evaluate, correct});
   }
 
 private:
-  void place(const Mesh &flat, PlacedMesh<dim> &mesh) const {
-    mesh.cells.place(flat);
-    const std::vector<Point> places = domain_.images(flat, space_.points());
+  void place(const Mesh &flat, double time, PlacedMesh<dim> &mesh) const {
+    mesh.cells.place(flat, time);
+    const std::vector<Point> places = domain_.images(flat, space_.points(), time);
     for (Offset node = 0; node < std::ssize(places); ++node)
       mesh.nodes.set_node(node, places[node]);
-    for (int d = 0; d < dim && domain_.has_curved_cells(); ++d)
+    for (int d = 0; d < dim && domain_.has_curved_cells() && !domain_.chart().is_periodic(); ++d)
       space_.constrain(mesh.nodes.x[d]);
   }
 
+  Equation planar_;
   const Domain &domain_;
   const ElementSpace<dim> &space_;
   Placement<dim> placement_;
@@ -126,6 +171,7 @@ private:
   PlacedMesh<dim> now_;
   DirichletData dirichlet_;
   LinearSystem system_;
+  std::unique_ptr<ElementStorage> storage_; ///< null unless it is needed
   WeakForm<dim> form_;
   StageIteration iteration_;
   const Step *step_ = nullptr;
@@ -242,7 +288,11 @@ private:
   };
 
   const Mesh &accepted_flat() const {
-    return context_.mesh_in_box != nullptr ? *context_.mesh_in_box : context_.mesh;
+    return context_.nodes != nullptr ? context_.nodes->flat : context_.mesh;
+  }
+
+  double accepted_time() const {
+    return context_.nodes != nullptr ? context_.nodes->time : equation_.start_time;
   }
 
   /// What the initial value gains on the lattice, where it is integrated over rough cells.
@@ -269,7 +319,7 @@ private:
   }
 
   void discretise(const Mesh &flat) {
-    discrete_.emplace(equation_, *space_, flat, solver_);
+    discrete_.emplace(equation_, *space_, flat, accepted_time(), solver_);
     estimator_.change_mesh(space_->block(), discrete_->fixed(),
                            base_.most_whole_cells() << refinement_.levels());
   }
@@ -290,7 +340,7 @@ private:
     const int rounds = step.size > 0                     ? 0
                        : step.kind == Step::Kind::steady ? 2 * refinement_.levels()
                                                          : std::min(1, refinement_.levels());
-    discrete_->rest_on(flat);
+    discrete_->rest_on(flat, step.time);
     for (int round = 0;; ++round) {
       discrete_->begin(step, flat);
       solve_steady_step(*discrete_, step, u_, next_);
@@ -363,6 +413,7 @@ const Registration<Scheme> registration(
      .is_distributed = true,
      .solves_roughly = true,
      .integrates_data = true,
+     .features = all_features(),
      .bytes_per_cell = bytes_per_cell});
 
 } // namespace

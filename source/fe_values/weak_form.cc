@@ -22,15 +22,16 @@ using dealii::update_values;
 const dealii::UpdateFlags needs = update_values | update_gradients | update_quadrature_points |
                                   update_jacobians | update_JxW_values;
 
-/// b, F and F' for each direction in turn; then D, D', S and S'.
-CoefficientEvaluator coefficients_with(const Equation &equation, const Coefficient &source) {
-  const Component &u = equation.scalar();
+/// b, F and F' for each direction in turn; then D, D', S and S'; then A by rows.
+CoefficientEvaluator coefficients_of(const Component &u) {
+  const int dimension = static_cast<int>(u.flux.size());
   std::vector<Coefficient> all;
-  for (int d = 0; d < equation.dimension; ++d)
+  for (int d = 0; d < dimension; ++d)
     all.insert(all.end(), {u.velocity[d], u.flux[d], u.flux[d].slope()});
-  all.insert(all.end(),
-             {u.forward_diffusivity(), u.forward_diffusivity().slope(), source, source.slope()});
-  return {all, equation.dimension};
+  all.insert(all.end(), {u.forward_diffusivity(), u.forward_diffusivity().slope(), u.source,
+                         u.source.slope()});
+  all.insert(all.end(), u.anisotropy.begin(), u.anisotropy.end());
+  return {all, dimension};
 }
 
 template <int dim>
@@ -51,12 +52,14 @@ dealii::Tensor<2, dim> cofactors_of(const dealii::Tensor<2, dim> &tangents) {
 
 template <int dim>
 WeakForm<dim>::WeakForm(const Equation &equation, const ElementSpace<dim> &space,
-                        const Mapping &mapping)
-    : equation_(equation), space_(space), degree_(static_cast<int>(space.element().degree)),
+                        const Mapping &mapping, ElementStorage *storage)
+    : equation_(equation), space_(space), storage_(storage),
+      has_tensor_(!equation.scalar().anisotropy.empty()),
+      degree_(static_cast<int>(space.element().degree)),
       values_(mapping, space.element(), dealii::QGauss<dim>(degree_ + 1), needs),
       face_values_(mapping, space.element(), dealii::QGauss<dim - 1>(degree_ + 1),
                    needs | update_normal_vectors),
-      coefficients_(coefficients_with(equation, equation.scalar().source)),
+      coefficients_(coefficients_of(equation.scalar())),
       subcell_(equation, equation.scalar().source, degree_, points_of(values_.get_quadrature())),
       differentiation_(values_.n_quadrature_points),
       in_step_(space.cells().size() * values_.n_quadrature_points),
@@ -65,7 +68,7 @@ WeakForm<dim>::WeakForm(const Equation &equation, const ElementSpace<dim> &space
       upwind_(terms_.size()), fluxes_(terms_.size()), excess_(terms_.size()),
       residual_(values_.dofs_per_cell), matrix_(values_.dofs_per_cell) {
   for (const BoundaryCondition &condition : equation.scalar().boundary) {
-    wall_coefficients_.push_back(coefficients_with(equation, condition.data));
+    wall_coefficients_.push_back(coefficients_of(equation.scalar().on_wall(condition)));
     // On a mesh file the faces of a cell may be turned, and their data may hold the normal.
     if (equation.domain.geometry() == nullptr)
       on_faces_.emplace_back(equation, condition.data, degree_,
@@ -116,7 +119,7 @@ void WeakForm<dim>::evaluate(const dealii::FEValuesBase<dim> &values,
                              const CoefficientEvaluator &coefficients, double time) {
   // The formulas take a column for each of u, x and the normal, and give one for each coefficient.
   constexpr int inputs = 1 + 2 * dim;
-  constexpr int outputs = 3 * dim + 4;
+  constexpr int outputs = 3 * dim + 4 + dim * dim;
   const unsigned int count = values.n_quadrature_points;
   const auto column = [&](int k) { return &columns_[k * count]; };
   columns_.resize((inputs + outputs) * count);
@@ -153,6 +156,8 @@ void WeakForm<dim>::evaluate(const dealii::FEValuesBase<dim> &values,
     for (double *const value :
          {&at.diffusivity, &at.diffusivity_slope, &at.source, &at.source_slope})
       *value = (*result++)[q];
+    for (int k = 0; k < dim * dim && has_tensor_; ++k)
+      at.anisotropy[k / dim][k % dim] = (*result++)[q];
   }
 }
 
@@ -220,8 +225,9 @@ void WeakForm<dim>::stabilise(const PointValues &at, unsigned int q, double roug
   const Vector flow = cofactors_[q] * at.velocity + waves - kept.mesh_flux;
   const double speed = flow.norm();
   const Vector along = speed > 0 ? flow / speed : flow;
+  const Vector across = along * cofactors_[q];
   const double conductance =
-      at.diffusivity * (along * cofactors_[q]).norm_square() / values_.jacobian(q).determinant();
+      at.diffusivity * (across * conducted(at, across)) / values_.jacobian(q).determinant();
   const double wave_speed = std::max(speed, waves.norm());
   kept.upwind =
       upwinding_for(equation_) / degree_ * unresolved_share(speed, conductance, degree_) * along;
@@ -245,17 +251,21 @@ void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabil
 
     const Vector relative_velocity = at.velocity - tangents * kept[q].mesh_flux / volume;
     Matrix diffusion = kept[q].viscosity / volume * tangents * transpose(tangents);
-    for (int d = 0; d < dim; ++d)
+    if (has_tensor_)
+      diffusion += at.diffusivity * at.anisotropy;
+    for (int d = 0; d < dim && !has_tensor_; ++d)
       diffusion[d][d] += at.diffusivity;
     terms_[q] = {relative_velocity * at.gradient - at.source, diffusion * at.gradient - at.flux};
-    linear_[q] = {{-at.source_slope, at.diffusivity_slope * at.gradient - at.flux_slope},
-                  relative_velocity,
-                  diffusion};
+    linear_[q] = {
+        {-at.source_slope, at.diffusivity_slope * conducted(at, at.gradient) - at.flux_slope},
+        relative_velocity,
+        diffusion};
   }
 
   // The method in time is applied to J u, with J linear over the step. Only differences of u
   // appear, so a constant stays constant however the mesh moves.
-  for (const auto &[weight, fraction, earlier] : stage.earlier) {
+  for (const auto &[weight, fraction, earlier] :
+       stage.earlier.first(storage_ != nullptr ? 0 : stage.earlier.size())) {
     space_.gather(cell, *earlier, earlier_);
     for (const unsigned int q : values_.quadrature_point_indices()) {
       double change = at_[q].u;
@@ -320,8 +330,41 @@ void WeakForm<dim>::add_cell(bool with_matrix) {
   }
 }
 
-// The flux is F . n - D g where du/dn = g is given. See inflow_penalty() for the term k (du/dn -
-// g).
+template <int dim>
+void WeakForm<dim>::add_storage(std::size_t cell, const Stage &stage, const Array &u,
+                                int iteration) {
+  std::vector<Point> upwind(terms_.size());
+  for (std::size_t q = 0; q < upwind.size(); ++q)
+    in_step_[cell * upwind.size() + q].upwind.unroll(upwind[q].begin(), upwind[q].begin() + dim);
+  const auto &[residual, matrix] = storage_->assemble(cell, stage, u, iteration, upwind, 0);
+  const std::vector<unsigned int> &shapes = space_.shapes();
+  for (std::size_t i = 0; i < shapes.size(); ++i) {
+    residual_(shapes[i]) += residual[i];
+    for (std::size_t j = 0; j < shapes.size(); ++j)
+      matrix_(shapes[i], shapes[j]) += matrix[i * shapes.size() + j];
+  }
+}
+
+template <int dim>
+void WeakForm<dim>::add_walls(const typename ElementSpace<dim>::Cell &cell, double time,
+                              bool with_matrix) {
+  const std::vector<BoundaryCondition> &conditions = equation_.scalar().boundary;
+  for (const unsigned int face : cell->face_indices())
+    for (std::size_t k = 0; k < conditions.size() && cell->at_boundary(face); ++k) {
+      if (conditions[k].kind == BoundaryKind::value ||
+          conditions[k].kind == BoundaryKind::periodic ||
+          conditions[k].number != space_.forest().wall(cell, face))
+        continue;
+      face_values_.reinit(cell, face);
+      evaluate(face_values_, wall_coefficients_[k], time);
+      if (!on_faces_.empty())
+        replace_rough_data(face_values_, walls(dim)[face], on_faces_[k], time);
+      add_wall(face, with_matrix);
+    }
+}
+
+// The flux is F . n - D g where du/dn = g is given; a tensor adds a part from the gradient along
+// the wall. See inflow_penalty() for the term k (du/dn - g).
 template <int dim>
 void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
   const dealii::FEFaceValues<dim> &values = face_values_;
@@ -330,18 +373,24 @@ void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
     const Vector &normal = values.normal_vector(q);
     const double depth = 1 / invert(Matrix(values.jacobian(q)))[face / 2].norm();
     const double inflow = -(normal * (at.velocity + at.flux_slope));
-    const double k = unresolved_share(inflow, at.diffusivity / depth, degree_) * inflow * depth *
+    const double normal_part = has_tensor_ ? normal * conducted(at, normal) : 1;
+    const Vector oblique = conducted(at, normal) - normal_part * normal;
+    const double diffusivity = normal_part * at.diffusivity;
+    const double k = unresolved_share(inflow, diffusivity / depth, degree_) * inflow * depth *
                      inflow_penalty(degree_);
-
-    const double flux = (at.flux + k * at.gradient) * normal - (at.diffusivity + k) * at.source;
-    const double by_value = at.flux_slope * normal - at.diffusivity_slope * at.source -
-                            (at.diffusivity + k) * at.source_slope;
+    const Vector by_gradient = k * normal - at.diffusivity * oblique;
+    const double flux =
+        at.flux * normal + by_gradient * at.gradient - (diffusivity + k) * at.source;
+    const double by_value =
+        at.flux_slope * normal -
+        at.diffusivity_slope * (normal_part * at.source + oblique * at.gradient) -
+        (diffusivity + k) * at.source_slope;
     for (const unsigned int i : values.dof_indices()) {
       const double weight = values.shape_value(i, q) * values.JxW(q);
       residual_(i) += flux * weight;
       for (unsigned int j = 0; j < matrix_.n() && with_matrix; ++j)
         matrix_(i, j) +=
-            (by_value * values.shape_value(j, q) + k * normal * values.shape_grad(j, q)) * weight;
+            (by_value * values.shape_value(j, q) + by_gradient * values.shape_grad(j, q)) * weight;
     }
   }
 }
@@ -376,18 +425,9 @@ void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
     find_terms(number, stage, stabilise_anew);
     add_cell(system.wants_matrix());
 
-    for (const unsigned int face : cell->face_indices()) {
-      if (!cell->at_boundary(face))
-        continue;
-      const int wall = space_.forest().wall(cell, face);
-      if (equation_.scalar().boundary[wall].kind == BoundaryKind::value)
-        continue;
-      face_values_.reinit(cell, face);
-      evaluate(face_values_, wall_coefficients_[wall], stage.time);
-      if (!on_faces_.empty())
-        replace_rough_data(face_values_, walls(dim)[face], on_faces_[wall], stage.time);
-      add_wall(face, system.wants_matrix());
-    }
+    if (storage_ != nullptr && !stage.earlier.empty())
+      add_storage(number, stage, u, iteration);
+    add_walls(cell, stage.time, system.wants_matrix());
     cell->get_dof_indices(indices);
     system.add(indices, residual_, matrix_);
   }

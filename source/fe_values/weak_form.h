@@ -2,6 +2,7 @@
 
 #include "linear_system.h"
 
+#include <kinemesh/scheme/element_storage.h>
 #include <kinemesh/scheme/subcell_values.h>
 #include <kinemesh/time/operator.h>
 
@@ -16,14 +17,17 @@ namespace kinemesh::internal::fe_values {
 ///
 /// it is the integral of r v + s . grad v + tau a . grad v (r - div s) over the cells, and of the
 /// flux -s . n v over the walls where u is not given. The third term is streamline upwinding, and N
-/// a viscosity for shocks.
+/// a viscosity for shocks. D may be a tensor. Radial coordinates must be in the terms, as in
+/// Equation::planar().
 template <int dim>
 class WeakForm {
 public:
   using Mapping = dealii::Mapping<dim>;
 
-  /// `mapping` must be that of the stage whenever assemble() is called.
-  WeakForm(const Equation &equation, const ElementSpace<dim> &space, const Mapping &mapping);
+  /// `mapping` must be that of the stage whenever assemble() is called. If there is a `storage`,
+  /// that takes the terms in du/dt and w, and this form must rest.
+  WeakForm(const Equation &equation, const ElementSpace<dim> &space, const Mapping &mapping,
+           ElementStorage *storage);
 
   /// For a step in which the nodes go in straight lines from one mapping to another.
   void move(const Mapping &start, const Mapping &end, double step);
@@ -60,6 +64,7 @@ private:
     double diffusivity_slope;
     double source;
     double source_slope;
+    Matrix anisotropy;
   };
 
   /// r and s, or their derivatives.
@@ -87,17 +92,26 @@ private:
   void test(std::span<const Terms> terms, std::span<const double> excess, double *result,
             std::size_t stride);
   void add_cell(bool with_matrix);
+  void add_storage(std::size_t cell, const Stage &stage, const Array &u, int iteration);
+  void add_walls(const typename ElementSpace<dim>::Cell &cell, double time, bool with_matrix);
   void add_wall(unsigned int face, bool with_matrix);
+
+  /// A v
+  Vector conducted(const PointValues &at, const Vector &v) const {
+    return has_tensor_ ? at.anisotropy * v : v;
+  }
 
   const Equation &equation_;
   const ElementSpace<dim> &space_;
+  ElementStorage *storage_;
+  bool has_tensor_;
   int degree_;
   dealii::FEValues<dim> values_;
   dealii::FEFaceValues<dim> face_values_;
   CoefficientEvaluator coefficients_;
   std::vector<CoefficientEvaluator> wall_coefficients_;
   SubcellValues subcell_;
-  std::vector<SubcellValues> on_faces_; ///< for each wall of a box
+  std::vector<SubcellValues> on_faces_; ///< for each condition of a box
   /// For each Gauss point, the gradients there of the polynomials that interpolate in them all.
   std::vector<std::vector<std::pair<unsigned int, Vector>>> differentiation_;
   std::vector<PointInStep> in_step_;

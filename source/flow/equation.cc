@@ -118,6 +118,8 @@ FlowEquation::FlowEquation(const Settings &settings)
                              "body force from Equation/Source";
   has_comparison_principle = false;
   refuse_transport_keys(settings, unused);
+  features.require({Feature::periodic}, settings, type->noun,
+                   "that needs Equation/Type = transport");
   settings.refuse_if_changed({InteriorCondition::key()}, unused);
   if (!source_is_manufactured)
     settings.refuse_if_changed({pressure_key.path},
@@ -128,14 +130,16 @@ FlowEquation::FlowEquation(const Settings &settings)
     if (!source_is_manufactured)
       continue;
     const Formula &u = own.exact.value().formula;
-    own.source.formula = own.residual(u) + settings[pressure_key].derivative(coordinate(c));
+    own.source.formula =
+        own.residual(u, domain) + domain.repeated(settings[pressure_key].derivative(coordinate(c)));
     for (const int d : {0, 1})
       own.source.formula =
           own.source.formula + components[d].exact.value().formula * u.derivative(coordinate(d));
   }
 
-  // Pressure and vorticity are infinite where a wall's velocity jumps.
-  watched_field = stream_field;
+  // Pressure and vorticity are infinite where a wall's velocity jumps, and psi need not be
+  // periodic.
+  watched_field = domain.chart().is_periodic() ? vorticity_field : stream_field;
   views = {{"solution",
             "streamlines and speed",
             {u_field, v_field},
@@ -178,7 +182,8 @@ void FlowEquation::check(const Settings &settings) const {
   if (!walls_with(BoundaryKind::outflow).empty())
     return;
   std::vector<WallPieces> pieces;
-  for (const Wall &wall : walls(2))
+  const std::vector<Wall> given = walls_with(BoundaryKind::value);
+  for (const Wall &wall : given)
     pieces.emplace_back(*this, wall);
   for (int k = 0; k <= checked_times; ++k) {
     const double time =
@@ -200,7 +205,7 @@ void FlowEquation::check(const Settings &settings) const {
     }
     if (std::abs(total.inflow - total.outflow) >
         allowed_imbalance * (total.inflow + total.outflow) + allowed_leak * total.gross)
-      settings.text(components[0].boundary[busiest].data.name)
+      settings.text(components[0].boundary[given[busiest].number()].data.name)
           .refuse(fmt::format("at t = {:.6g} the walls have an inflow of {:.6g} and an outflow of "
                               "{:.6g}, but the fluid is incompressible and the box is closed; "
                               "balance the data, or make one wall 'outflow'",

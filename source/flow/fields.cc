@@ -37,6 +37,7 @@ void node_vorticity(const Mesh &support, const Field &u, const Field &v, Field &
   omega.values = gradient[0];
   node_gradient(support, u.values, gradient);
   std::ranges::transform(omega.values, gradient[1], omega.values.begin(), std::minus());
+  share_overlap(omega.support, omega.values);
 }
 
 /// psi along the lines of support points of one direction, from zero at their first points. Between
@@ -78,10 +79,16 @@ Array integrate_lines(const Mesh &support, const Field &u, const Field &v, int d
   return psi;
 }
 
+/// The nodes of a block that are no images beyond a seam.
+Range within_grid(const Block &block) {
+  return block.whole().node_range().seen_from(block.first()).within(block.node_range());
+}
+
 /// Adds what the ranks before this one have integrated, and returns each whole line's integral.
 Array join_lines(const Block &block, int d, Array &lines) {
   const int across = 1 - d;
-  const Range owned = block.owned(block.node_range());
+  const Range shown = block.shown(block.node_range());
+  const Range owned = block.owned(shown);
   const int place = block.partition().place(block.rank())[d];
   const Offset count = block.whole_cells()[across] + 1;
   const auto at = [&](Index node, int position) {
@@ -89,7 +96,7 @@ Array join_lines(const Block &block, int d, Array &lines) {
     return lines[block.offset(node)];
   };
   Array pieces(block.partition().parts[d] * count);
-  for_each_index(owned.with(d, 0, 1), [&](const Index &node) {
+  for_each_index(shown.with(d, 0, 1), [&](const Index &node) {
     pieces[place * count + block.whole_index(node)[across]] =
         at(node, owned.end[d]) - at(node, owned.begin[d]);
   });
@@ -102,7 +109,7 @@ Array join_lines(const Block &block, int d, Array &lines) {
     before[k % count] += k / count < place ? pieces[k] : 0;
   }
   Array joined = lines;
-  for_each_index(block.node_range(), [&](const Index &node) {
+  for_each_index(within_grid(block), [&](const Index &node) {
     joined[block.offset(node)] +=
         before[block.whole_index(node)[across]] - at(node, owned.begin[d]);
   });
@@ -129,7 +136,7 @@ void stream_function(const Mesh &support, const Field &u, const Field &v, Field 
     for (std::size_t j = 0; j < start.size() && wall.side == Side::upper; ++j)
       start[j] += totals[d].front() - totals[d][j];
   }
-  for_each_index(block.node_range(), [&](const Index &node) {
+  for_each_index(within_grid(block), [&](const Index &node) {
     const Index whole = block.whole_index(node);
     double total = 0;
     double weights = 0;
@@ -141,6 +148,8 @@ void stream_function(const Mesh &support, const Field &u, const Field &v, Field 
     }
     psi.values[block.offset(node)] = total / weights;
   });
+  if (block.chart().is_periodic())
+    share_overlap(block, psi.values, {totals[0].front(), totals[1].front()});
 }
 
 } // namespace

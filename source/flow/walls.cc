@@ -23,7 +23,8 @@ Vec<2> wall_area(const Mesh &mesh, const Wall &wall, const Index &node) {
 }
 
 FlowWalls::FlowWalls(const FlowEquation &flow, const Block &support)
-    : walls_(flow.walls_with(BoundaryKind::value)) {
+    : walls_(flow.walls_with(BoundaryKind::value)),
+      is_closed_(flow.walls_with(BoundaryKind::outflow).empty()) {
   for (const Wall &wall : walls_)
     data_.emplace_back(support, support.boundary_range(wall),
                        std::vector{flow.components[0].boundary[wall.number()].data,
@@ -44,7 +45,7 @@ void FlowWalls::impose(const Mesh &support, double time, FlowForm &form, Array &
       u.set(wall.nodes()[k], value);
     }
   }
-  if (walls_.size() == walls(2).size())
+  if (is_closed_)
     balance(support, form, y);
 }
 

@@ -20,6 +20,7 @@ private:
   void balance(const Mesh &support, FlowForm &form, Array &y) const;
 
   std::vector<Wall> walls_;
+  bool is_closed_;
   std::vector<WallEvaluator> data_;
 };
 

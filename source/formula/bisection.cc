@@ -12,8 +12,7 @@ namespace {
 
 /// A jump is placed to 1e-11 of the whole, which is about what rounding leaves of a cell.
 constexpr int deepest_cut = 36;
-/// An endless oscillation, or a condition that the ranges can never decide, must not take for ever.
-constexpr int most_tests = 800;
+/// A condition that the ranges can never decide must not take for ever.
 constexpr int most_regions = 600;
 
 Region centre_of(Region region) {
@@ -72,7 +71,7 @@ bool Cuts::divide(FunctionRef<Enclosure(Interval)> enclose, Interval part, int d
   if (!found.is_rough())
     return false;
   const double middle = part.middle();
-  const bool is_last = depth == deepest_cut || ++tests_ > most_tests;
+  const bool is_last = depth == deepest_cut || --tests_left < 0;
   const bool is_lower_steep = !is_last && divide(enclose, {part.lower, middle}, depth + 1);
   if (is_last || found.is_steep())
     places.push_back(middle);

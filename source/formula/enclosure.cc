@@ -191,6 +191,28 @@ Enclosure sawtooth(const Operands &o) {
              : jumping(from(o.a, o.b, {is_positive ? 0 : -period, period}));
 }
 
+Enclosure wrapped(const Operands &o) {
+  Interval period = o.b.range;
+  period.include(o.c.range);
+  const Interval &a = o.a.range;
+  if (o.b.range.upper <= a.lower && a.upper <= o.c.range.lower)
+    return o.a;
+  const auto turns = [&](double place) {
+    return std::floor((place - period.lower) / period.width());
+  };
+  if (o.b.range.width() > 0 || o.c.range.width() > 0 || turns(a.lower) != turns(a.upper))
+    return jumping(from(o.a, o.a, period));
+  const double shift = turns(a.lower) * period.width();
+  return from(o.a, o.a, {a.lower - shift, a.upper - shift});
+}
+
+/// Unlike other quotients, it is smooth where the divisor vanishes.
+Enclosure over_radius(const Operands &o) {
+  return from(o.a, o.a,
+              o.c.range.contains(0) ? Interval::whole()
+                                    : at_corners(o.a.range, o.c.range, std::divides()));
+}
+
 Enclosure with_sign(const Operands &o) {
   Interval range = at_corners(absolute(o.a.range), o.b.range,
                               [](double a, double b) { return std::copysign(a, b); });
@@ -334,7 +356,7 @@ Rule rule_for(std::string_view name) {
       {"min", extreme<false>}, {"max", extreme<true>}, {"abs", magnitude},
       {"copysign", with_sign}, {"fdim", positive_difference},
       {"sign", staircase}, {"floor", staircase}, {"ceil", staircase}, {"round", staircase},
-      {"rint", staircase}, {"trunc", staircase}, {"fmod", sawtooth}, {"remainder", sawtooth},
+      {"rint", staircase}, {"trunc", staircase}, {"fmod", sawtooth}, {"remainder", sawtooth}, {"wrap", wrapped}, {"/radius", over_radius},
       {"pow", power}, {"sqrt", root}, {"cbrt", root}, {"hypot", length},
       {"exp", exponential}, {"exp2", exponential}, {"expm1", exponential},
       {"sinh", exponential}, {"cosh", exponential},
@@ -348,14 +370,17 @@ Rule rule_for(std::string_view name) {
   return found == rules.end() ? sampled : found->second;
 }
 
-/// At the corners of its arguments' box, and in the middle.
+/// By its own rule; or else at the corners of its arguments' box, and in the middle.
 Enclosure sample(const ExternalFunction &function, const std::array<int, max_arity> &operands,
                  const std::vector<Enclosure> &values) {
-  Enclosure result;
-  for (int corner = 0; corner <= 1 << function.arity; ++corner) {
+  std::array<Interval, max_arity> box{};
+  for (int k = 0; k < function.arity; ++k)
+    box[k] = values[operands[k]].range;
+  Enclosure result = function.enclose ? function.enclose(box) : Enclosure();
+  for (int corner = 0; corner <= 1 << function.arity && !function.enclose; ++corner) {
     std::array<double, max_arity> arguments{};
     for (int k = 0; k < function.arity; ++k) {
-      const Interval &range = values[operands[k]].range;
+      const Interval &range = box[k];
       arguments[k] = corner == 1 << function.arity ? range.middle()
                      : (corner >> k & 1) != 0      ? range.upper
                                                    : range.lower;

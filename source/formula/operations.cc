@@ -1,6 +1,7 @@
 #include "vector_math.h"
 
 #include <kinemesh/base/simd.h>
+#include <kinemesh/formula/enclosure.h>
 #include <kinemesh/formula/operations.h>
 
 #include <boost/math/special_functions/expint.hpp>
@@ -101,6 +102,10 @@ const std::vector<Operation> &operations() {
     KINEMESH_ROW("trunc",     1, std::trunc(a),       0),
     KINEMESH_ROW("fmod",      2, std::fmod(a, b),     da - of("trunc", a / b) * db),
     KINEMESH_ROW("remainder", 2, std::remainder(a, b), da - of("rint", a / b) * db),
+    KINEMESH_ROW("wrap",      3, b <= a && a <= c ? a : a - (c - b) * std::floor((a - b) / (c - b)),
+                                                      da - of("rint", (a - f) / (c - b)) * (dc - db)),
+    // a / c for an a that vanishes on the axis c = 0, where the limit is b
+    KINEMESH_ROW("/radius",   3, c == 0 ? b : a / c,  (da - f * dc) / c),
     KINEMESH_ROW("pow",       2, std::pow(a, b),      b * of("pow", a, b - 1) * da + f * of("log", a) * db),
     KINEMESH_ROW("sqrt",      1, std::sqrt(a),        da / (2 * f)),
     KINEMESH_ROW("cbrt",      1, std::cbrt(a),        da / (3 * f * f)),
@@ -156,6 +161,8 @@ void ExternalFunction::evaluate(const Operation::Operands &operands, std::ptrdif
 
 // Five points, so that the step can be long enough to leave room for a second derivative.
 ExternalFunction ExternalFunction::derivative(int argument) const {
+  if (exact_derivative)
+    return exact_derivative(argument);
   constexpr double relative_step = 3e-4;
   return {arity,
           [*this, argument](std::span<const double> arguments) {

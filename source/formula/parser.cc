@@ -34,6 +34,13 @@ public:
 
   void name(const Text &token) { values_.push_back(scope_.value(token, allowed_)); }
 
+  bool takes_walls() const { return static_cast<bool>(scope_.inflow); }
+
+  void inflow(const Text &call) {
+    const std::size_t begin = call.view().find('(') + 1;
+    values_.push_back(scope_.inflow(call.substr(begin, call.view().size() - begin - 1).trimmed()));
+  }
+
   /// Notes an operator or a function whose operands are still to come.
   void open(const Text &token) {
     pending_.push_back({token, values_.size()});
@@ -134,7 +141,14 @@ const auto product_def = factor >> *infix(lit('*') | '/', factor);
 const auto factor_def =
     (with_action(lit('+') | '-', &Builder::open) > with_action(factor, &Builder::close_sign)) |
     (primary >> -infix(lit('^') | "**", factor));
-const auto primary_def = with_action(number, &Builder::number) | ('(' > disjunction > ')') |
+// The name of a wall is no formula.
+const auto inflow = x3::eps[([](const auto &context) {
+                      x3::_pass(context) = x3::get<Builder>(context).takes_walls();
+                    })] >>
+                    with_action(lit("inflow") >> '(' >> *(x3::standard::char_ - ')') >> ')',
+                                &Builder::inflow);
+const auto primary_def = with_action(number, &Builder::number) | inflow |
+                         ('(' > disjunction > ')') |
                          (with_action(identifier >> &lit('('), &Builder::open) > '(' > disjunction >
                           *(',' > disjunction) > with_action(lit(')'), &Builder::close_call)) |
                          with_action(identifier, &Builder::name);

@@ -1,6 +1,7 @@
 #include <kinemesh/base/assert.h>
 #include <kinemesh/base/names.h>
 #include <kinemesh/base/point.h>
+#include <kinemesh/formula/data_table.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/formula/scope.h>
 
@@ -84,7 +85,15 @@ void Scope::define(const Text &name, const Text &formula) {
 
 void Scope::define(const Text &name, ExternalFunction function) {
   check_new(name);
+  if (function.table)
+    tables_.push_back(function.table);
   functions_.emplace(name.str(), std::make_shared<ExternalFunction>(std::move(function)));
+}
+
+void Scope::bind(const Text &name, const Formula &formula) {
+  values_.erase(name.str());
+  check_new(name);
+  values_.emplace(name.str(), formula);
 }
 
 Formula Scope::value(const Text &name, Dependence allowed) const {
@@ -123,6 +132,9 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
 }
 
 Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
+  if (reduce && !functions_.contains(name.view()))
+    if (const std::optional<Formula> number = reduce(name, arguments))
+      return *number;
   if (defines(name.view()) || (find_built_in(name.str()) && !functions_.contains(name.view())))
     name.refuse(
         fmt::format("'{0}' is not a function; for a product write {0} * (...)", name.view()));
@@ -133,6 +145,9 @@ Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
   };
   if (const auto found = functions_.find(name.view()); found != functions_.end()) {
     check_arity(found->second->arity);
+    for (int k = 0; k < std::ssize(arguments) && found->second->table && !excess_; ++k)
+      if (const std::optional<double> number = arguments[k].constant())
+        excess_ = found->second->table->excess(k, {*number, *number});
     return Formula::call(found->second, std::move(arguments));
   }
   const Operation *function = find_function(name.view());
@@ -141,6 +156,10 @@ Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
     for (const Operation &operation : operations())
       if (is_identifier(operation.name))
         known.emplace_back(operation.name);
+    for (const auto &entry : functions_)
+      known.push_back(entry.first);
+    if (reduce)
+      known.insert(known.end(), {"integral", "mean", "minimum", "maximum", "at", "inflow"});
     const auto nearest = nearest_name(name.view(), known);
     name.refuse(fmt::format("unknown function '{}'; {}", name.view(),
                             nearest ? fmt::format("did you mean '{}'?", *nearest)

@@ -50,12 +50,29 @@ Block::Block(int dimension, const Partition &partition, int rank, int halo)
   row_of_cells_ = cells_[0];
 }
 
-Block::Block(std::shared_ptr<const Topology> topology)
+Block::Block(std::shared_ptr<const Topology> topology, const Chart &chart)
     : Block(topology->dimension, Index{topology->node_count - 1}, 0) {
   row_of_cells_ = topology->cell_count();
   if (!topology->labels.empty() || topology->node_count == 0)
     partition_.parts[0] = ranks::count();
   topology_ = std::move(topology);
+  partition_.chart = {chart.coordinates, {}, chart.repeat};
+}
+
+Block Block::with(Chart chart) const {
+  Block other = *this;
+  chart.period = {};
+  other.partition_.chart = chart;
+  return other;
+}
+
+Offset Block::whole_node_count() const {
+  return Offset{partition_.extent(0)} * partition_.extent(1) * partition_.extent(2);
+}
+
+Range Block::shown(const Range &range) const {
+  return chart().is_periodic() ? range.within(partition_.shown(rank_).seen_from(first_))
+                               : owned(range);
 }
 
 int Block::most_whole_cells() const {
@@ -80,7 +97,8 @@ double Block::whole_cell_count() const {
 
 bool Block::is_cut(const Wall &wall) const {
   const int d = wall.direction;
-  return wall.side == Side::lower ? first_[d] > 0 : first_[d] + cells_[d] < whole_cells()[d];
+  return chart().is_periodic(d) ||
+         (wall.side == Side::lower ? first_[d] > 0 : first_[d] + cells_[d] < whole_cells()[d]);
 }
 
 Index Block::index(Offset offset) const {
@@ -119,8 +137,10 @@ VectorArray Block::make_vector_array() const {
 
 Block Block::subdivided(int factor) const {
   KINEMESH_ASSERT(!topology_);
-  return {
-      dimension_, {partition_.cells, partition_.parts, factor * partition_.subdivision}, rank_, 0};
+  return {dimension_,
+          {partition_.cells, partition_.parts, factor * partition_.subdivision, chart()},
+          rank_,
+          0};
 }
 
 std::string cells_label(const Index &cells, int dimension) {

@@ -10,10 +10,11 @@ namespace {
 constexpr int fewest_cells = 8;
 
 /// The spline's weights for the coarse nodes before and after floor(i / 2), at the fine node i.
-std::array<double, 2> spline_weights(int i, int cells) {
-  if (i % 2 == 1)
+std::array<double, 2> spline_weights(const Block &fine, int d, int i) {
+  if (i % 2 != 0)
     return {0, 0.5};
-  return i == 0 || i == cells ? std::array{0.0, 0.0} : std::array{0.125, 0.125};
+  const bool is_end = !fine.chart().is_periodic(d) && (i == 0 || i == fine.whole_cells()[d]);
+  return is_end ? std::array{0.0, 0.0} : std::array{0.125, 0.125};
 }
 
 // Sums are taken of differences, so that a coordinate which is constant along a wall stays so.
@@ -23,8 +24,8 @@ void refine_row(const Block &coarse, const Array &from, const Block &fine, const
   Index middle{};
   std::array<std::array<double, 3>, max_dimension> weights{};
   for (int d = 1; d < max_dimension; ++d) {
-    middle[d] = start[d] / 2 - coarse.first()[d];
-    const auto [before, after] = spline_weights(start[d], cells[d]);
+    middle[d] = (start[d] >> 1) - coarse.first()[d];
+    const auto [before, after] = spline_weights(fine, d, start[d]);
     weights[d] = {before, 1 - before - after, after};
   }
   const double *const centre = &from[coarse.offset(middle)];
@@ -41,19 +42,22 @@ void refine_row(const Block &coarse, const Array &from, const Block &fine, const
   });
 
   // Pairs of an even and an odd node. The odd one after the last lands in the halo.
-  const Offset first = start[0] / 2;
+  const Offset first = start[0] >> 1;
+  const bool has_ends = !fine.chart().is_periodic(0);
   const Offset last = (start[0] + fine.cells()[0]) / 2;
   const Offset shift = coarse.first()[0];
-  simd_for(std::max<Offset>(first, 1) - shift, std::min<Offset>(last + 1, cells[0] / 2) - shift,
+  const bool has_first = has_ends && first == 0;
+  const bool has_last = has_ends && 2 * last == cells[0];
+  simd_for((has_first ? 1 : first) - shift, (has_last ? last : last + 1) - shift,
            [v = line.data(), to, to_fine = 2 * shift - start[0]](Offset i) {
              to[2 * i + to_fine] = v[i] + 0.125 * ((v[i - 1] - v[i]) + (v[i + 1] - v[i]));
              to[2 * i + to_fine + 1] = v[i] + 0.5 * (v[i + 1] - v[i]);
            });
-  if (first == 0) {
+  if (has_first) {
     to[-start[0]] = line[0];
     to[1 - start[0]] = line[0] + 0.5 * (line[1] - line[0]);
   }
-  if (2 * last == cells[0])
+  if (has_last)
     to[fine.cells()[0]] = line[last - shift];
 }
 
@@ -98,9 +102,9 @@ void copy_to_children(const Block &coarse, const Array &from, const Block &fine,
     const Index cell = fine.whole_index(fine.index(first));
     Index parent{};
     for (int d = 0; d < max_dimension; ++d)
-      parent[d] = cell[d] / 2 - coarse.first()[d];
+      parent[d] = (cell[d] >> 1) - coarse.first()[d];
     for (Offset i = 0; i < length; ++i)
-      to[first + i] = from[coarse.offset(parent) + (i + cell[0] % 2) / 2];
+      to[first + i] = from[coarse.offset(parent) + (i + (cell[0] & 1)) / 2];
   });
 }
 

@@ -3,6 +3,8 @@
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 
+#include <numeric>
+
 namespace kinemesh::internal {
 
 void pack(const Block &block, const Range &range, std::span<const double> values, Array &packed) {
@@ -20,33 +22,87 @@ void unpack(const Block &block, const Range &range, const double *packed,
     std::copy_n(packed + row * rows.length, rows.length, values.begin() + rows.first(row));
 }
 
-void share_overlap(const Block &block, std::span<double> values) {
+namespace {
+
+/// Calls visit(source, target, periods) for each box of nodes that one rank owns and another holds,
+/// so many periods away. Both are in the whole grid.
+template <typename Visit>
+void for_each_shared(const Partition &partition, int from, int to, const Visit &visit) {
+  Range images{};
+  for (int d = 0; d < max_dimension; ++d) {
+    const int reach =
+        partition.chart.is_periodic(d) ? Partition::overlap / partition.cells[d] + 1 : 0;
+    images = images.with(d, -reach, reach + 1);
+  }
+  const Range owned = partition.owned(from);
+  const Range held = partition.held(to);
+  for_each_index(images, [&](const Index &periods) {
+    Index shift{};
+    for (int d = 0; d < max_dimension; ++d)
+      shift[d] = periods[d] * partition.extent(d);
+    const Range source = owned.within(held.seen_from(shift));
+    if (source.count() > 0 && (from != to || periods != Index{}))
+      visit(source, source.seen_from(scaled(shift, -1)), periods);
+  });
+}
+
+/// The places of the ranks that may share nodes with one. Each part has at least one cell.
+Range neighbours_of(const Partition &partition, int rank) {
+  Range near{{}, partition.parts};
+  for (int d = 0; d < max_dimension; ++d)
+    if (const int place = partition.place(rank)[d]; !partition.chart.is_periodic(d))
+      near = near.with(d, std::max(place - Partition::overlap - 1, 0),
+                       std::min(place + Partition::overlap + 2, partition.parts[d]));
+  return near;
+}
+
+} // namespace
+
+void share_overlap(const Block &block, std::span<double> values, const Point &rise) {
   if (!block.is_part())
     return;
   const Partition &partition = block.partition();
   const int own = block.rank();
-  const auto shared = [&](int from, int to) {
-    return partition.owned(from).within(partition.held(to)).seen_from(block.first());
+  const auto take = [&](int from, double *next) {
+    for_each_shared(
+        partition, from, own, [&](const Range &, const Range &target, const Index &periods) {
+          const double shift = std::inner_product(rise.begin(), rise.end(), periods.begin(), 0.0);
+          for (Offset k = 0; k < target.count() && shift != 0; ++k)
+            next[k] += shift;
+          unpack(block, target.seen_from(block.first()), next, values);
+          next += target.count();
+        });
   };
 
-  Range near{}; // each part has at least one cell, so no other can reach this one
-  for (int d = 0; d < max_dimension; ++d)
-    near =
-        near.with(d, std::max(partition.place(own)[d] - Partition::overlap - 1, 0),
-                  std::min(partition.place(own)[d] + Partition::overlap + 2, partition.parts[d]));
   std::vector<ranks::Message> outgoing;
   std::vector<ranks::Message> incoming;
-  for_each_index(near, [&](const Index &place) {
+  for_each_index(neighbours_of(partition, own), [&](const Index &place) {
     const int other = partition.rank(place);
-    if (other != own && shared(own, other).count() > 0)
-      pack(block, shared(own, other), values,
-           outgoing.emplace_back(ranks::Message{other, {}}).values);
-    if (other != own && shared(other, own).count() > 0)
-      incoming.push_back({other, Array(shared(other, own).count())});
+    Array given;
+    for_each_shared(partition, own, other, [&](const Range &source, const Range &, const Index &) {
+      pack(block, source.seen_from(block.first()), values, given);
+    });
+    if (other == own)
+      return take(own, given.data());
+    Offset expected = 0;
+    for_each_shared(partition, other, own, [&](const Range &source, const Range &, const Index &) {
+      expected += source.count();
+    });
+    if (!given.empty())
+      outgoing.push_back({other, std::move(given)});
+    if (expected > 0)
+      incoming.push_back({other, Array(expected)});
   });
-  ranks::deliver(outgoing, incoming);
-  for (const ranks::Message &message : incoming)
-    unpack(block, shared(message.rank, own), message.values.data(), values);
+  if (partition.ranks() > 1)
+    ranks::deliver(outgoing, incoming);
+  for (ranks::Message &message : incoming)
+    take(message.rank, message.values.data());
+}
+
+void share_coordinate(const Block &block, int direction, std::span<double> values) {
+  Point rise{};
+  rise[direction] = block.chart().period[direction];
+  share_overlap(block, values, rise);
 }
 
 Selection every(const Block &block, int interval) {
@@ -60,7 +116,7 @@ Selection every(const Block &block, int interval) {
 }
 
 Array gather(const Block &block, const Array &values, const Selection &selection) {
-  const Range owned = block.owned(block.node_range());
+  const Range owned = block.shown(block.node_range());
   Array all;
   for (const int k : selection[2])
     for (const int j : selection[1])
@@ -87,8 +143,12 @@ Snapshot gather(const Solution &part, int interval) {
   Index cells{};
   for (int d = 0; d < max_dimension; ++d)
     cells[d] = static_cast<int>(nodes[d].size()) - 1;
-  Snapshot whole(
-      {Mesh(Block(block.dimension(), cells, 0)), {}, part.components, {}, {}, part.time});
+  Snapshot whole({Mesh(Block(block.dimension(), cells, 0).with(block.chart())),
+                  {},
+                  part.components,
+                  {},
+                  {},
+                  part.time});
   for (int d = 0; d < block.dimension(); ++d)
     whole.mesh.x[d] = gather(block, part.mesh.x[d], nodes);
   for (const Field &field : part.fields) {

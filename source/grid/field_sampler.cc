@@ -67,7 +67,41 @@ void FieldSampler::ask_others(const Field &field, std::span<const Point> points,
         samples[asked[rank][k]] = {answers[rank][2 * k], answers[rank][2 * k + 1]};
 }
 
+// A seam may be bent, so a point may lie in the mesh in either of the two nearest periods.
 Array FieldSampler::values(const Field &field, std::span<const Point> points, Outside outside) {
+  const Point &repeat = mesh_.block.chart().repeat;
+  if (repeat == Point{})
+    return values_in_mesh(field, points, outside);
+  const Box box = mesh_.bounding_box();
+  Array result(points.size(), NAN);
+  const auto try_images = [&](int second_choices, Outside rule) {
+    std::vector<std::size_t> open;
+    std::vector<Point> images;
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      if (!std::isnan(result[k]))
+        continue;
+      open.push_back(k);
+      Point &image = images.emplace_back(points[k]);
+      for (int d = 0; d < max_dimension; ++d) {
+        const double periods =
+            repeat[d] > 0 ? (image[d] - box.lower[d] - 0.5 * box.length(d)) / repeat[d] : 0;
+        const double nearest = std::round(periods);
+        image[d] -= repeat[d] *
+                    (nearest + (second_choices >> d & 1) * std::copysign(1.0, periods - nearest));
+      }
+    }
+    const Array found = values_in_mesh(field, images, rule);
+    for (std::size_t k = 0; k < open.size(); ++k)
+      result[open[k]] = found[k];
+  };
+  for (int choices = 0; choices < 1 << mesh_.dimension(); ++choices)
+    try_images(choices, Outside::nan);
+  try_images(0, outside);
+  return result;
+}
+
+Array FieldSampler::values_in_mesh(const Field &field, std::span<const Point> points,
+                                   Outside outside) {
   const bool is_part = mesh_.block.is_part();
   std::vector<Sample> samples(points.size());
   std::ranges::transform(points, samples.begin(), [&](const Point &point) {

@@ -62,6 +62,28 @@ void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes) {
   });
 }
 
+void true_volumes(const Mesh &mesh, const Range &cells, Array &volumes) {
+  if (!mesh.block.chart().is_radial())
+    return cell_volumes(mesh, cells, volumes);
+  with_cells(mesh, [&]<typename Cells>(const Cells &all) {
+    constexpr int dim = Cells::dim;
+    for_each_index(cells, [&](const Index &cell) {
+      const Offset i = mesh.block.offset(cell);
+      volumes[i] = 0;
+      for (int q = 0; q < 1 << dim; ++q)
+        volumes[i] += mesh.block.chart().weight(cell_point<dim>(all.x, all.strides, all.first(i),
+                                                                gauss_point<dim>(q))[0]) *
+                      frame_at(all, i, gauss_point<dim>(q)).jacobian() / (1 << dim);
+    });
+  });
+}
+
+double true_volume(const Mesh &mesh) {
+  Array volumes = mesh.block.make_array();
+  true_volumes(mesh, mesh.block.cell_range(), volumes);
+  return sum(mesh.block, mesh.block.cell_range(), entries(volumes));
+}
+
 double largest_move(const Mesh &from, const Mesh &to) {
   const Box box = from.bounding_box();
   const Block &block = from.block;

@@ -32,6 +32,10 @@ std::optional<Partition> Partition::among(int ranks, int dimension, const Index 
 }
 
 Range Partition::owned(int rank) const {
+  return shown(rank).within({{}, {extent(0), extent(1), extent(2)}});
+}
+
+Range Partition::shown(int rank) const {
   const Index at = place(rank);
   Range nodes{};
   for (int d = 0; d < max_dimension; ++d)
@@ -43,9 +47,12 @@ Range Partition::owned(int rank) const {
 Range Partition::held(int rank) const {
   const Index at = place(rank);
   Range nodes{};
-  for (int d = 0; d < max_dimension; ++d)
-    nodes = nodes.with(d, subdivision * std::max(cut(*this, d, at[d]) - overlap, 0),
-                       subdivision * std::min(cut(*this, d, at[d] + 1) + overlap, cells[d]) + 1);
+  for (int d = 0; d < max_dimension; ++d) {
+    const int beyond = chart.is_periodic(d) ? overlap : 0;
+    nodes = nodes.with(
+        d, subdivision * std::max(cut(*this, d, at[d]) - overlap, -beyond),
+        subdivision * std::min(cut(*this, d, at[d] + 1) + overlap, cells[d] + beyond) + 1);
+  }
   return nodes;
 }
 
@@ -57,10 +64,12 @@ int Partition::owner(const Index &node) const {
   return rank(at);
 }
 
-Offset Partition::number(const Index &node) const {
+Offset Partition::number(Index node) const {
+  for (int d = 0; d < max_dimension; ++d)
+    node[d] = (node[d] % extent(d) + extent(d)) % extent(d);
   const Range own = owned(owner(node));
-  const Offset width = subdivision * cells[0] + 1;
-  const Offset depth = subdivision * cells[1] + 1;
+  const Offset width = extent(0);
+  const Offset depth = extent(1);
   const Offset before =
       own.begin[2] * width * depth +
       own.extent(2) * (own.begin[1] * width + Offset{own.extent(1)} * own.begin[0]);

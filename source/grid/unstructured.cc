@@ -63,7 +63,7 @@ Snapshot gather(const Solution &part) {
   for (const Array &list : ranks::all_to_all(std::vector<Array>(ranks::count(), labels)))
     topology.nodes.insert(topology.nodes.end(), list.begin(), list.end());
 
-  const Block block(std::make_shared<const Topology>(std::move(topology)));
+  const Block block(std::make_shared<const Topology>(std::move(topology)), part.mesh.block.chart());
   const auto gathered = [&](const Array &values) {
     Array all = block.make_array();
     for (int node = 0; node < own.owned_nodes; ++node)

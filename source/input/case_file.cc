@@ -2,8 +2,8 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/names.h>
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/input/case_file.h>
-#include <kinemesh/input/text_file.h>
 #include <kinemesh/settings/readers.h>
 
 #include <boost/algorithm/string/trim.hpp>

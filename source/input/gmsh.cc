@@ -1,6 +1,6 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/input/gmsh.h>
-#include <kinemesh/input/text_file.h>
 
 #include <fmt/format.h>
 

@@ -31,7 +31,9 @@ Scheme::Support AdaptiveScheme::support(const std::string &family) {
   return {.family = family,
           .couplings = {Coupling::none, Coupling::velocity_law},
           .has_degree = family == "fe",
+          .features = {Feature::nonlinear_wall},
           .preference = [](const Context &) { return 0; },
+
           .bytes_per_cell = [](int, int degree) { return 8.0 * (1 + degree) * (6 * degree + 29); }};
 }
 

@@ -82,7 +82,8 @@ private:
 };
 
 const Registration<Mover, Conservation>
-    registration("conservation", "each cell keeps its share of the mass; for free ends in 1D");
+    registration("conservation", "each cell keeps its share of the mass; for free ends in 1D",
+                 {.features = {}});
 
 } // namespace
 

@@ -94,6 +94,16 @@ void Forest<dim>::plant_box(const Box &box) {
       tree.axes[d][d] = 1 << base_level_;
     }
   }
+  // p4est must know the seams, to keep the cells on both sides within reach.
+  if constexpr (dim > 1) {
+    std::vector<dealii::GridTools::PeriodicFacePair<Cell>> seams;
+    for (int d = 0; d < dim; ++d)
+      if (block_.chart().is_periodic(d))
+        dealii::GridTools::collect_periodic_faces(*triangulation_, 2 * d, 2 * d + 1, d, seams);
+    if (!seams.empty())
+      triangulation_->add_periodicity(seams);
+  }
+
   // deal.II tells the walls apart by their coordinates, which in a small or distant box fails.
   std::vector<bool> is_placed(triangulation_->n_vertices());
   for (const Cell &cell : triangulation_->cell_iterators())

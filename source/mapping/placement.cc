@@ -83,10 +83,10 @@ Placement<dim>::State::State(const Placement &placement)
 }
 
 template <int dim>
-void Placement<dim>::State::place(const Mesh &flat) {
+void Placement<dim>::State::place(const Mesh &flat, double time) {
   for (std::size_t level = 0; level < positions_.size(); ++level) {
     const Nodes &nodes = placement_.nodes_[level];
-    const std::vector<Point> places = placement_.domain_.images(flat, nodes.points);
+    const std::vector<Point> places = placement_.domain_.images(flat, nodes.points, time);
     GhostedVector &x = positions_[level];
     x.zero_out_ghost_values();
     for (std::size_t k = 0; k < places.size(); ++k)

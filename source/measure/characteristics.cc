@@ -66,6 +66,8 @@ public:
         initial_({context.equation.scalar().initial}, dimension_) {
     const Equation &equation = context.equation;
     const Text key = context.settings.text(reference_key.path);
+    equation.features.require({}, context.settings, "the reference by characteristics",
+                              "give Equation/Exact solution, or a table");
     if (!all_zero(equation.scalar().flux) || !equation.scalar().diffusivity.is_zero() ||
         equation.scalar().source.depends_on(Variable::u))
       key.refuse(

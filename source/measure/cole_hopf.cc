@@ -37,6 +37,8 @@ public:
         spacing_(box_.length(0) / intervals) {
     const Equation &equation = context.equation;
     const Text key = context.settings.text(reference_key.path);
+    equation.features.require({}, context.settings, "Cole and Hopf's solution",
+                              "give Equation/Exact solution, or a table");
     const Formula speed = equation.scalar().flux[0].formula.derivative(Variable::u);
     const std::optional<double> curvature = speed.derivative(Variable::u).constant();
     if (equation.dimension != 1 || equation.is_steady() || equation.domain.is_curved() ||

@@ -11,7 +11,7 @@
 namespace kinemesh::internal {
 namespace {
 
-/// For elements that are not limited.
+/// For schemes that are not limited.
 void inspect_waves(const Equation &equation, const Solution &solution, const Interval &values,
                    Warnings &warnings) {
   constexpr double shock = 0.4; // the part of the range that one spans in two cells
@@ -25,11 +25,12 @@ void inspect_waves(const Equation &equation, const Solution &solution, const Int
   });
   const std::string place = worst.agree(equation.dimension);
   if (!waves.is_convex() && worst.severity > shock * values.width())
-    warnings.add(Doubt::unresolved_solution,
-                 fmt::format("the flux is not convex, and this scheme may find a wrong shock at "
-                             "{}{}, however fine the "
-                             "mesh; use fd, or fe of degree 1 with Scheme/Limiting = auto",
-                             place, when(equation, solution)));
+    warnings.add(
+        Doubt::unresolved_solution,
+        fmt::format("the flux is not convex, and this scheme may find a wrong shock at "
+                    "{}{}, however fine the "
+                    "mesh; use fd with weno5, or fe of degree 1, with Scheme/Limiting = auto",
+                    place, when(equation, solution)));
 }
 
 /// Looks for features of one term in the cells of a mesh, or on one wall.
@@ -123,10 +124,10 @@ void inspect_data(const Equation &equation, const Solution &solution, const Sigh
     check(u.initial);
   if (!sight.sources_and_layers)
     check(u.source);
-  for (const auto &[wall, kind, data] : u.boundary)
-    if (equation.domain.geometry() == nullptr &&
-        (kind == BoundaryKind::value || !sight.sources_and_layers))
-      check(data, wall);
+  for (const BoundaryCondition &condition : u.boundary)
+    if (equation.domain.geometry() == nullptr && condition.is_whole() &&
+        (condition.kind == BoundaryKind::value || !sight.sources_and_layers))
+      check(condition.data, condition.wall);
 
   // In the plane, a thin conductor that is oblique to the grid is broken into pieces.
   const bool is_line = equation.dimension == 1;
@@ -151,7 +152,7 @@ void inspect_data(const Equation &equation, const Solution &solution, const Sigh
                     u.diffusivity.name));
 
   const Interval values = range_of(solution.fields.front().support, solution.fields.front().values);
-  if (!sight.edges && u.diffusivity.is_zero() && WaveSpeeds::are_needed(u))
+  if (!sight.entropy && u.diffusivity.is_zero() && WaveSpeeds::are_needed(u))
     inspect_waves(equation, solution, values, warnings);
   if (!sight.edges && jumps_with_u(u.diffusivity.formula, values))
     warnings.add(

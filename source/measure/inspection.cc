@@ -65,8 +65,10 @@ void inspect_leading_edge(const Equation &equation, const Solution &solution, Wa
   const double range = spread(solution.fields.front().support, solution.fields.front().values);
   const Field &u = solution.fields.front();
   const Component &terms = equation.scalar();
-  const Evaluator evaluator(
-      {terms.source.formula, terms.source.slope().formula, terms.diffusivity.formula});
+  const Formula &capacity = terms.capacity.formula;
+  const Evaluator evaluator({terms.source.formula / capacity,
+                             terms.source.slope().formula / capacity,
+                             terms.diffusivity.formula / capacity});
   Finding worst;
   for_each_triple(u, [&](Offset before, Offset node, Offset after) {
     const Point x = place_of(solution.mesh, u, node);
@@ -95,7 +97,8 @@ void inspect_leading_edge(const Equation &equation, const Solution &solution, Wa
 /// Whether the mass can neither pass a wall nor be made.
 bool is_closed(const Equation &equation, const Interval &values) {
   const Component &u = equation.scalar();
-  if (!u.source.is_zero() || equation.interior || equation.domain.is_curved())
+  if (!u.source.is_zero() || equation.interior || equation.domain.is_curved() ||
+      equation.features.has(Feature::capacity))
     return false;
   const auto largest = [&](const Formula &formula, std::optional<Wall> wall) {
     Region region = region_of(equation.domain, wall);
@@ -106,18 +109,23 @@ bool is_closed(const Equation &equation, const Interval &values) {
   const auto cancel = [&](const Formula &a, const Formula &b, std::optional<Wall> wall) {
     return largest(a + b, wall) <= noise * (largest(a, {}) + largest(b, {}));
   };
-  Formula across;
-  for (int d = 1; d < equation.dimension; ++d)
-    across = across + u.velocity[d].formula.derivative(coordinate(d));
-  return cancel(u.velocity[0].formula.derivative(Variable::x), across, {}) &&
+  std::vector<Formula> velocity(u.velocity.size());
+  std::ranges::transform(u.velocity, velocity.begin(), &Coefficient::formula);
+  const Formula along = velocity[0].derivative(Variable::x);
+  return cancel(along, equation.domain.divergence(velocity) - along, {}) &&
          std::ranges::all_of(u.boundary, [&](const BoundaryCondition &condition) {
-           const auto &[wall, kind, data] = condition;
-           const Formula inflow =
-               kind == BoundaryKind::derivative ? u.diffusivity.formula * data.formula : 0;
-           return kind == BoundaryKind::free ||
+           const Wall &wall = condition.wall;
+           const BoundaryKind kind = condition.kind;
+           const Formula &data = condition.data.formula;
+           const Formula inflow = kind == BoundaryKind::derivative ? u.diffusivity.formula * data
+                                  : kind == BoundaryKind::flux     ? data
+                                                                   : 0;
+           const Formula carried =
+               kind == BoundaryKind::flux ? 0 : -wall.outward() * u.flux[wall.direction].formula;
+           return kind == BoundaryKind::free || kind == BoundaryKind::periodic ||
                   ((kind != BoundaryKind::value || u.diffusivity.is_zero()) &&
-                   cancel(u.velocity[wall.direction].formula, 0, wall) &&
-                   cancel(-wall.outward() * u.flux[wall.direction].formula, inflow, wall));
+                   (kind != BoundaryKind::derivative || u.anisotropy.empty()) &&
+                   cancel(velocity[wall.direction], 0, wall) && cancel(carried, inflow, wall));
          });
 }
 
@@ -215,7 +223,7 @@ void inspect_resolution(const Equation &equation, const Solution &solution, doub
 // The scale is the mass above the lower bound, or that which is missing below the upper one.
 void inspect_mass(const Equation &equation, const Solution &solution, const Interval &bounds,
                   double first_mass, double mass, Warnings &warnings) {
-  const double volume = total_volume(solution.mesh);
+  const double volume = equation.capacity_scale * true_volume(solution.mesh);
   const double scale = equation.has_free_end() ? std::abs(first_mass)
                                                : std::min(first_mass - bounds.lower * volume,
                                                           bounds.upper * volume - first_mass);

@@ -110,7 +110,8 @@ Norms integrate_errors(const Solution &solution, Reference &reference,
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
     for (const WeightedPoint &q : rule)
       batches.visit(mesh.block.cell_range(), q.local, [&](const Index &cell, double error) {
-        const double weight = q.weight * frame_at<dim>(mesh, {cell, q.local}).jacobian();
+        const double weight = q.weight * frame_at<dim>(mesh, {cell, q.local}).jacobian() *
+                              mesh.block.chart().weight(position(mesh, {cell, q.local})[0]);
         volume += weight;
         norms = {norms.l1 + weight * error, norms.l2 + weight * (error / unit) * (error / unit),
                  std::max(norms.max, error)};
@@ -129,7 +130,7 @@ Norms at_samples(const Solution &solution, const std::vector<Reference::Sample> 
   double total = 0;
   for (std::size_t k = 0; k < samples.size(); ++k) {
     const double error = std::abs(values[k] - samples[k].value);
-    const double weight = samples[k].weight;
+    const double weight = samples[k].weight * solution.mesh.block.chart().weight(points[k][0]);
     norms = {norms.l1 + weight * error, norms.l2 + weight * error * error,
              std::max(norms.max, error)};
     total += weight;

@@ -1,5 +1,5 @@
 #include <kinemesh/base/names.h>
-#include <kinemesh/input/point_table.h>
+#include <kinemesh/base/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/measure/published.h>
 #include <kinemesh/settings/readers.h>

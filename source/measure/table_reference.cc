@@ -2,7 +2,7 @@
 // points.
 
 #include <kinemesh/base/error.h>
-#include <kinemesh/input/point_table.h>
+#include <kinemesh/base/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/measure/reference.h>
 

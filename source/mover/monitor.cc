@@ -12,9 +12,10 @@ std::string Monitor::key() const {
 
 namespace {
 
-const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
-                                 "The field whose features attract the nodes. In a flow it is any "
-                                 "of u, v, p, psi and omega, and auto is psi.");
+const Key<std::string>
+    field_key("Mesh/Monitor/Field", "auto", readers::text(),
+              "The field whose features attract the nodes. In a flow it is any "
+              "of u, v, p, psi and omega, and auto is psi, or omega between periodic walls.");
 
 const Registration<Monitor> automatic(
     "auto",

@@ -27,11 +27,11 @@ public:
 };
 
 const Registration<Mover, FixedMover> fixed(fixed_mover, "the initial grid, at rest",
-                                            {.takes_mesh_file = true});
+                                            {.takes_mesh_file = true, .features = all_features()});
 const Registration<Mover, FixedMover>
     refining(refining_mover,
              "no motion, but cells are halved and joined again by p4est; for the scheme dealii",
-             {.takes_mesh_file = true});
+             {.takes_mesh_file = true, .features = all_features()});
 
 } // namespace
 
@@ -41,6 +41,9 @@ std::unique_ptr<Mover> make_mover_of_case(const Mover::Context &context) {
     context.settings.text(mover_key.path)
         .refuse("this mover needs the grid lines of a box; an unstructured mesh takes deformation, "
                 "local-refinement or fixed");
+  context.equation.features.require(entry.support.features, context.settings,
+                                    "the mover " + entry.name,
+                                    "use deformation, prescribed or fixed");
   return entry.create(context);
 }
 

@@ -59,7 +59,8 @@ private:
 };
 
 const Registration<Mover, PrescribedMover>
-    registration("prescribed", "node positions from the formulas in Mesh/Positions");
+    registration("prescribed", "node positions from the formulas in Mesh/Positions",
+                 {.features = all_features()});
 
 } // namespace
 } // namespace kinemesh::internal

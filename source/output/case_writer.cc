@@ -1,4 +1,6 @@
+#include <kinemesh/formula/data_table.h>
 #include <kinemesh/output/case_writer.h>
+#include <kinemesh/output/files.h>
 
 #include <boost/algorithm/string/replace.hpp>
 #include <fmt/format.h>
@@ -30,9 +32,7 @@ std::string escaped(std::string value) {
   return value.ends_with('\\') ? value + "\t#" : value;
 }
 
-} // namespace
-
-std::string resolved_case(const Settings &settings) {
+std::string case_text(const Settings &settings, const std::string &data) {
   std::string text = "# Kinemesh case file, format 1, with every key resolved.\n";
   std::vector<std::string> open;
   const auto indent = [&] { return std::string(2 * open.size(), ' '); };
@@ -56,12 +56,29 @@ std::string resolved_case(const Settings &settings) {
     if (key.help != last_help)
       text += comment(key.help, indent());
     last_help = key.help;
-    const std::string value = escaped(settings.resolved_text(key.path));
+    const std::string value =
+        escaped(key.path == data_path ? data : settings.resolved_text(key.path));
     text += fmt::format("{}set {} ={}{}\n", indent(), escaped(path.filename().string()),
                         value.empty() ? "" : " ", value);
   }
   close_until({});
   return text;
+}
+
+} // namespace
+
+std::string resolved_case(const Settings &settings) {
+  return case_text(settings, settings.resolved_text(data_path));
+}
+
+void write_case(const std::filesystem::path &folder, const Settings &settings) {
+  std::string data;
+  for (const auto &table : settings.scope().tables()) {
+    const std::string file = fmt::format("data-{}.csv", table->name());
+    write_file(folder / file, table->text());
+    data += fmt::format("{}{} = {}", data.empty() ? "" : "; ", table->name(), file);
+  }
+  write_file(folder / "case.prm", case_text(settings, data));
 }
 
 } // namespace kinemesh::internal

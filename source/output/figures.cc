@@ -103,6 +103,35 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
   return pictures;
 }
 
+void plot_user_quantities(const std::vector<RunResult> &runs, Gallery &gallery,
+                          std::vector<Picture> &pictures) {
+  constexpr double widest_linear_range = 1e3;
+  std::map<std::size_t, Graph> graphs;
+  std::map<std::size_t, Interval> ranges;
+  for (const RunResult &run : runs)
+    for (std::size_t k = 0; k < std::min(run.user_values.size(), run.drawings.user_history.size());
+         ++k) {
+      const std::string &name = run.user_values[k].name;
+      Curve &curve =
+          graphs.try_emplace(k, Graph{name, {"t"}, {name}})
+              .first->second.curves.emplace_back(
+                  Curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
+      for (const double value : run.drawings.user_history[k])
+        curve.points.push_back(
+            {run.drawings.history.at(&reported::time)[curve.points.size()], value});
+      curve.points.push_back({run[reported::time].value(), run.user_values[k].value});
+      for (const auto &point : curve.points)
+        ranges[k].include(point[1]);
+    }
+  for (auto &[k, graph] : graphs) {
+    if (ranges[k].lower > 0 && ranges[k].upper > widest_linear_range * ranges[k].lower)
+      graph.y.scale = Scale::logarithmic;
+    if (ranges[k].width() >= 0)
+      pictures.push_back(
+          {plot_graph(gallery, "quantity-" + graph.title, graph), graph.title + " over time"});
+  }
+}
+
 /// In one dimension the front's place over time for all runs; in two, each run's front at some
 /// times.
 std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &gallery) {
@@ -157,6 +186,8 @@ void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, 
   report.overview = converges ? plot_convergence(study, runs, gallery) : plot_fronts(runs, gallery);
   for (const Picture &profile : plot_published_profiles(study, runs, gallery))
     report.overview.push_back(profile);
+  if (!timeless)
+    plot_user_quantities(runs, gallery, report.overview);
   if (!converges && !timeless)
     report.history = plot_history(runs, gallery);
 

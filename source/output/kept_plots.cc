@@ -72,6 +72,8 @@ void Drawings::keep(Archive &archive) {
   std::ranges::transform(node_paths, std::back_inserter(labels),
                          [](const auto &entry) { return entry.first; });
   archive("plots", plots, "front_lines", front_lines, "labels", labels);
+  if (archive.has("user_history", !user_history.empty()))
+    archive("user_history", user_history);
   for (const long label : labels)
     archive("node_paths/" + std::to_string(label), node_paths[label]);
   for (const Quantity *quantity : Quantity::with(&Quantity::history))

@@ -98,9 +98,11 @@ std::string Report::html() const {
   page += fmt::format("<div class=\"wide\">\n{}</div>\n", table.html());
   for (const std::string &note : notes)
     page += fmt::format("<p class=\"note\">{}</p>\n", escape_html(note));
-  if (!published.rows.empty())
-    page += fmt::format("<h2>Beside published values</h2>\n<div class=\"wide\">\n{}</div>\n",
-                        published.html());
+  for (const auto &[heading, further] :
+       {std::pair("Quantities", &quantities), std::pair("Beside published values", &published)})
+    if (!further->rows.empty())
+      page +=
+          fmt::format("<h2>{}</h2>\n<div class=\"wide\">\n{}</div>\n", heading, further->html());
   page += pictures_html(overview) + runs_html(runs);
   if (const std::string pictures = pictures_html(history); !pictures.empty())
     page += fmt::format("<h2>History</h2>\n{}", pictures);

@@ -35,6 +35,9 @@ const std::array<Quantity, 2> fronts = {Quantity("fronts/0", {"front", fixed, 6,
                                         Quantity("fronts/1", {"second front", fixed, 6, 91})};
 const Quantity front_order("front_order", {"front order", fixed, 2, 30});
 const Quantity difference_order("fd_fe_order");
+const Quantity
+    stop_time("stop_time", {"stop time", NumberStyle::significant, 8, 105},
+              "stop time: the moment at which Time/Stop when first held, and ended the run.");
 const Quantity gain("gain", {"gain", fixed, 2, 110},
                     "gain: the fixed mesh's L2 error over this run's.");
 

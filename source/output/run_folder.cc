@@ -42,7 +42,7 @@ RunFolder::RunFolder(std::filesystem::path folder, const Equation &equation, con
 // Writing comes first, so that nothing is removed from a folder that can take no results.
 void RunFolder::prepare(const Settings &settings) {
   make_folder(folder_);
-  write_file(folder_ / "case.prm", resolved_case(settings));
+  write_case(folder_, settings);
   for (CsvFile *const file : {&history_, &probe_file_, &front_file_})
     file->roll_back();
   series_.roll_back();
@@ -57,17 +57,22 @@ void RunFolder::keep(Archive &archive) {
   });
 }
 
-void RunFolder::write_history(const Quantities &row) {
+void RunFolder::write_history(const Quantities &row, const std::vector<std::string> &names,
+                              const Array &values) {
   std::vector<std::string> headings;
   row_.clear();
   for (const Quantity *column : history_columns_)
-    if (const std::optional<double> value = row[*column]) {
+    if (const std::optional<double> value = row[*column];
+        value && std::ranges::count(names, column->history.heading) == 0) {
       row_.push_back(*value);
       if (!history_.has_header())
         headings.push_back(column->history.heading);
     }
-  if (!history_.has_header())
+  row_.insert(row_.end(), values.begin(), values.end());
+  if (!history_.has_header()) {
+    headings.insert(headings.end(), names.begin(), names.end());
     history_.add_header(headings);
+  }
   history_.add_row(row_);
 }
 

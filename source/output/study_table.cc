@@ -158,6 +158,40 @@ Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs) 
   return columns.finish();
 }
 
+Table make_quantity_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
+  constexpr int digits = 8;
+  Table table{{{"quantity"},
+               {"scheme"},
+               {"degree", Style::count},
+               {"mover"},
+               {"cells"},
+               {"step", Style::scientific},
+               {"value", Style::significant, digits},
+               {"order", Style::fixed},
+               {"extrapolated", Style::significant, digits}}};
+  const bool has_degrees =
+      std::ranges::any_of(runs, [](const auto &run) { return run.degree > 1; });
+  const auto add_row = [&](const RunResult &run, const UserValue &number) {
+    table.rows.push_back({number.name, study.kind == StudyKind::mesh ? Cell() : run.scheme,
+                          has_degrees ? Table::cell(run.degree) : Cell(), run.mover,
+                          cells_label(run.cells, run.cell_counts()), Table::cell(run.step),
+                          std::isfinite(number.value) ? Cell(number.value) : Cell(),
+                          Table::cell(number.order), Table::cell(number.extrapolated)});
+  };
+  std::size_t count = 0;
+  for (const RunResult &run : runs)
+    count = std::max(count, run.user_values.size());
+  for (std::size_t k = 0; k < count; ++k)
+    for (const RunResult &run : runs)
+      if (!run.failure)
+        add_row(run, run.user_values[k]);
+  for (const RunResult &run : runs)
+    if (run.stop && study.kind == StudyKind::convergence)
+      add_row(run, *run.stop);
+  table.drop_empty_columns();
+  return table;
+}
+
 std::vector<std::string> make_notes(const StudyOutline &study, const std::vector<RunResult> &runs,
                                     const std::filesystem::path &folder) {
   const auto any = [&](const auto &member) {

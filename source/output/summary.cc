@@ -43,6 +43,17 @@ Json to_json(const RunResult &run) {
   add_norms("estimated_errors", run.estimated_errors ? run.estimated_errors : run.twin_errors);
   add_norms("orders", run.orders);
   add_norms("fd_fe_difference", run.difference);
+  const auto add_trend = [&](const UserValue &number) {
+    if (number.order)
+      json["quantity_orders"][number.name] = *number.order;
+    if (number.extrapolated)
+      json["extrapolated_quantities"][number.name] = *number.extrapolated;
+  };
+  for (const UserValue &number : run.user_values)
+    json["quantities"][number.name] = number.value;
+  if (run.stop)
+    add_trend(*run.stop);
+  std::ranges::for_each(run.user_values, add_trend);
   json["warnings"] = Json::array();
   for (const Warning &warning : run.warnings.all)
     json["warnings"].push_back({{"kind", warning.kind()}, {"message", warning.message}});

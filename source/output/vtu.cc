@@ -123,7 +123,7 @@ std::string pvtu_text(const std::string &stem, const MeshData &data) {
 
 void TimeSeries::add(const Mesh &mesh, const MeshData &data, double time) {
   const std::string stem = fmt::format("solution-{:04}", count_++);
-  const bool in_pieces = mesh.block.is_part();
+  const bool in_pieces = mesh.block.partition().ranks() > 1;
   const std::string name = stem + (in_pieces ? ".pvtu" : ".vtu");
   write_vtu(folder_ / (in_pieces ? piece_name(stem, ranks::number()) : name), mesh, data, time);
   ranks::agree();

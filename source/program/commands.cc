@@ -3,9 +3,9 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/shipped_cases.h>
-#include <kinemesh/input/text_file.h>
 #include <kinemesh/mapping/runtime.h>
 #include <kinemesh/mover/monitor.h>
 #include <kinemesh/output/case_writer.h>

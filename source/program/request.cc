@@ -1,7 +1,7 @@
 #include "request.h"
 
+#include <kinemesh/base/point_table.h>
 #include <kinemesh/input/case_file.h>
-#include <kinemesh/input/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
 
 namespace kinemesh::internal {

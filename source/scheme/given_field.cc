@@ -10,7 +10,7 @@ public:
       : mesh_(context.mesh), end_(&mesh_),
         formula_({context.equation.components.front().initial}, context.equation.dimension),
         u_("u", 1, mesh_.block), next_(u_), scratch_(u_.values) {
-    unknown_count_ = mesh_.block.whole().size();
+    unknown_count_ = mesh_.block.whole_node_count();
   }
 
   double start(double time) override {

@@ -52,6 +52,31 @@ void Limiter::apply(const Interval &bounds, FunctionRef<void(Array &)> find_mass
   spread(bounds, u);
 }
 
+// Each node's enthalpy is counted from 0 at the lower bound to 1 at the upper one.
+void Limiter::apply(const Interval &bounds, const Contents &contents, Array &u) {
+  if (bounds.width() == 0)
+    return clip(bounds, u);
+  const auto enthalpy_at = [&](const Array &values) {
+    Enthalpy::Values found;
+    contents.integrate(values, found);
+    return std::move(found.enthalpy);
+  };
+  const Array least = enthalpy_at(Array(u.size(), bounds.lower));
+  Array spans = enthalpy_at(Array(u.size(), bounds.upper));
+  add(spans, -1, least);
+  Array shares = enthalpy_at(u);
+  for (std::size_t i = 0; i < u.size(); ++i)
+    shares[i] = spans[i] > 0 ? (shares[i] - least[i]) / spans[i] : 0;
+  share_overlap(block_, shares);
+  apply(
+      {0, 1}, [&](Array &masses) { masses = spans; }, shares);
+  for (std::size_t i = 0; i < u.size(); ++i)
+    shares[i] = least[i] + shares[i] * spans[i];
+  contents.invert(shares, u);
+  clip(bounds, u);
+  share_overlap(block_, u);
+}
+
 // All nodes give at once, so the result does not depend on their order or on the ranks.
 void Limiter::pass_on(const Interval &bounds, int reach, Array &u) {
   const Range nodes = block_.node_range();

@@ -59,8 +59,11 @@ bool MethodOfLines::limit(const Step &step) {
   const Interval bounds = bounds_->after(u, found, {step.time, step.time_at(1)});
   if (bounds.contains(found.lower) && bounds.contains(found.upper))
     return false;
-  limiter_->apply(
-      bounds, [&](Array &masses) { space_->find_masses(masses); }, u.values);
+  if (const Contents *const contents = space_->contents())
+    limiter_->apply(bounds, *contents, u.values);
+  else
+    limiter_->apply(
+        bounds, [&](Array &masses) { space_->find_masses(masses); }, u.values);
   return true;
 }
 

@@ -52,18 +52,29 @@ SchemeEntry choose_discretisation(const SchemeEntry &entry, const Scheme::Contex
                             entry.name, *need, forest_scheme));
 
   const std::string &family = entry.support.family.empty() ? entry.name : entry.support.family;
+  const UsedFeatures &features = context.equation.features;
   const SchemeEntry *best = nullptr;
+  const SchemeEntry *lacking = nullptr; // some feature
   for (const SchemeEntry &member : Registry<Scheme>::entries()) {
     if (member.support.family != family || !serves_equation(member, context.equation) ||
         !member.support.serves(context.mover_traits().coupling))
       continue;
-    if (member.name == entry.name)
+    if (member.name == entry.name) {
+      features.require(member.support.features, context.settings, member.name,
+                       "use the scheme " + family);
       return member;
-    if (best == nullptr || member.support.preference(context) > best->support.preference(context))
+    }
+    if (!features.are_among(member.support.features))
+      lacking = &member;
+    else if (best == nullptr ||
+             member.support.preference(context) > best->support.preference(context))
       best = &member;
   }
   if (best != nullptr && family == entry.name)
     return *best;
+  if (lacking != nullptr && best == nullptr)
+    features.require(lacking->support.features, context.settings,
+                     "the mover " + context.settings[mover_key].name, "use deformation or fixed");
   context.settings.text(scheme_key.path)
       .refuse(fmt::format("{} does not serve {} under the mover {}; use {}", entry.name,
                           context.equation.type->noun, context.settings[mover_key].name,

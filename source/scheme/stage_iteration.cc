@@ -25,8 +25,8 @@ constexpr NewtonRules steady_rules{.most_iterations = 150,
                                    .most_halvings = 6,
                                    .residual_reduction = steady_tolerance};
 
-/// Where D jumps, each iteration finds the right side for another node or so. A Jacobian from the
-/// wrong side is of no use, and the corrections need not shrink at first.
+/// Where D jumps or c has a peak, each iteration finds the right side for another node or so. A
+/// Jacobian from the wrong side is of no use, and the corrections need not shrink at first.
 constexpr NewtonRules piecewise_rules{
     .most_iterations = 30, .tolerance = 1e3 * rounding, .reduction = 1e-5};
 
@@ -77,16 +77,22 @@ void iterate_steady(const Block &support, Array &u, const Algebra &algebra) {
 
 } // namespace
 
+StageIteration::Terms StageIteration::Terms::stiff_of(const Component &u) {
+  return {u.local_terms(), u.conduction(), !u.capacity.depends_on(Variable::u)};
+}
+
 StageIteration::Terms StageIteration::Terms::all_of(const Component &u) {
-  Terms terms{u.local_terms(), u.velocity};
+  Terms terms = stiff_of(u);
   terms.alone.insert(terms.alone.end(), u.flux.begin(), u.flux.end());
-  terms.factors.push_back(u.diffusivity);
+  terms.factors.insert(terms.factors.end(), u.velocity.begin(), u.velocity.end());
+  for (const BoundaryCondition &condition : u.boundary)
+    terms.factors.push_back({condition.key, condition.where});
   return terms;
 }
 
 StageIteration::StageIteration(const Terms &terms)
-    : is_linear_(!any_depends_on(terms.factors, Variable::u)),
-      is_constant_(!any_depends_on(terms.factors, Variable::t)) {
+    : is_linear_(terms.is_stored_linearly && !any_depends_on(terms.factors, Variable::u)),
+      jumps_(!terms.is_stored_linearly), is_constant_(!any_depends_on(terms.factors, Variable::t)) {
   for (const Coefficient &term : terms.factors)
     jumps_ = jumps_ || jumps_with_u(term.formula);
   for (const Coefficient &term : terms.alone) {

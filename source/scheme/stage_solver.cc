@@ -1,3 +1,4 @@
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/scheme/stage_solver.h>
 
 namespace kinemesh::internal {
@@ -11,7 +12,7 @@ StageSolver::System::System(const Layout &layout)
 StageSolver::StageSolver(const Settings &settings, Layout layout, const Terms &terms)
     : method_(settings[linear_method_key]), layout_(std::move(layout)),
       floats_(layout_.fixed.empty() && !terms.alone.front().depends_on(Variable::u)),
-      iteration_(terms) {
+      is_stored_linearly_(terms.is_stored_linearly), iteration_(terms) {
   if (layout_.cells.is_part())
     floats_ = ranks::maximum(floats_ ? 0 : 1) == 0;
 }
@@ -25,8 +26,9 @@ StageSolver::System &StageSolver::system() {
 void StageSolver::use_levels(const std::vector<CoarseLevel> &levels) {
   System &s = system_ ? *system_ : system_.emplace(layout_);
   has_levels_ = !levels.empty();
-  s.solver = layout_.cells.dimension() == 1 ? make_banded_solver(s.jacobian)
-                                            : make_krylov_solver(s.jacobian, method_, levels);
+  s.solver = layout_.cells.dimension() == 1 && !layout_.cells.is_part()
+                 ? make_banded_solver(s.jacobian)
+                 : make_krylov_solver(s.jacobian, method_, levels);
 }
 
 double StageSolver::evaluate(Assemble assemble, Jacobian jacobian, int iteration) {
@@ -87,10 +89,20 @@ void StageSolver::solve(const Step &step, const Stage &stage, StageEquations &eq
                         Matrix matrix) {
 
   const auto assemble = [&](const Assembly &assembly) { equations.assemble(stage, u, assembly); };
+  const auto step_on = [&](double tolerance, double damping) {
+    if (is_stored_linearly_ || stage.inverse_step == 0)
+      return correct(u, tolerance, damping);
+    Array before = u;
+    const double size = correct(u, tolerance, damping);
+    equations.contents()->follow(before, u);
+    share_overlap(layout_.support, u);
+    add(before, -1, u);
+    return std::max(size, largest_magnitude(layout_.support, before));
+  };
   iteration_.solve(
       step, layout_.support, u,
       {[&](Jacobian jacobian, int iteration) { return evaluate(assemble, jacobian, iteration); },
-       [&](double tolerance, double damping) { return correct(u, tolerance, damping); }},
+       step_on},
       matrix);
 }
 

@@ -48,6 +48,21 @@ Text without_brackets(const Text &text) {
   return is_tuple ? text.substr(1, s.size() - 2) : text;
 }
 
+/// One for each direction.
+std::vector<Text> coordinates_in(const Text &text, int dimension) {
+  if (text.is_from_file())
+    refuse_decimal_comma(without_brackets(text));
+  std::vector<Text> pieces = without_brackets(text).split(',');
+  if (pieces.size() == 1) {
+    refuse_missing_commas(text.trimmed(), dimension);
+    pieces.assign(dimension, Text(pieces.front()));
+  }
+  if (std::ssize(pieces) != dimension)
+    text.refuse(fmt::format("found {} coordinates, but Dimension = {}; give one for each direction",
+                            pieces.size(), dimension));
+  return pieces;
+}
+
 } // namespace
 
 Reader<std::string> text() {
@@ -98,16 +113,19 @@ Reader<std::vector<double>> reals() {
 
 Reader<Point> point() {
   return [](const Text &text, const Scope &scope) {
-    const std::vector<double> numbers = reals()(without_brackets(text), scope);
-    if (numbers.size() == 1)
-      refuse_missing_commas(text.trimmed(), scope.dimension());
-    if (numbers.size() != 1 && std::ssize(numbers) != scope.dimension())
-      text.refuse(
-          fmt::format("found {} coordinates, but Dimension = {}; give one for each direction",
-                      numbers.size(), scope.dimension()));
     Point result{};
-    for (int d = 0; d < scope.dimension(); ++d)
-      result[d] = numbers[numbers.size() == 1 ? 0 : d];
+    std::ranges::transform(coordinates_in(text, scope.dimension()), result.begin(),
+                           [&](const Text &piece) { return real()(piece, scope); });
+    return result;
+  };
+}
+
+Reader<std::vector<Formula>> moving_point() {
+  return [](const Text &text, const Scope &scope) {
+    std::vector<Formula> result;
+    for (const Text &piece : coordinates_in(text, scope.dimension()))
+      if (result.emplace_back(formula(Dependence::space_time)(piece, scope)).depends_on_position())
+        piece.refuse("a corner may depend only on t; Domain/Map bends the box");
     return result;
   };
 }

@@ -1,4 +1,5 @@
 #include <kinemesh/base/names.h>
+#include <kinemesh/formula/data_table.h>
 #include <kinemesh/settings/readers.h>
 #include <kinemesh/settings/settings.h>
 
@@ -19,6 +20,11 @@ const Key<int> dimension_key("Dimension", "2", readers::integer(1, max_dimension
 const Key<std::string> definitions_key(
     "Definitions", "", readers::text(),
     "Named formulas, as name = formula; name = formula. Each may use the earlier ones.");
+
+const Key<std::string> data_key(data_path, "", readers::text(),
+                                "Tables as functions for formulas, as name = file; name = file. "
+                                "The last column is the value, and "
+                                "the one to three before it are the arguments.");
 
 std::string last_part(const std::string &path) {
   return path.substr(path.rfind('/') + 1);
@@ -176,6 +182,18 @@ std::vector<Settings::Definition> Settings::definitions() const {
   return result;
 }
 
+std::vector<Settings::Definition> Settings::data_files() const {
+  std::vector<Definition> files;
+  for (const Text &piece : text(data_key.path).split(';')) {
+    if (piece.empty())
+      continue;
+    if (piece.view().find('=') == std::string::npos || read_definition(piece).formula.empty())
+      piece.refuse("expected name = file, such as k = conductivity.csv");
+    files.push_back(read_definition(piece));
+  }
+  return files;
+}
+
 const Scope &Settings::scope() const {
   if (!scope_) {
     const EquationType &type = equation_type();
@@ -185,6 +203,12 @@ const Scope &Settings::scope() const {
           .refuse(fmt::format("{} needs Dimension = {}", type.noun, *type.dimension));
     for (const auto &[name, function] : functions_)
       scope.define(Text(name, {name_}), function);
+    for (const auto &[name, file] : data_files()) {
+      if (std::error_code ignored; !std::filesystem::exists(file.path(), ignored))
+        file.refuse(fmt::format("there is no file {}; give its path{}", file.path().string(),
+                                file.is_from_file() ? " from the case file's folder" : ""));
+      scope.define(name, std::make_shared<const DataTable>(name.str(), file.path())->function());
+    }
     for (const auto &[name, formula] : definitions())
       scope.define(name, formula);
     scope_ = std::move(scope);
@@ -234,6 +258,12 @@ std::string Settings::resolved_text(const std::string &path) const {
   if (path == definitions_key.path) {
     for (const auto &[name, formula] : definitions())
       result += fmt::format("{}{} = {}", result.empty() ? "" : "; ", name.view(), formula.view());
+    return result;
+  }
+  if (path == data_key.path) {
+    for (const auto &[name, file] : data_files())
+      result +=
+          fmt::format("{}{} = {}", result.empty() ? "" : "; ", name.view(), file.path().string());
     return result;
   }
   const Text value = text(path);

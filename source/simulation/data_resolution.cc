@@ -18,7 +18,7 @@ constexpr double least_variation = 1e-2;
 /// The values at some nodes of the whole mesh, on every rank.
 void collect(const Block &support, const Array &values, const std::vector<Index> &nodes, int degree,
              Array &found) {
-  const Range owned = support.owned(support.node_range());
+  const Range owned = support.shown(support.node_range());
   found.resize(nodes.size());
   for (std::size_t k = 0; k < nodes.size(); ++k) {
     const Index point = Range{scaled(nodes[k], degree), {}}.seen_from(support.first()).begin;
@@ -40,24 +40,33 @@ DataResolution::DataResolution(const Equation &equation, const Mesh &mesh)
     for (int d = 0; d < equation.dimension; ++d)
       for (const Coefficient &coefficient : {component.velocity[d], component.flux[d]})
         add(coefficient.formula, Role::coefficient, mesh, nodes);
-    add(component.diffusivity.formula, Role::coefficient, mesh, nodes);
+    for (const Coefficient &coefficient : component.conduction())
+      add(coefficient.formula, Role::coefficient, mesh, nodes);
     if (equation.interior)
       add(equation.interior->value().formula, Role::value, mesh, nodes);
     add(component.source.formula, Role::source, mesh, nodes);
-    for (int number = 0; number < std::ssize(component.boundary); ++number)
-      add_wall(component.boundary[number], number, mesh);
+    for (const BoundaryCondition &condition : component.boundary)
+      add_wall(condition, mesh);
+  }
+  if (equation.domain.moves()) {
+    const Mesh box = Mesh::uniform(mesh.block, equation.domain.box());
+    for (const Formula &coordinate : equation.domain.map().value())
+      add(coordinate - coordinate.substitute(Variable::t, equation.start_time), Role::coefficient,
+          box, nodes);
   }
 }
 
-void DataResolution::add_wall(const BoundaryCondition &condition, int number, const Mesh &mesh) {
-  const Role role = condition.kind == BoundaryKind::value ? Role::value : Role::slope;
+void DataResolution::add_wall(const BoundaryCondition &condition, const Mesh &mesh) {
+  const Role role = condition.kind == BoundaryKind::value  ? Role::value
+                    : condition.kind == BoundaryKind::flux ? Role::coefficient
+                                                           : Role::slope;
   Formula data = condition.data.formula;
   if (mesh.block.topology() == nullptr)
     return add(data, role, mesh,
                Block(mesh.dimension(), mesh.block.whole_cells()).wall_range(condition.wall));
   for (int d = 0; d < mesh.dimension(); ++d) // any normal shows how the data change in time
     data = data.substitute(first_derivative(d), 1.0 / (d + 1));
-  const std::vector<Offset> nodes = mesh.block.boundary_nodes(number);
+  const std::vector<Offset> nodes = mesh.block.boundary_nodes(condition.number);
   add(data, role, mesh, {{}, {static_cast<int>(nodes.size()), 1, 1}}, nodes);
 }
 

@@ -1,4 +1,5 @@
 #include <kinemesh/equation/bounds.h>
+#include <kinemesh/formula/data_table.h>
 #include <kinemesh/formula/operations.h>
 #include <kinemesh/formula/parts.h>
 #include <kinemesh/simulation/events.h>
@@ -42,34 +43,40 @@ double first_switch(const Encloser &parts, const Interval &times, double gap, in
 } // namespace
 
 Events::Events(const Equation &equation) : start_time_(equation.start_time) {
+  const Domain &domain = equation.domain;
+  const auto watch = [&](const Coefficient &term, std::optional<Wall> wall) {
+    if (term.depends_on(Variable::t))
+      add({term.name, domain.pull_back(term.formula)}, region_of(domain, wall));
+  };
   for (const Component &u : equation.components) {
-    for (const auto &terms : {u.velocity, u.flux, std::vector{u.diffusivity, u.source}})
+    for (const auto &terms : {u.velocity, u.flux, u.conduction(), std::vector{u.source}})
       for (const Coefficient &term : terms)
-        add(term, equation.domain, {});
+        watch(term, {});
     for (const BoundaryCondition &condition : u.boundary)
-      add(condition.data, equation.domain, condition.wall);
+      watch(condition.data, condition.wall);
   }
   if (equation.interior)
-    add(equation.interior->value(), equation.domain, {});
+    watch(equation.interior->value(), {});
+  for (int d = 0; d < equation.dimension && domain.moves(); ++d)
+    add({equation.features.keys.at(Feature::moving_domain), domain.map().value()[d]},
+        region_of(domain));
 }
 
-void Events::add(const Coefficient &term, const Domain &domain, std::optional<Wall> wall) {
-  if (!term.depends_on(Variable::t))
-    return;
-  const Region region = region_of(domain, wall);
-  Formula formula = domain.pull_back(term.formula);
+void Events::add(const Coefficient &term, const Region &region) {
+  Formula formula = term.formula;
   for (int d = 0; d < max_dimension; ++d) // so that the data at the end of a line depend on t alone
     if (region.axes[d].width() == 0)
       formula = formula.substitute(coordinate(d), region.axes[d].lower);
-  Term found{term.name,
-             region,
-             Encloser(parts_of(
-                 formula, [](const Formula &part) { return part.depends_only_on(Variable::t); })),
-             {}};
+  const auto is_of_time = [](const Formula &part) {
+    return part.depends_on(Variable::t) && part.depends_only_on(Variable::t);
+  };
+  std::vector<Formula> rows = table_rows(formula);
+  std::erase_if(rows, std::not_fn(is_of_time));
+  Term found{term.name, region, Encloser(parts_of(formula, is_of_time)), Encloser(rows), {}};
   for (const Formula &part :
        parts_of(formula, [](const Formula &part) { return can_be_dormant(part); }))
     found.travelling.emplace_back(std::vector{part});
-  if (found.in_time.can_be_rough() || !found.travelling.empty())
+  if (found.in_time.can_be_rough() || !rows.empty() || !found.travelling.empty())
     terms_.push_back(std::move(found));
 }
 
@@ -88,8 +95,11 @@ Events::Outlook Events::Term::from(double time, double target, double gap) const
   const double first = time + gap;
   if (!(target > first))
     return {never, never, never};
-  int tests = 400;
-  const double event = first_switch(in_time, {first, target + gap}, gap, tests);
+  std::array tests = {400, 400};
+  const double row = first_switch(rows, {first, target + gap}, gap, tests[0]);
+  const double switched =
+      first_switch(in_time, {first, std::min(target, row) + gap}, gap, tests[1]);
+  const double event = std::min(row, switched);
   double span = std::min(target, event - gap) - first;
   double longest = never;
   for (; span > shortest_limit * gap && !is_calm({first, first + span}); span /= 2)
@@ -99,7 +109,8 @@ Events::Outlook Events::Term::from(double time, double target, double gap) const
       longest = span = longer;
 
   const bool is_ahead = event - gap > time;
-  return {is_ahead ? event - gap : never, is_ahead ? event + gap : never, longest};
+  return {is_ahead ? event - gap : never, is_ahead ? event + gap : never, longest,
+          switched == never};
 }
 
 double Events::gap(double time, double target) const {
@@ -107,11 +118,12 @@ double Events::gap(double time, double target) const {
 }
 
 Events::Outlook Events::from(double time, double target) const {
-  Outlook all{never, never, never};
+  Outlook all{never, never, never, true};
   for (const Term &term : terms_) {
     const Outlook own = term.from(time, target, gap(time, target));
     all = {std::min(all.before, own.before), std::min(all.behind, own.behind),
-           std::min(all.longest_step, own.longest_step)};
+           std::min(all.longest_step, own.longest_step),
+           (own.before > all.behind || own.is_row) && (all.before > own.behind || all.is_row)};
   }
   return all;
 }
@@ -126,7 +138,9 @@ std::optional<std::string> Events::passed_over(double time, double step) const {
     Region region;
     region.t() = {time, end};
     constexpr double hopeless = 10;
-    if (switches_twice || (term.in_time(region).steepness > hopeless && time > start_time_))
+    const Enclosure found = term.in_time(region);
+    if ((switches_twice && (!first.is_row || found.is_rough())) ||
+        (found.steepness > hopeless && time > start_time_))
       return term.name;
   }
   return std::nullopt;

@@ -77,11 +77,12 @@ std::vector<double> output_times(const Settings &settings, const Equation &equat
 }
 
 Block own_block(const Settings &settings) {
-  if (const Domain domain(settings); domain.geometry() != nullptr)
-    return domain.geometry()->rest().block;
-  return {settings.dimension(),
-          Partition::among(ranks::count(), settings.dimension(), settings[cells_key]).value(),
-          ranks::number()};
+  const Domain domain(settings);
+  return domain.block(
+      domain.geometry() != nullptr
+          ? Partition()
+          : Partition::among(ranks::count(), settings.dimension(), settings[cells_key]).value(),
+      ranks::number());
 }
 
 } // namespace kinemesh::internal

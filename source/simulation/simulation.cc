@@ -19,6 +19,9 @@ constexpr double farthest_stray = 0.02;
 
 constexpr int most_trials = 20;
 
+/// Of the step in which a run stops. That places the moment to 1e-8 of it.
+constexpr int stop_halvings = 27;
+
 /// Relative to its first peak: a solution that has decayed to this has no features worth following.
 constexpr double extinct = 1e-14;
 
@@ -30,13 +33,15 @@ constexpr double tangled = 0.01;
 Simulation::Simulation(Settings settings, Task task)
     : settings_(std::move(settings)), task_(task), equation_(read_equation(settings_)),
       block_(own_block(settings_)), mesh_(equation_->domain.initial_mesh(block_)),
-      next_mesh_(mesh_), checks_(*equation_, block_), data_(*equation_, mesh()),
-      events_(*equation_), time_(equation_->start_time) {
+      next_mesh_(mesh_), wall_parts_(*equation_, block_.whole_cells()),
+      user_quantities_(settings_, *equation_),
+      table_ranges_(*equation_, block_, user_quantities_.integrands()), checks_(*equation_, block_),
+      data_(*equation_, mesh()), events_(*equation_), time_(equation_->start_time) {
   {
     const Stopwatch watch(mesh_seconds_);
     mover_ = make_mover_of_case({*equation_, settings_, block_});
   }
-  Scheme::Context context{*equation_, settings_, mesh(), mover_.get(), &mesh_.flat};
+  Scheme::Context context{*equation_, settings_, mesh(), mover_.get(), &mesh_};
   for (const SchemeEntry &entry : schemes_of(settings_, task)) {
     const SchemeEntry chosen = discretisation_for(entry, task, context);
     Member &member = members_.emplace_back(
@@ -47,6 +52,8 @@ Simulation::Simulation(Settings settings, Task task)
   }
   if (equation_->interior)
     interior_nodes_ = equation_->interior->nodes(block_);
+  if (const std::optional<std::string> &excess = settings_.scope().excess())
+    warnings_.add(Doubt::beyond_table, *excess);
 }
 
 Solution Simulation::shown(const Member &member, Which which, double time) {
@@ -57,12 +64,31 @@ Solution Simulation::shown(const Member &member, Which which, double time) {
 
 double Simulation::check_mesh(const Mesh &mesh) const {
   const double jacobian = min_corner_jacobian(mesh);
+  if (!(jacobian > 0) && equation_->domain.moves() && min_corner_jacobian(next_mesh_.flat) > 0)
+    throw NumericalError(fmt::format("the domain folds or vanishes near {}; check {}",
+                                     describe_worst_cell(mesh),
+                                     equation_->features.keys.at(Feature::moving_domain)));
   if (!(jacobian > 0))
     throw NumericalError("the mesh tangles: a cell folds near " + describe_worst_cell(mesh));
   return jacobian / mean_cell_volume_;
 }
 
-void Simulation::keep_interior_line(DomainMesh &mesh) const {
+void Simulation::report(std::size_t number, Quantities &quantities) {
+  scheme(number).report(quantities);
+  for (const Quantity *const amount : {&reported::mass, &reported::supplied, &reported::mass_scale})
+    if (const std::optional<double> value = quantities[*amount])
+      quantities.set(*amount, equation_->capacity_scale * *value, Fold::none);
+}
+
+void Simulation::keep_marked_nodes(DomainMesh &mesh) const {
+  if (!wall_parts_.changes().empty()) {
+    if (const std::optional<Point> stray = wall_parts_.restore(mesh.flat))
+      throw NumericalError(
+          fmt::format("the mover {} takes away the node at {}, where a wall's condition changes; "
+                      "let that node rest, or use deformation",
+                      settings_[mover_key].name, describe(*stray, equation_->dimension)));
+    equation_->domain.bend(mesh);
+  }
   if (!equation_->interior)
     return;
   if (equation_->interior->restore(interior_nodes_, mesh.flat) > farthest_stray)
@@ -113,8 +139,10 @@ double Simulation::start_schemes() {
 void Simulation::start() {
   {
     const Stopwatch watch(mesh_seconds_);
+    if (!wall_parts_.changes().empty())
+      keep_marked_nodes(mesh_);
     adapt_to_initial_value();
-    keep_interior_line(mesh_);
+    keep_marked_nodes(mesh_);
     mean_cell_volume_ = total_volume(mesh()) / block_.whole_cell_count();
     min_jacobian_ = check_mesh(mesh());
   }
@@ -129,8 +157,11 @@ void Simulation::start() {
   initial_peak_ = largest_magnitude(leading_field());
   control_.emplace(settings_[step_key], time_, first_step);
   observe();
-  if (!equation_->is_steady())
-    run_trials();
+  if (equation_->is_steady())
+    return;
+  table_ranges_.check(solution(0), warnings_);
+  has_stopped_ = user_quantities_.stops(solution(0));
+  run_trials();
 }
 
 void Simulation::run_trials() {
@@ -161,7 +192,7 @@ void Simulation::run_trials() {
 
 bool Simulation::mesh_depends_on_time() const {
   return !equation_->is_steady() &&
-         (mover_->traits().depends_on_time ||
+         (mover_->traits().depends_on_time || equation_->domain.moves() ||
           (mover_->traits().depends_on_solution &&
            equation_->components.front().initial.depends_on(Variable::t)));
 }
@@ -181,8 +212,14 @@ StepAdvice Simulation::attempt(double size) {
     const Stopwatch watch(mesh_seconds_);
     proposal_ = mover_->propose(mesh_, time_, size, next_mesh_);
     mesh_moved_ = proposal_ != Proposal::at_rest;
+    if (equation_->domain.moves()) {
+      if (!std::exchange(mesh_moved_, true))
+        copy(mesh_.flat.x, next_mesh_.flat.x);
+      next_mesh_.time = time_ + size;
+      equation_->domain.bend(next_mesh_);
+    }
     if (mesh_moved_)
-      keep_interior_line(next_mesh_);
+      keep_marked_nodes(next_mesh_);
     next_min_jacobian_ = mesh_moved_ ? check_mesh(next_mesh_.physical()) : min_jacobian_;
   }
   const DomainMesh &end = mesh_moved_ ? next_mesh_ : mesh_;
@@ -229,9 +266,10 @@ void Simulation::accept(double size, double end_time) {
   if (mesh_moved_)
     std::swap(mesh_, next_mesh_);
   min_jacobian_ = next_min_jacobian_;
-  time_ = end_time;
+  mesh_.time = time_ = end_time;
   last_step_ = size;
   ++steps_;
+  table_ranges_.check(solution(0), warnings_);
 }
 
 void Simulation::advance(double target) {
@@ -259,8 +297,25 @@ void Simulation::advance(double target) {
       advice = advice.with(
           size, data_.estimate(leading_field(), time_, size, target - equation_->start_time));
     if (control_->judge(advice, mover_->longest_step()))
-      return finish_step(size, target, outlook);
+      return finish_step(cut_at_stop(size), target, outlook);
   }
+}
+
+// By bisection, since a condition says only whether it holds.
+double Simulation::cut_at_stop(double size) {
+  const auto stops_after = [&](double span) {
+    return user_quantities_.stops(shown(members_.front(), Which::attempted, time_ + span));
+  };
+  if (!user_quantities_.can_stop() || !stops_after(size))
+    return size;
+  Interval span{0, size};
+  for (int k = 0; k < stop_halvings && time_ + span.middle() > time_; ++k) {
+    attempt(span.middle());
+    (stops_after(span.middle()) ? span.upper : span.lower) = span.middle();
+  }
+  attempt(span.upper);
+  has_stopped_ = true;
+  return span.upper;
 }
 
 void Simulation::finish_step(double size, double target, const Events::Outlook &outlook) {
@@ -273,7 +328,8 @@ void Simulation::finish_step(double size, double target, const Events::Outlook &
               *term, time_, step_key.path));
   double end_time = size == target - time_ ? target : time_ + size;
   if (size == outlook.before - time_) {
-    control_->pass_event();
+    if (!outlook.is_row)
+      control_->pass_event();
     end_time = std::min(outlook.behind, target);
   }
   accept(size, end_time);
@@ -333,6 +389,13 @@ void Simulation::keep(Archive &archive) {
           initial_peak_, "last_step", last_step_, "steps", steps_, "rejected_steps",
           rejected_steps_, "mesh_moved", mesh_moved_, "has_settled", has_settled_, "min_jacobian",
           min_jacobian_, "mesh_seconds", mesh_seconds_, "mover", *mover_);
+  mesh_.time = time_;
+
+  // Under another condition, a run that has stopped goes on.
+  const std::string condition = settings_.text(stop_path).str();
+  std::optional<std::string> met = has_stopped_ ? std::optional(condition) : std::nullopt;
+  archive("stopped_by", met);
+  has_stopped_ = met == condition;
   if (archive.has("warnings"))
     archive("warnings", warnings_);
   for (std::size_t k = 0; k < members_.size(); ++k) {

@@ -29,12 +29,12 @@ std::string peak_place(const Mesh &mesh, const Field &u) {
 }
 
 StateChecks::StateChecks(const Equation &equation, const Block &block)
-    : diffusivity_name_(equation.components.front().diffusivity.name) {
+    : admissibility_(equation), diffusivity_name_(equation.components.front().diffusivity.name) {
   if (!equation.components.front().diffusivity.formula.constant())
     diffusivity_.emplace(std::vector{equation.components.front().diffusivity}, equation.dimension);
   for (const Coefficient &term : equation.restricted_terms)
     restricted_terms_.emplace_back(std::vector{term}, equation.dimension);
-  if (diffusivity_ || !restricted_terms_.empty())
+  if (diffusivity_ || !restricted_terms_.empty() || admissibility_.varies())
     u_ = values_ = block.make_array();
 }
 
@@ -51,6 +51,8 @@ void StateChecks::check(const Solution &solution, const Interval &found, const I
   clip(bounds, u_);
   for (const CoefficientEvaluator &term : restricted_terms_)
     term.evaluate(mesh, block.node_range(), solution.time, u_.data(), std::array{values_.data()});
+  if (admissibility_.varies())
+    admissibility_.check(mesh, u_, solution.time);
   if (!diffusivity_)
     return;
 

@@ -300,7 +300,7 @@ bool Simulation::solve_steady() {
   if (steps_ > 0) {
     const Stopwatch watch(mesh_seconds_);
     adapt_to_solution(next_mesh_);
-    keep_interior_line(next_mesh_);
+    keep_marked_nodes(next_mesh_);
     if (largest_move(mesh_.flat, next_mesh_.flat) < settled_move)
       return finish_steady();
   }

@@ -2,6 +2,8 @@
 
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/equation/geometry.h>
+#include <kinemesh/equation/wall_parts.h>
+#include <kinemesh/measure/user_quantities.h>
 #include <kinemesh/scheme/given_field.h>
 #include <kinemesh/simulation/setup.h>
 #include <kinemesh/solver/linear_solver.h>
@@ -44,6 +46,31 @@ void check_coupling(const Settings &settings, const Equation &equation, const Mo
                              equation.type->noun));
 }
 
+/// The mover, once it and the domain have refused what they can on a mesh of moderate size.
+std::unique_ptr<Mover> checked_mover(const Settings &settings, const Equation &equation) {
+  const ranks::Alone alone;
+  Index cells = settings[cells_key];
+  for (int &count : cells)
+    count = std::min(count, most_checked_cells[equation.dimension - 1]);
+  const bool is_box = equation.domain.geometry() == nullptr;
+  if (!is_box)
+    settings.refuse_if_changed(
+        {cells_key.path},
+        fmt::format("a mesh file has its own cells; make them finer with {} or --refinements",
+                    refinements_key.path));
+  if (const Text solver = settings.text(poisson_solver_path);
+      equation.domain.chart().is_periodic() && !solver.is("auto") && !solver.is("dct"))
+    solver.refuse("periodic walls need dct, or auto");
+  const Block block = equation.domain.block({cells});
+  equation.domain.check(settings, block);
+  equation.check(settings);
+
+  Settings cheap = settings;
+  if (is_box)
+    cheap.assign(fmt::format("{}=auto", poisson_solver_path));
+  return make_mover_of_case({equation, cheap, block, Mover::Purpose::check});
+}
+
 void check_memory(const Settings &settings, const Equation &equation, double bytes_per_cell) {
   const Geometry *const geometry = equation.domain.geometry();
   double bytes = bytes_per_cell / ranks::count();
@@ -65,24 +92,9 @@ void check_memory(const Settings &settings, const Equation &equation, double byt
 SchemeEntry validate(const Settings &settings, Task task) {
   settings.check();
   const auto equation = read_equation(settings);
-  Index cells = settings[cells_key];
-  for (int &count : cells)
-    count = std::min(count, most_checked_cells[equation->dimension - 1]);
-  const bool is_box = equation->domain.geometry() == nullptr;
-  if (!is_box)
-    settings.refuse_if_changed(
-        {cells_key.path},
-        fmt::format("a mesh file has its own cells; make them finer with {} or --refinements",
-                    refinements_key.path));
-  const Block block = is_box ? Block(equation->dimension, cells) : token_block(*equation);
-  equation->domain.check(settings, block);
-  equation->check(settings);
-
-  Settings cheap = settings;
-  if (is_box)
-    cheap.assign(fmt::format("{}=auto", poisson_solver_path));
-  const std::unique_ptr<Mover> mover =
-      make_mover_of_case({*equation, cheap, block, Mover::Purpose::check});
+  const std::unique_ptr<Mover> mover = checked_mover(settings, *equation);
+  WallParts(*equation, settings[cells_key]).check(settings);
+  const UserQuantities quantities(settings, *equation);
   check_coupling(settings, *equation, mover->traits(), task);
 
   const Mesh token(token_block(*equation));

@@ -17,10 +17,15 @@ using LocalVector = dealii::Vector<double>;
 using OwnedVector = dealii::LinearAlgebra::distributed::Vector<double>;
 using Number = dealii::types::global_dof_index;
 
+/// A periodic grid has an overlap even on a rank that works alone.
+MPI_Comm communicator_of(const Block &block) {
+  return block.partition().ranks() > 1 ? MPI_COMM_WORLD : MPI_COMM_SELF;
+}
+
 class OwnedUnknowns {
 public:
   explicit OwnedUnknowns(const Block &support)
-      : rows(support, support.owned(support.node_range())), numbers(support.whole().size()) {
+      : rows(support, support.owned(support.node_range())), numbers(support.whole_node_count()) {
     const Offset first =
         support.partition().number(support.partition().owned(support.rank()).begin);
     numbers.add_range(first, first + rows.count * rows.length);
@@ -50,14 +55,14 @@ public:
       numbers_.push_back(support.partition().number(support.whole_index(i)));
     });
     ranks::agree();
-    dealii::TrilinosWrappers::SparsityPattern pattern(owned_.numbers, MPI_COMM_WORLD);
+    dealii::TrilinosWrappers::SparsityPattern pattern(owned_.numbers, communicator_of(support));
     for (const Offset row : rows_) {
       const std::vector<Number> columns = columns_of(row);
       pattern.add_entries(numbers_[row], columns.begin(), columns.end());
     }
     pattern.compress();
     copy_.reinit(pattern);
-    load_.reinit(owned_.numbers, MPI_COMM_WORLD);
+    load_.reinit(owned_.numbers, communicator_of(support));
     solution_.reinit(load_);
   }
 
@@ -148,7 +153,7 @@ std::optional<int> distributed_gmres(const SparseMatrix &matrix,
   };
 
   ranks::agree();
-  OwnedVector owned_load(owned.numbers, MPI_COMM_WORLD);
+  OwnedVector owned_load(owned.numbers, communicator_of(support));
   OwnedVector owned_solution(owned_load);
   owned.take(load, owned_load);
   const std::optional<int> iterations =

@@ -73,8 +73,9 @@ void MappedOperator::Level::assemble(const Terms &terms) {
   });
   // Tying one node to the ground makes a Neumann matrix regular. For a load of zero sum the tie
   // carries nothing.
-  if (floats && terms.inertia == 0 && block.first() == Index{})
-    matrix.row({})[{}] *= 2;
+  if (const Index origin = scaled(block.first(), -1);
+      floats && terms.inertia == 0 && block.node_range().contains(origin))
+    matrix.row(origin)[origin] *= 2;
   matrix.decouple(fixed);
 }
 

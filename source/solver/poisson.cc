@@ -38,6 +38,8 @@ Range PoissonProblem::unknowns() const {
 
 std::unique_ptr<PoissonSolver> make_poisson_solver(const Settings &settings,
                                                    const PoissonProblem &problem) {
+  KINEMESH_ASSERT(!problem.block.chart().is_periodic() || settings[solver_key].name == "auto" ||
+                  settings[solver_key].name == "dct");
   return settings[solver_key].create({problem, settings[poisson_tolerance_key]});
 }
 

@@ -1,6 +1,7 @@
 // The stencil's eigenvectors are cos(pi k i / N) between Neumann walls and sin(pi k i / N) between
 // Dirichlet walls, with eigenvalues -(2 / h)^2 sin^2(pi k / 2N). So FFTW's DCT-I and DST-I solve
-// the Poisson problem directly: transform, divide, transform back.
+// the Poisson problem directly: transform, divide, transform back. In a periodic direction
+// Hartley's transform does, with twice the wave numbers.
 
 #include "poisson_solvers.h"
 #include "whole_lines.h"
@@ -25,9 +26,12 @@ class LineTransform {
 public:
   LineTransform(const PoissonProblem &problem, int direction)
       : cells_(problem.block.whole_cells()[direction]), stride_(problem.block.stride(direction)),
-        even_(problem.walls[direction] == PoissonWall::neumann) {
+        even_(problem.walls[direction] == PoissonWall::neumann),
+        is_periodic_(problem.block.chart().is_periodic(direction)) {
     if (problem.block.partition().parts[direction] == 1) {
-      lines_ = problem.block.offsets(problem.block.owned(problem.unknowns()).with(direction, 0, 1));
+      const int first = -problem.block.first()[direction];
+      lines_ = problem.block.offsets(
+          problem.block.owned(problem.unknowns()).with(direction, first, first + 1));
     } else {
       stride_ = dealt_.emplace(problem.block, direction).count();
       for (Offset line = 0; line < dealt_->count(); ++line)
@@ -37,7 +41,7 @@ public:
         std::clamp<Offset>((std::ssize(lines_) + 1) / 2 * 2, 2, most_lines_per_batch);
     const Buffer in(buffer_size());
     const Buffer out(buffer_size());
-    const int length = 2 * cells_;
+    const int length = is_periodic_ ? cells_ : 2 * cells_;
     plan_.reset(fftw_plan_many_dft(1, &length, static_cast<int>(lines_per_batch_ / 2), in.complex(),
                                    nullptr, 1, length, out.complex(), nullptr, 1, length,
                                    FFTW_FORWARD, FFTW_ESTIMATE));
@@ -82,6 +86,8 @@ private:
       out = Buffer(buffer_size());
     }
     const Offset count = std::min(lines_per_batch_, std::ssize(lines_) - first);
+    if (is_periodic_)
+      return hartley(std::span(lines_).subspan(first, count), in, out, values);
     const Offset n = cells_;
     const double mirror = even_ ? 1 : -1;
     const auto slot = [&](const Buffer &buffer, Offset line) {
@@ -109,9 +115,31 @@ private:
     }
   }
 
+  /// Re - Im of the Fourier transform of each line. Those of a pair are told apart by their
+  /// symmetry.
+  void hartley(std::span<const Offset> lines, const Buffer &in, const Buffer &out,
+               Array &values) const {
+    const Offset n = cells_;
+    const Offset count = std::ssize(lines);
+    for (Offset line = 0; line < count + count % 2; ++line)
+      for (Offset k = 0; k < n; ++k)
+        in.complex()[line / 2 * n + k][line % 2] =
+            values[lines[std::min(line, count - 1)] + k * stride_];
+    fftw_execute_dft(plan_.get(), in.complex(), out.complex());
+    for (Offset line = 0; line < count; ++line)
+      for (Offset k = 0; k < n; ++k) {
+        const double *const z = out.complex()[line / 2 * n + k];
+        const double *const mirror = out.complex()[line / 2 * n + (k == 0 ? 0 : n - k)];
+        values[lines[line] + k * stride_] =
+            0.5 * (line % 2 == 0 ? z[0] + mirror[0] - z[1] + mirror[1]
+                                 : z[1] + mirror[1] + z[0] - mirror[0]);
+      }
+  }
+
   int cells_;
   Offset stride_;
   bool even_;
+  bool is_periodic_;
   std::optional<WholeLines> dealt_; ///< if the lines are cut
   std::vector<Offset> lines_;
   Offset lines_per_batch_ = 0;
@@ -122,10 +150,13 @@ class TransformSolver : public PoissonSolver {
 public:
   explicit TransformSolver(const Context &context) : problem_(context.problem) {
     const Block &block = problem_.block;
+    const auto period = [&](int d) {
+      return (block.chart().is_periodic(d) ? 1 : 2) * block.whole_cells()[d];
+    };
     double scale = 1;
     for (int d = 0; d < block.dimension(); ++d) {
       transforms_.emplace_back(problem_, d);
-      scale *= 2 * block.whole_cells()[d];
+      scale *= period(d);
     }
     eigenvalues_.fill({0});
     for (int d = 0; d < block.dimension(); ++d) {
@@ -133,8 +164,7 @@ public:
       for (int k = 0; k <= block.cells()[d]; ++k)
         eigenvalues_[d][k] =
             -scale * std::pow(2 / problem_.spacing[d] *
-                                  std::sin(std::numbers::pi * (block.first()[d] + k) /
-                                           (2 * block.whole_cells()[d])),
+                                  std::sin(std::numbers::pi * (block.first()[d] + k) / period(d)),
                               2);
     }
   }

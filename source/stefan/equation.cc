@@ -57,11 +57,18 @@ StefanEquation::StefanEquation(const Settings &settings)
     settings.text(front_key.path)
         .refuse("a Stefan problem needs its initial front, as a formula that is negative in the "
                 "solid, such as x - 0.1");
-  refuse_transport_keys(settings, "a Stefan problem takes its conductivities from the section "
-                                  "Stefan, and has no flow; remove this key");
+  refuse_transport_keys(settings,
+                        "a Stefan problem takes its conductivities and capacities from the section "
+                        "Stefan, and has no flow; remove this key");
   settings.refuse_if_changed(
       {InteriorCondition::key(), initial_grid_path},
       "the grid of a Stefan problem is fitted to its front; remove this key");
+  features.require({Feature::flux_wall, Feature::nonlinear_wall, Feature::radial}, settings,
+                   type->noun, "a transport problem with a peak of Equation/Capacity does");
+  features.keys.erase(Feature::flux_wall); // the phases take it as du/dn
+  for (const BoundaryCondition &condition : scalar().boundary)
+    if (condition.kind == BoundaryKind::flux && condition.data.name != condition.key)
+      settings.text(condition.key).refuse("in a Stefan problem, write 'neumann: exact'");
   if (dimension > 2)
     settings.text(equation_type_path)
         .refuse("Stefan problems are solved in one and two dimensions");
@@ -87,16 +94,34 @@ Equation StefanEquation::phase_equation(Phase phase, const Wall &front_wall) con
   part.interface = front_wall;
   Component &u = part.components.front();
   u.diffusivity.formula = conductivity / capacity;
-  u.source.formula = source_is_manufactured ? u.residual(u.exact.value().formula)
+  u.source.formula = source_is_manufactured ? u.residual(u.exact.value().formula, domain)
                                             : of_excess(u.source.formula) / capacity;
   u.initial.formula = u.initial.formula - melting_point;
   u.exact.reset();
-  for (BoundaryCondition &condition : u.boundary)
-    condition.data.formula = condition.kind == BoundaryKind::value
-                                 ? condition.data.formula - melting_point
-                                 : of_excess(condition.data.formula);
-  u.boundary[front_wall.number()] = {front_wall, BoundaryKind::value, {melting_point_key.path, 0}};
+  for (BoundaryCondition &condition : u.boundary) {
+    Formula &data = condition.data.formula;
+    data = condition.kind == BoundaryKind::value ? data - melting_point : of_excess(data);
+    if (condition.kind == BoundaryKind::flux) {
+      condition.kind = BoundaryKind::derivative;
+      data = data / conductivity;
+    }
+  }
+  u.boundary[front_wall.number()] = {
+      front_wall, BoundaryKind::value, {melting_point_key.path, 0}, front_wall.number()};
   return part;
+}
+
+std::optional<Component> StefanEquation::balance() const {
+  const auto by_phase = [&](const Formula &in_solid, const Formula &in_liquid) {
+    return Formula::call("if",
+                         {Formula::call("<", {Variable::u, melting_point}), in_solid, in_liquid});
+  };
+  Component heat = scalar();
+  heat.diffusivity.formula = by_phase(solid.conductivity, liquid.conductivity);
+  heat.capacity.formula = by_phase(solid.heat_capacity, liquid.heat_capacity);
+  if (source_is_manufactured)
+    heat.source.formula = heat.residual(heat.exact.value().formula, domain);
+  return heat;
 }
 
 // The first corner of the box stays in the phase in which it began.
@@ -105,7 +130,7 @@ double StefanEquation::solid_fraction(const Solution &solution) const {
   const Index &on_front = solution.fronts.front().begin;
   const int direction = on_front[0] > 0 ? 0 : 1;
   Array volumes = block.make_array();
-  cell_volumes(solution.mesh, block.cell_range(), volumes);
+  true_volumes(solution.mesh, block.cell_range(), volumes);
   const double lower =
       sum(block, block.cell_range().with(direction, 0, on_front[direction]), entries(volumes)) /
       sum(block, block.cell_range(), entries(volumes));

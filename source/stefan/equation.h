@@ -33,6 +33,7 @@ public:
 
   void measure(const Solution &solution, Ending ending, Quantities &quantities) const override;
   std::vector<Observable> observables() const override;
+  std::optional<Component> balance() const override;
 
   /// One phase as a transport problem for u less the melting point. The front takes the place of
   /// one wall.

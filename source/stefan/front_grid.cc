@@ -96,7 +96,7 @@ public:
 
   Array lengths(const Mesh &mesh) const override {
     Array result;
-    for (const Vec<2> &area : area_vectors(front_of(mesh)))
+    for (const Vec<2> &area : area_vectors(front_of(mesh), block_.chart()))
       result.push_back(norm(area));
     return result;
   }
@@ -104,11 +104,15 @@ public:
   Array swept(const Mesh &from, const Mesh &to) const override {
     const Line before = front_of(from);
     const Line after = front_of(to);
-    const Line first = area_vectors(before);
-    const Line second = area_vectors(after);
-    Array result;
+    Line middle = before;
     for (int j = 0; j <= last_; ++j)
-      result.push_back(0.5 * dot(after[j] - before[j], first[j] + second[j]));
+      middle[j] = 0.5 * (before[j] + after[j]);
+    const std::array areas = {area_vectors(before, block_.chart()),
+                              area_vectors(middle, block_.chart()),
+                              area_vectors(after, block_.chart())};
+    Array result; // Simpson's rule is exact
+    for (int j = 0; j <= last_; ++j)
+      result.push_back(dot(after[j] - before[j], areas[0][j] + 4 * areas[1][j] + areas[2][j]) / 6);
     return result;
   }
 
@@ -141,14 +145,17 @@ private:
     return front;
   }
 
-  /// For each node, half the area vectors of the edges beside it, towards the upper side.
-  Line area_vectors(const Line &front) const {
+  /// For each node, the integral of its hat function times the normal towards the upper side, with
+  /// the chart's weight.
+  Line area_vectors(const Line &front, const Chart &chart = {}) const {
     if (last_ == 0)
-      return {{{1, 0}}};
-    Line areas;
-    for (int j = 0; j <= last_; ++j)
-      areas.push_back((direction_ == 0 ? 0.5 : -0.5) *
-                      rotated(front[std::min(j + 1, last_)] - front[std::max(j - 1, 0)]));
+      return {{{chart.weight(front[0][0]), 0}}};
+    Line areas(front.size());
+    for (int j = 0; j < last_; ++j) {
+      const Vec<2> edge = (direction_ == 0 ? 0.5 : -0.5) * rotated(front[j + 1] - front[j]);
+      areas[j] = areas[j] + chart.weight((2 * front[j][0] + front[j + 1][0]) / 3) * edge;
+      areas[j + 1] = chart.weight((front[j][0] + 2 * front[j + 1][0]) / 3) * edge;
+    }
     return areas;
   }
 

@@ -66,7 +66,7 @@ Block block_of(const FrontGrid &grid, Side side) {
   const Block &whole = grid.initial().mesh.block;
   Index cells = whole.cells();
   cells[grid.layout().direction] = grid.layout().count(whole, side);
-  return {whole.dimension(), cells};
+  return Block(whole.dimension(), cells).with(whole.chart());
 }
 
 /// One phase, with its own block of the mesh and its own scheme.
@@ -245,11 +245,11 @@ public:
     for (const Part &part : parts_) {
       Quantities own;
       part.scheme->report(own);
-      enthalpy += part.capacity * own[reported::mass].value() +
-                  (part.phase == Phase::liquid ? stefan_.latent_heat * part.volume : 0);
+      const double latent = stefan_.latent_heat * true_volume(part.start);
+      enthalpy +=
+          part.capacity * own[reported::mass].value() + (part.phase == Phase::liquid ? latent : 0);
       supplied += part.capacity * own[reported::supplied].value();
-      scale +=
-          part.capacity * own[reported::mass_scale].value() + stefan_.latent_heat * part.volume;
+      scale += part.capacity * own[reported::mass_scale].value() + latent;
       const SolverStatistics more = part.space().statistics();
       work = {more.method, work.solves + more.solves, work.iterations + more.iterations,
               std::max(work.most_iterations, more.most_iterations)};
@@ -312,8 +312,9 @@ private:
 
   StepAdvice with_own_errors(StepAdvice advice) const {
     const Array lengths = grid_.lengths(now_.mesh);
-    const double thinner = std::min(parts_.front().volume, parts_.back().volume) /
-                           std::accumulate(lengths.begin(), lengths.end(), 0.0);
+    const double thinner =
+        std::min(true_volume(parts_.front().start), true_volume(parts_.back().start)) /
+        std::accumulate(lengths.begin(), lengths.end(), 0.0);
     double error = 0;
     for (std::size_t j = 0; j < speed_.size() && last_step_ > 0; ++j)
       error =

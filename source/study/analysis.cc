@@ -1,3 +1,4 @@
+#include <kinemesh/base/function_ref.h>
 #include <kinemesh/mover/mover.h>
 #include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/study/analysis.h>
@@ -16,6 +17,9 @@ constexpr double rounding = 1e-13;
 /// Likewise: below this, errors may be those of the solvers.
 constexpr double solver_error = 1e-8;
 
+/// Relative to a quantity: a change from run to run that is only the rounding of its sums.
+constexpr double settled_change = 1e-11;
+
 /// A moving mesh did worse if its gain is below the first, or its estimated gain below the second.
 constexpr double least_gain = 0.9;
 constexpr double least_estimated_gain = 0.5;
@@ -32,6 +36,11 @@ double size_of(const RunResult &run, Refinement refinement) {
   for (int d = 0; d < run.dimension; ++d)
     count *= run.cells[d];
   return std::pow(count, -1.0 / run.dimension);
+}
+
+/// That which the scheme should have.
+double order_of(const RunResult &run, Refinement refinement) {
+  return refinement == Refinement::time ? 2 : run.degree.value_or(1) + 1;
 }
 
 void orders_from_errors(const std::vector<RunResult *> &series) {
@@ -83,7 +92,7 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) 
     series[k]->orders.emplace();
 
   for (const auto norm : norm_members) {
-    double order = refinement == Refinement::time ? 2 : series.back()->degree.value_or(1) + 1;
+    double order = order_of(*series.back(), refinement);
     for (std::size_t k = 2; k <= last; ++k) {
       order = richardson_order({sizes[k - 2], sizes[k - 1], sizes[k]},
                                from_next[k - 2].*norm / from_next[k - 1].*norm)
@@ -96,6 +105,33 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) 
           (std::isnan(order) ? 1 : 1 - std::pow(sizes[last] / sizes[k], order));
     (*series[last]->estimated_errors).*norm = (*series[last - 1]->estimated_errors).*norm *
                                               std::pow(sizes[last] / sizes[last - 1], order);
+  }
+}
+
+/// Richardson's extrapolation of a number along a series, in which some runs may lack it.
+void extrapolate(const std::vector<RunResult *> &series, Refinement refinement,
+                 FunctionRef<UserValue *(RunResult &)> number_of) {
+  std::vector<double> sizes;
+  std::vector<double> values;
+  for (RunResult *const run : series) {
+    UserValue *const number = number_of(*run);
+    if (number == nullptr || !std::isfinite(number->value))
+      continue;
+    sizes.push_back(size_of(*run, refinement));
+    values.push_back(number->value);
+    const std::size_t k = values.size() - 1;
+    if (k == 0)
+      continue;
+    const double change = values[k] - values[k - 1];
+    const bool has_settled = std::abs(change) <= settled_change * std::abs(values[k]);
+    if (k > 1 && !has_settled)
+      number->order = richardson_order({sizes[k - 2], sizes[k - 1], sizes[k]},
+                                       (values[k - 1] - values[k - 2]) / change);
+    if (number->order || has_settled || series.size() == 2)
+      number->extrapolated =
+          values[k] + change / (std::pow(sizes[k - 1] / sizes[k],
+                                         number->order.value_or(order_of(*run, refinement))) -
+                                1);
   }
 }
 
@@ -136,9 +172,7 @@ void doubt_orders(const std::vector<RunResult *> &series, Refinement refinement)
   if (!finest.orders)
     return;
   const double order = finest.orders->l2;
-  const double expected = before.orders                    ? before.orders->l2
-                          : refinement == Refinement::time ? 2
-                                                           : finest.degree.value_or(1) + 1;
+  const double expected = before.orders ? before.orders->l2 : order_of(finest, refinement);
   if (!(order > stagnant) || !(std::abs(order - expected) <= scatter * std::max(1.0, expected / 2)))
     finest.warnings.add(
         Doubt::unsettled_order,
@@ -217,6 +251,9 @@ void measure_convergence(std::vector<RunResult> &runs, Refinement refinement) {
     if (refinement == Refinement::time || !series.front()->errors)
       extrapolate(series, refinement);
     doubt_orders(series, refinement);
+    for (std::size_t k = 0; k < series.front()->user_values.size(); ++k)
+      extrapolate(series, refinement, [k](RunResult &run) { return &run.user_values[k]; });
+    extrapolate(series, refinement, [](RunResult &run) { return run.stop ? &*run.stop : nullptr; });
   }
 }
 

@@ -30,7 +30,7 @@ public:
         const auto is_own = [&](const auto &entry) {
           return schemes.size() == 1 || entry.name == run.scheme;
         };
-        members_.emplace_back(plan, run, simulation_.equation(), destination,
+        members_.emplace_back(plan, run, simulation_, destination,
                               std::ranges::find_if(schemes, is_own) - schemes.begin());
       }
       members_.back().recorder.result.seconds.output = seconds;
@@ -61,9 +61,10 @@ private:
   enum class Stage { unstarted = 0, running = 1, ended = 2, interrupted = 3 };
 
   struct Member {
-    Member(const Plan &plan, const PlannedRun &run, const Equation &equation,
+    Member(const Plan &plan, const PlannedRun &run, const Simulation &simulation,
            const Destination &destination, std::size_t scheme)
-        : recorder(run, equation, destination.folder, destination.probes, plan.published),
+        : recorder(run, simulation.equation(), simulation.user_quantities(), destination.folder,
+                   destination.probes, plan.published),
           scheme(scheme) {}
 
     Recorder recorder;
@@ -99,7 +100,7 @@ private:
       return console_.note(name + ": no checkpoint, so it starts from the beginning");
     checkpoints_.load([&](Archive &archive) { keep(archive); });
     fold_reports();
-    if (is_in_time() && !failure_ && !is_extinct() &&
+    if (is_in_time() && !failure_ && !is_over() &&
         simulation_.time() < *simulation_.equation().end_time)
       stage_ = Stage::running;
     console_.note(stage_ == Stage::ended
@@ -108,14 +109,16 @@ private:
                                     simulation_.time(), simulation_.steps()));
   }
 
-  bool is_extinct() const {
-    return members_.front().recorder.result[reported::extinction_time].has_value();
+  /// Whether it has come to an end of its own, before Time/End.
+  bool is_over() const {
+    return simulation_.has_stopped() ||
+           members_.front().recorder.result[reported::extinction_time].has_value();
   }
 
   /// For a state that no step has led to.
   void fold_reports() {
     for (Member &member : members_) {
-      simulation_.scheme(member.scheme).report(member.row);
+      simulation_.report(member.scheme, member.row);
       member.recorder.result.quantities.fold(member.row);
     }
   }
@@ -214,7 +217,7 @@ private:
       for (const Quantities::Entry &entry : mesh_quality_.entries())
         row.set(*entry.quantity, entry.value,
                 entry.quantity == &reported::min_angle ? Fold::least : Fold::greatest);
-      simulation_.scheme(member.scheme).report(row);
+      simulation_.report(member.scheme, row);
       member.recorder.record_step(simulation_.solution(member.scheme), row);
     }
   }
@@ -241,13 +244,13 @@ private:
     for (std::size_t k = 0; k < times.size(); ++k) {
       if (times[k] < start || times[k] == recorded_time_)
         continue;
-      while (simulation_.time() < times[k] && !is_extinct()) {
+      while (simulation_.time() < times[k] && !is_over()) {
         simulation_.advance(times[k]);
         if (!finish_step())
           return;
         console_.show_progress((simulation_.time() - start) / (times.back() - start));
       }
-      if (is_extinct())
+      if (is_over())
         return record_state(Occasion::output, true);
       const std::size_t still_to_come = times.size() - 1 - k;
       record_state(Occasion::output,
@@ -264,6 +267,10 @@ private:
     result.quantities.set(reported::rejected_steps, simulation_.rejected_steps());
     for (const auto &[doubt, message] : simulation_.warnings().all)
       result.warnings.add(doubt, message);
+    if (simulation_.has_stopped()) {
+      result.stop = {reported::stop_time.path, simulation_.time()};
+      result.quantities.set(reported::stop_time, simulation_.time());
+    }
     result.seconds.mesh = simulation_.mesh_seconds();
     result.seconds.scheme = simulation_.scheme_seconds(member.scheme);
     return result;

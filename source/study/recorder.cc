@@ -19,24 +19,26 @@ constexpr int drawn_fronts = 10;
 constexpr double tolerated_defect = 1e-3;
 
 Sight sight_of(const PlannedRun &run) {
-  if (run.task != Task::solve ||
-      !Registry<Scheme>::built_in(run.discretisation).support.integrates_data)
+  if (run.task != Task::solve)
     return {};
-  const bool is_own = run.discretisation != forest_scheme;
-  return {!need_of_forest(run.settings), true,
-          is_own && (!run.degree || (run.degree == 1 && run.settings[limiting_key]))};
+  const Scheme::Support &support = Registry<Scheme>::built_in(run.discretisation).support;
+  if (!support.integrates_data)
+    return {};
+  const bool keeps_entropy = support.keeps_entropy(run.settings);
+  return {!need_of_forest(run.settings), true, !run.degree || keeps_entropy, keeps_entropy};
 }
 
 } // namespace
 
 Recorder::Recorder(const PlannedRun &run, const Equation &equation,
-                   const std::filesystem::path &study_folder, const std::vector<Point> &probes,
+                   const UserQuantities &user_quantities, const std::filesystem::path &study_folder,
+                   const std::vector<Point> &probes,
                    const std::vector<PublishedQuantity> &published)
     : result(run), task_(run.task), formats_(run.settings[formats_key]), probes_(probes),
       published_(published),
       reference_(task_ == Task::solve ? make_reference(run.settings) : nullptr),
-      equation_(equation), folder_(study_folder / run.directory, equation_, formats_),
-      sight_(sight_of(run)) {
+      equation_(equation), user_quantities_(user_quantities),
+      folder_(study_folder / run.directory, equation_, formats_), sight_(sight_of(run)) {
   result.published.resize(published.size());
 }
 
@@ -68,7 +70,16 @@ void Recorder::keep_published(Archive &archive) {
 
 void Recorder::record_step(const Solution &solution, const Quantities &row) {
   result.quantities.fold(row);
-  record_history(row);
+  const Array user_values = user_quantities_.measure(solution);
+  for (std::size_t k = 0; k < user_values.size(); ++k)
+    if (!std::isfinite(user_values[k]) &&
+        (solution.time > equation_.start_time || equation_.is_steady()))
+      result.warnings.add(Doubt::undefined_quantity,
+                          fmt::format("{} in {} has no finite value at t = {:.6g}; check its "
+                                      "formula, and that its points are in the domain",
+                                      user_quantities_.names()[k], user_quantities_path,
+                                      solution.time));
+  record_history(row, user_values);
   if (formats_.report && !equation_.is_steady() && !solution.detail)
     record_nodes(solution);
   if (const std::optional<double> supplied = row[reported::supplied]) {
@@ -108,20 +119,27 @@ void Recorder::inspect(const Solution &solution, const Interval &bounds, const Q
                  warnings);
 }
 
-void Recorder::record_history(const Quantities &row) {
+void Recorder::record_history(const Quantities &row, const Array &user_values) {
   if (formats_.csv)
-    folder_.write_history(row);
+    folder_.write_history(row, user_quantities_.names(), user_values);
   auto &history = result.drawings.history;
+  std::vector<Array> &user_history = result.drawings.user_history;
   if (history[&reported::time].size() == most_plotted_steps) {
-    for (auto &[quantity, values] : history) {
+    const auto thin = [](Array &values) {
       for (std::size_t k = 0; 2 * k < values.size(); ++k)
         values[k] = values[2 * k];
       values.resize(values.size() / 2);
-    }
+    };
+    for (auto &[quantity, values] : history)
+      thin(values);
+    std::ranges::for_each(user_history, thin);
     keep_every_ *= 2;
   }
   if (rows_seen_++ % keep_every_ != 0)
     return;
+  user_history.resize(user_values.size());
+  for (std::size_t k = 0; k < user_values.size(); ++k)
+    user_history[k].push_back(user_values[k]);
   for (const Quantities::Entry &entry : row.entries())
     if (!entry.quantity->history.heading.empty()) {
       history[entry.quantity].reserve(most_plotted_steps);
@@ -236,6 +254,8 @@ void Recorder::measure_errors(const Solution &solution) {
 }
 
 void Recorder::measure_last_state(const Solution &solution) {
+  for (const double value : user_quantities_.measure(solution))
+    result.user_values.push_back({user_quantities_.names()[result.user_values.size()], value});
   record_front_line(solution);
   const std::vector<Point> fronts = solution.front_points();
   for (std::size_t k = 0; k < fronts.size() && result.dimension == 1; ++k)

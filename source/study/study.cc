@@ -3,6 +3,7 @@
 #include <kinemesh/checkpoint/checkpoints.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/grid/exchange.h>
+#include <kinemesh/measure/user_quantities.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/presentation.h>
@@ -132,6 +133,17 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
   study.notes.insert(study.notes.end(), verdicts.begin(), verdicts.end());
   for (const std::string &warning : warnings_of(study))
     console.warn("warning: " + warning);
+  study.quantities = make_quantity_table(plan, study.runs);
+  if (!study.quantities.rows.empty() && (converges || settings[formats_key].csv)) {
+    write_file(destination.folder / "quantities.csv", study.quantities.csv());
+    write_file(destination.folder / "quantities.tex", study.quantities.latex());
+  }
+  if (const Text condition = settings.text(stop_path);
+      !condition.empty() && std::ranges::any_of(study.runs, [](const RunResult &run) {
+        return !run.stop && !run.failure;
+      }))
+    study.notes.push_back(
+        fmt::format("Runs without a stop time reached Time/End before {} held.", condition.view()));
   study.published = make_published_table(plan, study.runs);
   if (!study.published.rows.empty() && settings[formats_key].csv)
     write_file(destination.folder / "published.csv", study.published.csv());
@@ -152,6 +164,8 @@ std::string StudyResult::text() const {
   std::string all = fmt::format("{}\n\n{}\n", title, table.text());
   for (const std::string &note : notes)
     all += note + '\n';
+  if (!quantities.rows.empty())
+    all += "\nQuantities\n\n" + quantities.text();
   return published.rows.empty() ? all : all + "\nBeside published values\n\n" + published.text();
 }
 
@@ -175,7 +189,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
   make_folder(destination.folder);
   write_summary(study, destination);
   remove_files(destination.folder,
-               R"(report\.html|published\.csv|(convergence|comparison)\.(csv|tex))");
+               R"(report\.html|published\.csv|(convergence|comparison|quantities)\.(csv|tex))");
   ranks::agree();
 
   if (sharing == Sharing::meshes) {
@@ -201,6 +215,7 @@ std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
   Report report{.title = study.title,
                 .table = study.table,
                 .notes = study.notes,
+                .quantities = study.quantities,
                 .published = study.published,
                 .case_text = resolved_case(plan.first_settings())};
   for (const RunResult &run : study.runs)

@@ -11,6 +11,8 @@ Rates::Rates(const Equation &equation, const Mesh &mesh, const Field &u, double 
                                     equation.scalar().source.slope()};
   for (int d = 0; d < equation.dimension; ++d)
     terms.insert(terms.end(), {equation.scalar().velocity[d], equation.scalar().flux[d].slope()});
+  for (Coefficient &term : terms)
+    term.formula = term.formula / equation.scalar().capacity.formula;
   std::vector<Array> values(terms.size(), block.make_array());
   std::vector<double *> results(terms.size());
   std::ranges::transform(values, results.begin(), [](Array &a) { return a.data(); });

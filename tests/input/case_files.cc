@@ -1,9 +1,9 @@
 #include "support.h"
 
+#include <kinemesh/base/point_table.h>
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/input/case_file.h>
-#include <kinemesh/input/point_table.h>
 #include <kinemesh/input/shipped_cases.h>
-#include <kinemesh/input/text_file.h>
 #include <kinemesh/output/case_writer.h>
 
 #include <boost/algorithm/string/replace.hpp>

@@ -1,8 +1,8 @@
 #include "support.h"
 
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/grid/quality.h>
-#include <kinemesh/input/text_file.h>
 
 namespace kinemesh::internal {
 namespace {

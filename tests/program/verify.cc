@@ -1,8 +1,8 @@
 #include "launch.h"
 
+#include <kinemesh/base/text_file.h>
 #include <kinemesh/input/case_file.h>
 #include <kinemesh/input/shipped_cases.h>
-#include <kinemesh/input/text_file.h>
 
 namespace kinemesh::internal {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "support.h"
 
-#include <kinemesh/input/text_file.h>
+#include <kinemesh/base/text_file.h>
 
 #include <regex>
 #include <set>

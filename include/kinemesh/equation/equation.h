@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/base/interval.h>
+#include <kinemesh/base/quantities.h>
 #include <kinemesh/equation/boundary.h>
 #include <kinemesh/equation/interior_condition.h>
 #include <kinemesh/equation/view.h>
@@ -8,12 +9,27 @@
 
 namespace kinemesh::internal {
 
-/// The terms and data of one unknown: u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u).
+std::vector<Formula> gradient_of(const Formula &formula, int dimension);
+
+/// The terms and data of one unknown: c(u) u_t + b . grad u + div F(u) = div(D(u) A grad u) + S(u).
 struct Component {
   bool has_convection() const { return !all_zero(velocity) || !all_zero(flux); }
 
+  /// F - D A grad u, for a function `u` of the position.
+  std::vector<Formula> total_flux(const Formula &u) const;
+
   /// The source under which `u` solves the equation.
-  Formula residual(const Formula &u) const;
+  Formula residual(const Formula &u, const Domain &domain) const;
+
+  /// Multiplies b, F, D, S and the walls' fluxes.
+  void scale(const Formula &factor);
+
+  /// The terms in the flux (F - D A grad u) . n through a wall without Dirichlet data, with du/dn
+  /// as the source. A given flux stands as du/dn under D = 1.
+  Component on_wall(const BoundaryCondition &condition) const;
+
+  /// D and A: the terms that multiply the gradient in the flux.
+  std::vector<Coefficient> conduction() const;
 
   /// max(D, 0). A diffusivity such as u^3 must not turn negative where u undershoots zero slightly;
   /// the time loop ends a run in which it really is negative.
@@ -25,7 +41,9 @@ struct Component {
   std::optional<Coefficient> exact;
   std::vector<Coefficient> velocity;
   std::vector<Coefficient> flux;
-  Coefficient diffusivity;
+  Coefficient diffusivity;             ///< of a tensor, the mean of its diagonal
+  std::vector<Coefficient> anisotropy; ///< A by rows; empty if it is the identity
+  Coefficient capacity = {{}, 1};
   Coefficient source;
   Coefficient initial;
   std::vector<BoundaryCondition> boundary;
@@ -59,7 +77,14 @@ public:
   virtual ~Equation() = default;
 
   /// Refuses data whose check takes too long to be repeated for each run.
-  virtual void check(const Settings &) const {}
+  virtual void check(const Settings &settings) const;
+
+  /// The terms whose flux Output/Quantities calls the inflow; none if that has no meaning.
+  virtual std::optional<Component> balance() const { return components.front(); }
+
+  /// The same equation with the weight of radial coordinates in all terms but the first, so that
+  /// its divergence is the Cartesian one.
+  Equation planar() const;
   /// Adds what is to be reported of a run's last state.
   enum class Ending { reached, stopped_early };
   virtual void measure(const Solution &, Ending, Quantities &) const {}
@@ -75,7 +100,7 @@ public:
   const std::vector<std::string> &field_names() const { return type->unknowns.fields; }
   /// Whether some fields follow from the unknowns, and so have no initial value.
   bool has_derived_fields() const { return field_names().size() > components.size(); }
-  /// The terms and boundary data of all components.
+  /// The terms and boundary data of all components, and the map of a domain that moves.
   std::vector<Coefficient> all_data() const;
 
   const Component &scalar() const {
@@ -91,6 +116,12 @@ public:
   std::vector<Component> components;
   std::optional<InteriorCondition> interior;
   bool source_is_manufactured;
+  UsedFeatures features;
+
+  /// A constant capacity, by which the components' terms have been divided.
+  double capacity_scale = 1;
+
+  std::vector<Coefficient> tensor;  ///< D by rows as it was typed; empty for a scalar
   bool has_moving_boundary = false; ///< such as a free end, which a fixed mesh cannot follow
 
   /// A wall with u = 0 behind which another equation holds. Schemes report the flux through it.
@@ -107,10 +138,13 @@ public:
   std::vector<View> views = {{"solution", "solution"}};
 
 protected:
-  /// For a type that has its own terms: refuses Velocity, Flux and Diffusivity.
+  /// For a type that has its own terms: refuses Velocity, Flux, Diffusivity and Capacity.
   static void refuse_transport_keys(const Settings &settings, const std::string &message);
 
 private:
+  Component read_terms(const Settings &settings, int number, const Defaults &defaults);
+  void simplify_capacity();
+  void find_features();
   void check_times(const Settings &settings) const;
 };
 

@@ -6,7 +6,8 @@
 namespace kinemesh::internal {
 
 /// Gives each cell in which the initial value is rough the mass that it should have. What its point
-/// values miss goes to the nodes beside which it lies, so no new extremes arise.
+/// values miss goes to the nodes beside which it lies, so no new extremes arise. The mass has the
+/// weight of radial coordinates, and of a capacity that does not depend on u.
 class SubcellInitialValue {
 public:
   enum class Features {
@@ -24,6 +25,16 @@ private:
   void add_missing_mass(const Mesh &mesh, const Block &support, const Index &cell, double time,
                         const Array &u, Array &gains) const;
 
+  /// With the density in its weights.
+  SubcellRule rule_for(const CellShape &shape, const Encloser &roughness, double time) const;
+
+  /// The integral of a support point's shape function.
+  double lumped_mass(const Mesh &mesh, int degree, const Index &point) const;
+
+  Formula density_;
+  Evaluator densities_;
+  Encloser layers_;
+  Encloser with_layers_;
   CoefficientEvaluator values_;
   Encloser roughness_;
   DirichletData dirichlet_;

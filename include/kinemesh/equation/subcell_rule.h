@@ -27,6 +27,8 @@ struct CellShape {
   int dimension;
   std::optional<Wall> face;
   std::array<Point, 1 << max_dimension> corners{};
+  std::optional<std::array<double, 1 << max_dimension>>
+      values; ///< of u there, if its regions are to have that
 };
 
 /// The nodes at a cell's corners.

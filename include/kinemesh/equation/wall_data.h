@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/base/function_ref.h>
 #include <kinemesh/equation/equation.h>
 
 #include <vector>
@@ -37,8 +38,10 @@ private:
 class DirichletData {
 public:
   DirichletData(const Equation &equation, const Block &block);
-  /// `winners` are the nodes of that line or interface, in ascending order.
-  DirichletData(const Equation &equation, const Block &block, const std::vector<Offset> &winners);
+  /// `winners` are the nodes of that line or interface, in ascending order. `in_cells` says where a
+  /// node lies in a box with so many `cells`; only a divided wall needs that.
+  DirichletData(const Equation &equation, const Block &block, const std::vector<Offset> &winners,
+                const Index &cells, FunctionRef<Point(Offset)> in_cells);
 
   void impose(const Mesh &mesh, double time, Array &u);
 

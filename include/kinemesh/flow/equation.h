@@ -20,6 +20,7 @@ public:
   void check(const Settings &settings) const override;
   void measure(const Solution &solution, Ending ending, Quantities &quantities) const override;
   std::vector<Observable> observables() const override;
+  std::optional<Component> balance() const override { return std::nullopt; }
 
   /// The walls of one kind: value, or outflow.
   std::vector<Wall> walls_with(BoundaryKind kind) const;

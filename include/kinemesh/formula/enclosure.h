@@ -67,17 +67,21 @@ private:
 
 /// The places that divide [0, 1] into panels on which something is smooth.
 struct Cuts {
-  /// `enclose` takes a part of [0, 1].
-  explicit Cuts(FunctionRef<Enclosure(Interval)> enclose) { divide(enclose, {0, 1}, 0); }
+  /// `enclose` takes a part of [0, 1]. The tests are limited, so that an endless oscillation, or a
+  /// condition that the ranges can never decide, does not take for ever.
+  explicit Cuts(FunctionRef<Enclosure(Interval)> enclose, int most_tests = 800)
+      : tests_left(most_tests) {
+    divide(enclose, {0, 1}, 0);
+  }
 
   std::vector<double> places; ///< in ascending order
   Interval trace;             ///< holds the jumps, the kinks and the steepest parts
 
+  int tests_left; ///< negative if they did not suffice
+
 private:
   /// Returns whether the part is steep.
   bool divide(FunctionRef<Enclosure(Interval)> enclose, Interval part, int depth);
-
-  int tests_ = 0;
 };
 
 /// The largest value that a search finds a formula to take in a region, or `floor` if that is more.

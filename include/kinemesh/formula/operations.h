@@ -5,6 +5,7 @@
 #include <array>
 #include <cstddef>
 #include <functional>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -29,12 +30,20 @@ struct Operation {
   Formula (*derivative)(const Call &call);
 };
 
-/// A function that a program has written in C++. Its derivatives are central differences, over a
-/// small part of each argument's magnitude or of `scale`, whichever is larger.
+class DataTable;
+struct Enclosure;
+struct Interval;
+
+/// A function that a program has written in C++, or a table. Unless it has exact derivatives, they
+/// are central differences, over a small part of each argument's magnitude or of `scale`, whichever
+/// is larger.
 struct ExternalFunction {
   int arity;
   std::function<double(std::span<const double>)> value;
   double scale = 1;
+  std::function<ExternalFunction(int argument)> exact_derivative = {};
+  std::function<Enclosure(std::span<const Interval>)> enclose = {}; ///< without it, it is sampled
+  std::shared_ptr<const DataTable> table = {};
 
   void evaluate(const Operation::Operands &operands, std::ptrdiff_t count, double *result) const;
   ExternalFunction derivative(int argument) const;

@@ -4,6 +4,7 @@
 #include <kinemesh/formula/operations.h>
 
 #include <map>
+#include <optional>
 #include <string>
 
 namespace kinemesh::internal {
@@ -34,6 +35,9 @@ public:
 
   void define(const Text &name, ExternalFunction function);
 
+  /// Gives a name to a formula, in place of any earlier meaning.
+  void bind(const Text &name, const Formula &formula);
+
   bool defines(std::string_view name) const { return values_.contains(name); }
 
   /// The formula that a name stands for. Refuses an unknown name, and one that depends on too much.
@@ -41,6 +45,17 @@ public:
 
   /// Applies a function. Refuses an unknown name and a wrong number of arguments.
   Formula call(const Text &name, std::vector<Formula> arguments) const;
+
+  const std::vector<std::shared_ptr<const DataTable>> &tables() const { return tables_; }
+
+  /// Of the first table that was called with a number beyond its rows.
+  const std::optional<std::string> &excess() const { return excess_; }
+
+  /// Functions that make a number of a whole solution, where formulas may have those. The first
+  /// gives nothing for another name, and the second takes the name of a wall.
+  std::function<std::optional<Formula>(const Text &name, const std::vector<Formula> &arguments)>
+      reduce;
+  std::function<Formula(const Text &wall)> inflow;
 
 private:
   std::optional<Formula> find_built_in(std::string name) const;
@@ -51,6 +66,8 @@ private:
   std::vector<std::string> variable_names_; ///< by their numbers
   std::map<std::string, Formula, std::less<>> values_;
   std::map<std::string, std::shared_ptr<const ExternalFunction>, std::less<>> functions_;
+  std::vector<std::shared_ptr<const DataTable>> tables_;
+  mutable std::optional<std::string> excess_;
 };
 
 } // namespace kinemesh::internal

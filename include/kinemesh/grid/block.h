@@ -2,6 +2,7 @@
 
 #include <kinemesh/base/assert.h>
 #include <kinemesh/base/point.h>
+#include <kinemesh/grid/chart.h>
 
 #include <algorithm>
 #include <array>
@@ -80,6 +81,9 @@ std::span<const Wall> walls(int dimension);
 
 /// Cuts a grid into rectangular parts, one for each rank. A rank owns the cells of its part and
 /// their lowest corners, and the nodes on the grid's upper walls. Ranks are numbered along x first.
+///
+/// A periodic seam is a cut like the others, even on one rank. The overlap there has indices beyond
+/// the grid, and holds images of the nodes at its other end.
 struct Partition {
   /// With the least area between the parts. Nothing if there are too few cells.
   static std::optional<Partition> among(int ranks, int dimension, const Index &cells);
@@ -96,10 +100,16 @@ struct Partition {
   Range owned(int rank) const;
   Range held(int rank) const;
 
+  /// Those that it owns, and the images on an upper seam, with which output closes the last cells.
+  Range shown(int rank) const;
+
   int owner(const Index &node) const;
 
   /// Counts the nodes rank by rank.
-  Offset number(const Index &node) const;
+  Offset number(Index node) const;
+
+  /// The nodes along a direction, without images.
+  int extent(int d) const { return subdivision * cells[d] + (chart.is_periodic(d) ? 0 : 1); }
 
   /// The cells that a rank holds beyond its own on each side. A kernel takes the cut there for a
   /// wall. What that spoils does not reach an owned node before the next exchange.
@@ -108,6 +118,7 @@ struct Partition {
   Index cells{};
   Index parts = {1, 1, 1};
   int subdivision = 1; ///< of each cell, for support points
+  Chart chart = {};
 };
 
 struct Topology;
@@ -127,12 +138,17 @@ public:
   Block(int dimension, const Partition &partition, int rank, int halo = stencil_halo);
 
   /// The nodes of an unstructured mesh, as one row. It is whole unless its nodes have labels.
-  explicit Block(std::shared_ptr<const Topology> topology);
+  explicit Block(std::shared_ptr<const Topology> topology, const Chart &chart = {});
+
+  /// The same layout under another chart, whose seams it leaves open.
+  Block with(Chart chart) const;
 
   /// Null for a lattice.
   const Topology *topology() const { return topology_.get(); }
 
-  bool is_part() const { return partition_.ranks() > 1; }
+  /// Whether some of its nodes are others' or images.
+  bool is_part() const { return partition_.ranks() > 1 || chart().is_periodic(); }
+  const Chart &chart() const { return partition_.chart; }
   const Partition &partition() const { return partition_; }
   int rank() const { return rank_; }
 
@@ -145,12 +161,16 @@ public:
   /// Along the longest side; for an unstructured mesh, that of a cube with as many cells.
   int most_whole_cells() const;
   double whole_cell_count() const;
+  Offset whole_node_count() const;
 
   /// The whole grid, without a halo.
   Block whole() const { return {dimension_, whole_cells(), 0}; }
 
   /// The part of a range that this rank answers for.
   Range owned(const Range &range) const { return is_part() ? range.within(owned_) : range; }
+
+  /// The part that it writes; see Partition::shown().
+  Range shown(const Range &range) const;
 
   /// Whether the grid goes on behind this wall of the block.
   bool is_cut(const Wall &wall) const;

@@ -6,8 +6,11 @@
 // Moving values between the ranks that hold parts of a grid. On a whole grid no rank is involved.
 namespace kinemesh::internal {
 
-/// Overwrites the overlap with the values of its owners.
-void share_overlap(const Block &block, std::span<double> values);
+/// Overwrites the overlap with the values of its owners. Over a period they rise by `rise`.
+void share_overlap(const Block &block, std::span<double> values, const Point &rise = {});
+
+/// The same for one coordinate of the nodes in the box.
+void share_coordinate(const Block &block, int direction, std::span<double> values);
 
 /// The values in a range, in lexicographic order, and the reverse.
 void pack(const Block &block, const Range &range, std::span<const double> values, Array &packed);

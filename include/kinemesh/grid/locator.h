@@ -49,7 +49,7 @@ private:
 };
 
 /// Evaluates fields at points, wherever those lie among the ranks. All ranks must call it together,
-/// each with its own points.
+/// each with its own points. Those may lie in any period of a periodic domain.
 class FieldSampler {
 public:
   explicit FieldSampler(const Mesh &mesh) : mesh_(mesh), locator_(mesh) {}
@@ -62,6 +62,9 @@ private:
     double value;
     double gap;
   };
+
+  /// Without regard to periods.
+  Array values_in_mesh(const Field &field, std::span<const Point> points, Outside outside);
 
   Sample sample(const Field &field, const Point &point, Outside outside);
   void ask_others(const Field &field, std::span<const Point> points, Outside outside,

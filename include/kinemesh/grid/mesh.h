@@ -40,6 +40,10 @@ struct Mesh {
 void cell_volumes(const Mesh &mesh, const Range &cells, Array &volumes);
 double total_volume(const Mesh &mesh);
 
+/// The same two with the chart's weight, for a radial one.
+void true_volumes(const Mesh &mesh, const Range &cells, Array &volumes);
+double true_volume(const Mesh &mesh);
+
 /// The farthest that a node differs in one coordinate, in cells of the uniform mesh of a box.
 double largest_move(const Mesh &from, const Mesh &to);
 

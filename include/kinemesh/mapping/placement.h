@@ -32,8 +32,9 @@ public:
     /// Of the active cells, or of each level.
     const std::vector<GhostedVector> &positions() const { return positions_; }
 
-    /// From the mover's nodes in the box. All ranks must call it together.
-    void place(const Mesh &flat);
+    /// From the mover's nodes in the box; the time matters if the domain moves. All ranks must call
+    /// it together.
+    void place(const Mesh &flat, double time = 0);
 
     /// Becomes the mesh a fraction of the straight way from `start` to `end`.
     void blend(const State &start, const State &end, double fraction);

@@ -10,7 +10,8 @@ namespace kinemesh::internal {
 struct Sight {
   bool initial_value;
   bool sources_and_layers;
-  bool edges; ///< whether it averages D edge by edge, and over the values of u
+  bool edges;   ///< whether it averages D edge by edge, and over the values of u
+  bool entropy; ///< whether it finds the right shocks of a flux that is not convex
 };
 
 /// Warns of features in the data that lie between the nodes, and that the scheme cannot see.

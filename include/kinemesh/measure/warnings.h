@@ -14,7 +14,9 @@ enum class Doubt {
   moving_mesh_worse,
   schemes_disagree,
   unstable_steady_state,
-  weak_steady_state
+  weak_steady_state,
+  beyond_table,
+  undefined_quantity
 };
 
 struct Warning {

@@ -48,6 +48,7 @@ public:
   };
   struct Support {
     bool takes_mesh_file = false;
+    Features features = features_of_terms();
   };
   static constexpr const char *kind = "mover";
 

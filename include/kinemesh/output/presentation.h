@@ -8,6 +8,9 @@ namespace kinemesh::internal {
 
 Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs);
 
+/// A row for each of Output/Quantities in each run.
+Table make_quantity_table(const StudyOutline &study, const std::vector<RunResult> &runs);
+
 /// What a reader must know to read that table rightly. The runs are in `folder`.
 std::vector<std::string> make_notes(const StudyOutline &study, const std::vector<RunResult> &runs,
                                     const std::filesystem::path &folder);

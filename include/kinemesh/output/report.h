@@ -30,7 +30,8 @@ struct Report {
   Table table;
   std::vector<std::string> warnings = {};
   std::vector<std::string> notes = {};
-  Table published = {}; ///< left out if it has no rows
+  Table quantities = {}; ///< these two are left out if they have no rows
+  Table published = {};
   std::vector<Picture> overview = {};
   std::vector<Run> runs = {};
   std::vector<Picture> history = {};

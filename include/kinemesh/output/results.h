@@ -49,6 +49,15 @@ struct Drawings {
       node_paths; ///< in (x, t), of a mesh in one dimension, by the nodes' labels
   std::vector<FrontLine> front_lines;
   std::map<const Quantity *, Array> history; ///< the columns of history.csv, thinned
+  std::vector<Array> user_history;           ///< likewise, of Output/Quantities
+};
+
+/// The last value of one of Output/Quantities, and what coarser runs show of it.
+struct UserValue {
+  std::string name;
+  double value;
+  std::optional<double> order = {};
+  std::optional<double> extrapolated = {};
 };
 
 struct RunResult : RunLabel {
@@ -65,7 +74,9 @@ struct RunResult : RunLabel {
   Quantities quantities;
   std::optional<Norms> errors;
   std::vector<std::optional<double>> published; ///< for each of the study's quantities
-  std::optional<Snapshot> last_state;           ///< kept only if the run reached its end
+  std::vector<UserValue> user_values;
+  std::optional<UserValue> stop;      ///< the time at which Time/Stop when has ended it
+  std::optional<Snapshot> last_state; ///< kept only if the run reached its end
   Drawings drawings;
   Warnings warnings;
 
@@ -108,6 +119,7 @@ extern const Quantity balance_defect;
 extern const std::array<Quantity, 2> fronts; ///< their last positions, in one dimension
 extern const Quantity front_order;
 extern const Quantity gain;
+extern const Quantity stop_time;
 extern const Quantity difference_order; ///< of the L2 difference from the other scheme
 
 } // namespace reported

@@ -26,7 +26,9 @@ public:
 
   void keep(Archive &archive);
 
-  void write_history(const Quantities &row);
+  /// The user's quantities come last, and hide columns of the same names.
+  void write_history(const Quantities &row, const std::vector<std::string> &names,
+                     const Array &values);
   void flush_history() { history_.flush(); }
   void write_fronts(const Solution &solution);
   void write_probes(const Solution &solution, const std::vector<Point> &probes);

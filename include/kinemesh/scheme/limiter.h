@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/equation/contents.h>
 #include <kinemesh/grid/field.h>
 #include <kinemesh/scheme/scheme.h>
 
@@ -22,6 +23,9 @@ public:
 
   /// `find_masses` writes what a unit of u at each node adds to the mass.
   void apply(const Interval &bounds, FunctionRef<void(Array &)> find_masses, Array &u);
+
+  /// The same for the enthalpy.
+  void apply(const Interval &bounds, const Contents &contents, Array &u);
 
 private:
   /// Within so many nodes of each one that is out of bounds.

@@ -51,6 +51,9 @@ public:
   /// For a limiter: what a unit of each unknown adds to the mass at the end of the attempted step.
   virtual void find_masses(Array & /*masses*/) {}
 
+  /// In place of those, where the nodes hold an enthalpy.
+  virtual const Contents *contents() { return nullptr; }
+
   /// Fills in the fields on that mesh, unless they hold the unknowns.
   virtual void show(const Mesh &, State &) {}
   virtual void accept(const Array & /*y*/) {}

@@ -24,7 +24,7 @@ public:
     const Settings &settings;
     const Mesh &mesh; ///< the owner keeps it at the accepted state
     Mover *mover = nullptr;
-    const Mesh *mesh_in_box = nullptr; ///< if Domain/Map bends that into `mesh`
+    const DomainMesh *nodes = nullptr; ///< whose physical mesh is `mesh`
     const Bounds *bounds =
         nullptr; ///< the owner keeps them at the accepted state; a limiter needs them
 
@@ -45,6 +45,11 @@ public:
     bool solves_roughly = false; ///< whether it tells a rough steady solve from a full one
     bool integrates_data =
         false; ///< whether it sees sources and layers that lie between its points
+
+    Features features = {};
+
+    /// Whether, with these settings, it finds the entropy solution where the flux is not convex.
+    bool (*keeps_entropy)(const Settings &) = [](const Settings &) { return false; };
 
     /// Of the members that serve a run, its family takes the one for which this is greatest.
     int (*preference)(const Context &) = [](const Context &) { return 1; };

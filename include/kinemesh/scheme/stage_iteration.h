@@ -15,8 +15,12 @@ public:
   struct Terms {
     static Terms all_of(const Component &u);
 
+    /// Without the convection.
+    static Terms stiff_of(const Component &u);
+
     std::vector<Coefficient> alone;
     std::vector<Coefficient> factors;
+    bool is_stored_linearly = true; ///< whether the enthalpy is linear in u
   };
 
   /// Even linear equations take an iteration if their matrix is only approximate.
@@ -43,7 +47,7 @@ public:
 
 private:
   bool is_linear_;
-  bool jumps_ = false;   ///< whether a factor does, as u varies
+  bool jumps_;           ///< whether a factor may, as u varies
   bool is_constant_;     ///< in time
   double held_step_ = 0; ///< whose matrix is held, or zero
 };

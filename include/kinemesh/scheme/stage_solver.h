@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/equation/contents.h>
 #include <kinemesh/scheme/stage_iteration.h>
 #include <kinemesh/settings/settings.h>
 #include <kinemesh/solver/linear_solver.h>
@@ -21,6 +22,9 @@ class StageEquations {
 public:
   virtual ~StageEquations() = default;
   virtual void assemble(const Stage &stage, Array &u, const Assembly &assembly) = 0;
+
+  /// If the nodes hold an enthalpy that is not linear in u, Newton's method steps in that.
+  virtual const Contents *contents() { return nullptr; }
 };
 
 /// Solves the equations of an implicit stage or a steady state for one unknown. The values at
@@ -79,7 +83,8 @@ private:
 
   LinearMethod method_;
   Layout layout_;
-  bool floats_; ///< no rank has a Dirichlet node
+  bool floats_; ///< no rank has a Dirichlet node, and there is no reaction
+  bool is_stored_linearly_;
   StageIteration iteration_;
   bool has_levels_ = false;
   std::optional<System> system_;

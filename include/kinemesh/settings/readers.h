@@ -25,6 +25,9 @@ Reader<std::vector<double>> reals();
 /// One number for each direction, or one for all.
 Reader<Point> point();
 
+/// The same with formulas of t.
+Reader<std::vector<Formula>> moving_point();
+
 Reader<Formula> formula(Dependence allowed);
 
 /// One formula for each direction, separated by ';'. A single 0 is the zero vector.

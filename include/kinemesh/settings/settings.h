@@ -15,6 +15,8 @@ extern const Key<std::string> title_key;
 /// A case that sets this has keys in Boundary that are named after the walls of its mesh.
 constexpr const char *mesh_file_path = "Domain/Mesh file";
 
+constexpr const char *data_path = "Data";
+
 /// The text of every key of one case: what the user set, and the defaults for the rest.
 class Settings {
 public:
@@ -79,6 +81,9 @@ public:
   /// The text of a key as a case file must hold it to give the same value.
   std::string resolved_text(const std::string &path) const;
 
+  /// With the case's tables and definitions.
+  const Scope &scope() const;
+
 private:
   struct Definition {
     Text name;
@@ -87,7 +92,9 @@ private:
 
   static Definition read_definition(const Text &text);
   std::vector<Definition> definitions() const;
-  const Scope &scope() const;
+
+  /// The names in Data, each with the path of its file.
+  std::vector<Definition> data_files() const;
 
   std::string name_;
   std::map<std::string, Text> values_;

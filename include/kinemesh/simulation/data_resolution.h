@@ -43,7 +43,7 @@ private:
   /// Samples within a range of nodes, or of places in the list `among` if that is not empty.
   void add(const Formula &formula, Role role, const Mesh &mesh, const Range &range,
            std::span<const Offset> among = {});
-  void add_wall(const BoundaryCondition &condition, int number, const Mesh &mesh);
+  void add_wall(const BoundaryCondition &condition, const Mesh &mesh);
 
   /// The mean deviation from linear, over the mean range in time.
   double deviation(Probe &probe, double time, double step, double least_range);

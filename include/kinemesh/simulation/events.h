@@ -6,7 +6,7 @@
 namespace kinemesh::internal {
 
 /// Looks ahead at data that depend on t, by interval arithmetic. So a step can end at each switch
-/// of a formula, and cannot pass over a pulse however short.
+/// of a formula and at each row of a table, and cannot pass over a pulse however short.
 class Events {
 public:
   struct Outlook {
@@ -15,6 +15,7 @@ public:
     double before;
     double behind;
     double longest_step; ///< over which the data are no steeper than a scheme can follow
+    bool is_row = false; ///< whether that is only a row of a table, where no value jumps
   };
 
   explicit Events(const Equation &equation);
@@ -32,12 +33,14 @@ private:
     std::string name;
     Region region;
     Encloser in_time; ///< the parts that depend on t alone
+    Encloser rows;    ///< has a kink wherever t takes a table past a row
     /// The switches and the decaying functions that depend on t and the position together. Their
     /// values have no units, so it is plain whether one is dormant everywhere.
     std::vector<Encloser> travelling;
   };
 
-  void add(const Coefficient &term, const Domain &domain, std::optional<Wall> wall);
+  /// For a term as a function of the point of the box.
+  void add(const Coefficient &term, const Region &region);
   double gap(double time, double target) const;
 
   double start_time_;

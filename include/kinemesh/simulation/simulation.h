@@ -1,11 +1,14 @@
 #pragma once
 
 #include <kinemesh/equation/bounds.h>
+#include <kinemesh/equation/wall_parts.h>
+#include <kinemesh/measure/user_quantities.h>
 #include <kinemesh/measure/warnings.h>
 #include <kinemesh/simulation/data_resolution.h>
 #include <kinemesh/simulation/events.h>
 #include <kinemesh/simulation/setup.h>
 #include <kinemesh/simulation/state_checks.h>
+#include <kinemesh/simulation/table_ranges.h>
 #include <kinemesh/time/step_control.h>
 
 #include <memory>
@@ -30,8 +33,9 @@ public:
   void start();
 
   /// Takes one step towards `target`. A bad attempt is rolled back and repeated with a shorter
-  /// step.
+  /// step. It ends early at the moment when Time/Stop when first holds.
   void advance(double target);
+  bool has_stopped() const { return has_stopped_; }
 
   /// For a steady problem: adapts the mesh to the last solution, if there is one, and solves on it.
   /// Returns false, having changed nothing, once the mesh has settled.
@@ -68,6 +72,10 @@ public:
     return shown(members_[number], Which::accepted, time_);
   }
 
+  /// What that scheme reports of the accepted state.
+  void report(std::size_t number, Quantities &quantities);
+  const UserQuantities &user_quantities() const { return user_quantities_; }
+
   /// Within which that scheme's solution should lie.
   const Interval &bounds(std::size_t number) const { return members_[number].bounds->range(); }
   /// Of the steps and the steady solves, for all schemes.
@@ -92,7 +100,8 @@ private:
   /// Returns the relative least Jacobian, or throws if the mesh is folded.
   double check_mesh(const Mesh &mesh) const;
 
-  void keep_interior_line(DomainMesh &mesh) const;
+  /// Those on an interior Dirichlet line, and those where a wall's condition changes.
+  void keep_marked_nodes(DomainMesh &mesh) const;
   const Field &watched() { return mover_->watched(solution(0)); }
   void adapt_to_solution(DomainMesh &nodes);
   void adapt_to_initial_value();
@@ -108,6 +117,8 @@ private:
   StepAdvice attempt(double size);
   StepAdvice attempt_schemes(const Step &step);
   void accept(double size, double end_time);
+  /// Shortens the attempted step to the moment of the stop, if it holds one, and returns its size.
+  double cut_at_stop(double size);
   void finish_step(double size, double target, const Events::Outlook &outlook);
   void observe();
   [[noreturn]] void give_up() const;
@@ -122,6 +133,9 @@ private:
   std::unique_ptr<Mover> mover_;
   std::vector<Member> members_;
   std::vector<Offset> interior_nodes_;
+  WallParts wall_parts_;
+  UserQuantities user_quantities_;
+  TableRanges table_ranges_;
   StateChecks checks_;
   DataResolution data_;
   Events events_;
@@ -138,6 +152,7 @@ private:
   Proposal proposal_ = Proposal::new_path;
   bool mesh_moved_ = true;
   bool has_settled_ = false;
+  bool has_stopped_ = false;
   double min_jacobian_ = 1;
   double next_min_jacobian_ = 1;
   double mesh_seconds_ = 0;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/equation/admissibility.h>
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/grid/field.h>
 
@@ -15,6 +16,7 @@ public:
   void check(const Solution &solution, const Interval &found, const Interval &bounds);
 
 private:
+  Admissibility admissibility_;
   std::optional<CoefficientEvaluator> diffusivity_; ///< none if it is a constant
   std::string diffusivity_name_;
   std::vector<CoefficientEvaluator> restricted_terms_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <kinemesh/measure/inspection.h>
+#include <kinemesh/measure/user_quantities.h>
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/plan.h>
 
@@ -18,7 +19,7 @@ enum class Occasion {
 /// Gathers a run's result as it goes, and says what its folder gets.
 class Recorder {
 public:
-  Recorder(const PlannedRun &run, const Equation &equation,
+  Recorder(const PlannedRun &run, const Equation &equation, const UserQuantities &user_quantities,
            const std::filesystem::path &study_folder, const std::vector<Point> &probes,
            const std::vector<PublishedQuantity> &published);
 
@@ -49,7 +50,7 @@ private:
   void draw_solution(const Solution &solution, Reference *reference);
 
   void keep_published(Archive &archive);
-  void record_history(const Quantities &row);
+  void record_history(const Quantities &row, const Array &user_values);
   void record_nodes(const Solution &solution);
   void record_front_line(const Solution &solution);
 
@@ -59,6 +60,7 @@ private:
   const std::vector<PublishedQuantity> &published_;
   std::unique_ptr<Reference> reference_;
   const Equation &equation_;
+  const UserQuantities &user_quantities_;
   RunFolder folder_;
 
   double last_path_time_ = -std::numeric_limits<double>::infinity();

@@ -12,6 +12,7 @@ struct StudyResult {
   std::vector<RunResult> runs;
   Table table;
   std::vector<std::string> notes;
+  Table quantities = {};
   Table published = {};
 
   bool all_succeeded() const;

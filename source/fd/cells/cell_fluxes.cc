@@ -43,14 +43,17 @@ CellFluxes::CellFluxes(const Equation &equation, const Block &block)
       support_(block.subdivided(2)), given_(equation, support()),
       diffusivity_(with_slope(equation.scalar().forward_diffusivity()), equation.dimension),
       source_(with_slope(equation.scalar().source), equation.dimension),
-      node_numbers_(support().size(), -1), values_(support().make_array()), zeros_(values_),
+      node_numbers_(support().size(), -1), values_(support().make_array()), linearised_at_(values_),
       areas_(cells_.make_array()), rate_(areas_), diagonal_(areas_),
-      source_points_(
-          equation.scalar().source.formula.depends_on_position() ? 1 << equation.dimension : 1),
+      source_points_(equation.scalar().source.formula.depends_on_position() ||
+                             block.chart().is_radial()
+                         ? 1 << equation.dimension
+                         : 1),
       in_cells_(equation.dimension, source_points_ * areas_.size()), source_weights_(in_cells_.u) {
-  for (const auto &[wall, kind, data] : equation.scalar().boundary)
-    if (kind != BoundaryKind::value)
-      open_walls_[wall.number()].emplace(support(), support().wall_range(wall), with_slope(data));
+  for (const BoundaryCondition &condition : equation.scalar().boundary)
+    if (condition.kind != BoundaryKind::value)
+      open_walls_[condition.number].emplace(support(), support().wall_range(condition.wall),
+                                            with_slope(condition.data));
   if (equation.interface)
     inflow_.at_front.resize(block.wall_range(*equation.interface).count());
 
@@ -107,7 +110,7 @@ void CellFluxes::add_edges(const Index &cell, const std::vector<bool> &given) {
 std::array<double, 2> CellFluxes::wall_data(const Wall &wall, Offset point) const {
   const WallEvaluator &data = *open_walls_[wall.number()];
   const int k = support().index(point)[1 - wall.direction];
-  return {data.values(0)[k], data.values(1)[k]};
+  return {data.values(0)[k] - data.values(1)[k] * linearised_at_[point], data.values(1)[k]};
 }
 
 void CellFluxes::measure(Edge &edge) const {
@@ -116,9 +119,10 @@ void CellFluxes::measure(Edge &edge) const {
       edge.a == edge.b ? Vec<2>{{0, std::copysign(1.0, d[0])}} : point(edge.b) - point(edge.a);
   const Vec<2> to_middle = point(edge.middle) - point(edge.centre);
   const double volume = cross(d, e);
-  edge.length = norm(e);
-  edge.across = dot(e, e) / volume;
-  edge.along = -dot(d, e) / volume;
+  const double scale = weight(point(edge.middle));
+  edge.length = scale * norm(e);
+  edge.across = scale * dot(e, e) / volume;
+  edge.along = -scale * dot(d, e) / volume;
   edge.share = cross(to_middle, e) / volume;
   edge.skew = cross(d, to_middle) / volume;
   edge.skew *= trust(edge.skew);
@@ -191,6 +195,7 @@ void CellFluxes::measure_cells() {
         source_weights_[k] =
             cell_frame<dim>(x, block.strides(), block.offset(cell), local).jacobian() /
             source_points_;
+        source_weights_[k] *= block.chart().weight(in_cells_.x[0][k]);
         areas_[i] += source_weights_[k];
       }
     });
@@ -202,14 +207,10 @@ void CellFluxes::place(const Step &step, double fraction, double sweep_at) {
   mesh_.blend(step.start, step.end, fraction);
   place_support_points(mesh_, support_);
   given_.impose(support_, time_, values_);
-  for (std::optional<WallEvaluator> &wall : open_walls_)
-    if (wall)
-      wall->evaluate(support_, time_, zeros_.data());
-
   const Block &block = mesh_.block;
   measure_cells();
-  for (Node &node : nodes_)
-    weigh(node);
+  if (!equation_.features.has(Feature::nonlinear_wall))
+    linearise_walls();
 
   Mesh shifts(support());
   for (int d = 0; d < block.dimension(); ++d)
@@ -223,7 +224,12 @@ void CellFluxes::place(const Step &step, double fraction, double sweep_at) {
     };
     const Vec<2> area = edge.a == edge.b ? Vec<2>{{edge.middle > edge.centre ? 1.0 : -1.0, 0}}
                                          : rotated(then(edge.b) - then(edge.a));
-    edge.sweep = dot(in_plane(shifts.node(edge.middle)), area) / step.size;
+    const auto swept_at = [&](Offset i) {
+      return weight(then(i)) * dot(in_plane(shifts.node(i)), area) / step.size;
+    };
+    edge.sweep = block.chart().is_radial()
+                     ? (swept_at(edge.a) + 4 * swept_at(edge.middle) + swept_at(edge.b)) / 6
+                     : swept_at(edge.middle);
     for (int d = 0; d < block.dimension(); ++d)
       at_edges_->x[d][k] = support_.x[d][edge.middle];
   }
@@ -243,7 +249,38 @@ void CellFluxes::impose(Array &u) const {
     u[cell] = values_[centre_of(cells_.index(cell))];
 }
 
+void CellFluxes::linearise_walls() {
+  for (std::optional<WallEvaluator> &wall : open_walls_)
+    if (wall)
+      wall->evaluate(support_, time_, linearised_at_.data());
+  for (Node &node : nodes_)
+    weigh(node);
+}
+
+// Values on the walls that their data are not linear in take Newton's method, from the nearest
+// cell.
 void CellFluxes::interpolate(const Array &u) {
+  constexpr int most_iterations = 30;
+  constexpr double tolerance = 1e-9; // the error is its square
+  if (!equation_.features.has(Feature::nonlinear_wall))
+    return interpolate_linearly(u);
+  for_each_index(support().node_range(), [&](const Index &i) {
+    linearised_at_[support().offset(i)] = u[cells_.offset(
+        {std::min(i[0] / 2, cells_.cells()[0]), std::min(i[1] / 2, cells_.cells()[1])})];
+  });
+  for (int k = 0; k < most_iterations; ++k) {
+    linearise_walls();
+    interpolate_linearly(u);
+    Array change = values_;
+    add(change, -1, linearised_at_);
+    if (largest_magnitude(change) <= tolerance * largest_magnitude(values_))
+      return;
+    linearised_at_ = values_;
+  }
+  throw ConvergenceError("the values on a wall did not converge");
+}
+
+void CellFluxes::interpolate_linearly(const Array &u) {
   for_each_index(cells_.node_range(),
                  [&](const Index &cell) { values_[centre_of(cell)] = u[cells_.offset(cell)]; });
   for (const Node &node : nodes_) {
@@ -333,7 +370,8 @@ void CellFluxes::divide_front_flux(const Edge &edge, double flux, double diffusi
   const Vec<2> e = point(edge.b) - point(edge.a);
   const auto outward = [&](Offset node) {
     const Offset inside = node + 2 * (edge.centre - edge.middle);
-    return dot(e, e) * (values_[node] - values_[inside]) / cross(point(node) - point(inside), e);
+    return weight(point(node)) * dot(e, e) * (values_[node] - values_[inside]) /
+           cross(point(node) - point(inside), e);
   };
   const double tilt = edge.a == edge.b ? 0 : diffusivity * (outward(edge.b) - outward(edge.a)) / 12;
   const auto number = [&](Offset node) {

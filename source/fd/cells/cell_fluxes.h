@@ -15,7 +15,7 @@ namespace kinemesh::internal {
 ///     d(A u)/dt  = A source + sum over the edges of (D S . grad u + u_edge x_t . S).
 ///
 /// Where u is given on an edge, its midpoint takes the place of R. Nodes, midpoints and centres are
-/// the support points that halve every cell.
+/// the support points that halve every cell. A and S have the weight of radial coordinates.
 class CellFluxes {
 public:
   /// What enters the domain in a unit of time.
@@ -91,6 +91,9 @@ private:
   void measure_cells();
   void measure(Edge &edge) const;
   void weigh(Node &node) const;
+  double weight(const Vec<2> &x) const { return mesh_.block.chart().weight(x[0]); }
+  void linearise_walls();
+  void interpolate_linearly(const Array &u);
   void interpolate(const Array &u);
   void add_flux(std::size_t number, SparseMatrix *jacobian);
   void divide_front_flux(const Edge &edge, double flux, double diffusivity);
@@ -103,14 +106,14 @@ private:
   DirichletData given_;
   CoefficientEvaluator diffusivity_;
   CoefficientEvaluator source_;
-  std::array<std::optional<WallEvaluator>, 4> open_walls_; ///< du/dn at u = 0, and its slope in u
+  std::array<std::optional<WallEvaluator>, 4> open_walls_; ///< du/dn and its slope in u
   std::vector<Edge> edges_;
   std::vector<Node> nodes_;
   std::vector<int> node_numbers_; ///< for each support point its place in nodes_, or -1
   std::vector<Offset> fixed_cells_;
   double time_ = 0;
-  Array values_; ///< at the support points
-  Array zeros_;
+  Array values_;        ///< at the support points
+  Array linearised_at_; ///< the values for which the walls' data were evaluated
   Array areas_;
   Array rate_;
   Array diagonal_; ///< minus the derivative of each cell's rate by its own value

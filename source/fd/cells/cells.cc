@@ -50,7 +50,7 @@ public:
   explicit Cells(const Scheme::Context &context)
       : Discretisation(checked(context)), fluxes_(equation, block),
         solver_(context.settings, {fluxes_.cells(), fluxes_.cells(), 1, fluxes_.fixed_cells()},
-                {equation.scalar().local_terms(), {equation.scalar().diffusivity}}) {}
+                StageSolver::Terms::stiff_of(equation.scalar())) {}
 
   Setup setup() const override {
     Field shown("u", 2, fluxes_.support());
@@ -209,6 +209,7 @@ const Registration<Scheme>
                  {.family = "fd",
                   .equations = {"transport", "stefan"},
                   .couplings = {Coupling::none, Coupling::alternating, Coupling::front},
+                  .features = {Feature::nonlinear_wall, Feature::radial},
                   .preference = preference,
                   .bytes_per_cell = [](int dimension, int) { return 600.0 * dimension; }});
 

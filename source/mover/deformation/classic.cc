@@ -98,7 +98,7 @@ public:
 
   Proposal propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
     if (traits().depends_on_time)
-      density_speed_ = target().motion(start.physical(), u_, time, step) / step;
+      density_speed_ = target().motion(start.physical(), start.physical(), u_, time, step) / step;
     if (at_rest_)
       return Proposal::at_rest;
     end.flat.x = start.flat.x;

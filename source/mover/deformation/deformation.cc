@@ -15,8 +15,8 @@ namespace {
 class DeformationMover : public TargetMover {
 public:
   explicit DeformationMover(const Context &context)
-      : TargetMover(context, {.is_distributed = true}), cells_(context.block.whole_cells()),
-        relaxation_(context, target()) {
+      : TargetMover(context, {.is_distributed = true}), domain_(context.equation.domain),
+        cells_(context.block.whole_cells()), relaxation_(context, target()) {
     if (traits().depends_on_solution)
       trajectory_.emplace(context, relaxation_);
   }
@@ -37,10 +37,12 @@ public:
   }
 
   Proposal propose(const DomainMesh &start, double time, double step, DomainMesh &end) override {
-    if (traits().depends_on_time)
-      density_speed_ = target().motion(start.physical(),
+    if (traits().depends_on_time) {
+      const Mesh &later = domain_.moves() ? carried(start, time + step, end) : start.physical();
+      density_speed_ = target().motion(start.physical(), later,
                                        trajectory_ ? trajectory_->present() : none_, time, step) /
                        step;
+    }
     if (trajectory_) {
       if (!trajectory_->reaches(time + step))
         trajectory_->plan(start, step,
@@ -48,10 +50,10 @@ public:
                           end);
       return trajectory_->follow(start, step, end);
     }
-    if (!(density_speed_ > 0))
+    if (!(density_speed_ > 0) && !domain_.moves())
       return Proposal::at_rest;
     relaxation_.roll_back();
-    end = start;
+    carried(start, time + step, end);
     for (int k = 0; k < tuning.most_corrections; ++k)
       if (relaxation_.correct(end, none_, time + step, 1) < tuning.converged_move)
         break;
@@ -74,6 +76,15 @@ public:
   }
 
 private:
+  /// The same nodes in the box, in the domain of another time.
+  const Mesh &carried(const DomainMesh &start, double time, DomainMesh &end) const {
+    end = start;
+    end.time = time;
+    if (domain_.moves())
+      domain_.bend(end);
+    return end.physical();
+  }
+
   void meet_density(DomainMesh &mesh, double time, int limit) {
     for (int k = 1; k < tuning.continuation_steps; ++k)
       relaxation_.correct(mesh, none_, time, 1, static_cast<double>(k) / tuning.continuation_steps);
@@ -87,6 +98,7 @@ private:
     }
   }
 
+  const Domain &domain_;
   Index cells_;
   Relaxation relaxation_;
   std::optional<Trajectory> trajectory_; ///< none if the density does not depend on the solution
@@ -101,7 +113,7 @@ std::unique_ptr<Mover> make_mover(const Mover::Context &context) {
 const Registration<Mover> registration(
     "deformation", "Liao's deformation method, with feedback on cell size and twist",
     [](const Mover::Context &context) { return make_two_level_mover(context, make_mover); },
-    {.takes_mesh_file = true});
+    {.takes_mesh_file = true, .features = all_features()});
 
 } // namespace
 } // namespace kinemesh::internal

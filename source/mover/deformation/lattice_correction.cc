@@ -1,4 +1,5 @@
 #include "correction.h"
+#include "pins.h"
 #include "tuning.h"
 
 #include <kinemesh/grid/differences.h>
@@ -76,6 +77,7 @@ private:
   Block block_;
   const Array &initial_sizes_;
   DensityStays form_;
+  std::vector<WallParts::Change> changes_;
   Point spacing_{}; ///< in the domain
   Point stretch_{}; ///< of the box to the mean lengths of the domain
   double kappa_;
@@ -90,6 +92,7 @@ private:
 LatticeCorrection::LatticeCorrection(const Mover::Context &context, const Array &initial_sizes,
                                      DensityStays form)
     : block_(context.block), initial_sizes_(initial_sizes), form_(form),
+      changes_(WallParts(context.equation, block_.whole_cells()).changes()),
       kappa_(context.settings[curl_key] *
              (form == DensityStays::in_place ? tuning.newton_curl_relaxation : 1)),
       displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
@@ -116,6 +119,7 @@ double LatticeCorrection::compute(const DomainMesh &mesh, const Array &g) {
   correct_size(mesh.physical(), g);
   for (const CurlSolver &plane : planes_)
     correct_curl(mesh.flat, plane);
+  hold_changes(changes_, block_, displacement_);
   return with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
     return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
       double total = 0;
@@ -227,7 +231,10 @@ void LatticeCorrection::shift(double theta, Array &values, std::optional<int> ri
              });
     values.swap(load_);
   }
-  share_overlap(block_, values);
+  if (rising)
+    share_coordinate(block_, *rising, values);
+  else
+    share_overlap(block_, values);
 }
 
 void LatticeCorrection::apply(double theta, Mesh &mesh) {

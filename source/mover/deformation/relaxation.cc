@@ -25,6 +25,7 @@ std::unique_ptr<Correction> make_correction(const Mover::Context &context, const
 
 Relaxation::Relaxation(const Mover::Context &context, Target &target)
     : domain_(context.equation.domain), target_(target),
+      wall_parts_(context.equation, context.block.whole_cells()),
       correction_(make_correction(context, target)), density_(context.block.make_array()),
       trial_(domain_.initial_mesh(context.block)) {
   if (domain_.geometry() != nullptr)
@@ -85,6 +86,7 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
 bool Relaxation::adopt_trial(double convexity, DomainMesh &mesh) {
   if (!(convexity > tuning.least_convexity || convexity > convexity_of(mesh.flat)))
     return false;
+  trial_.time = mesh.time;
   domain_.bend(trial_);
   if (trial_.bent && !(min_corner_jacobian(*trial_.bent) > 0))
     return false;
@@ -101,8 +103,9 @@ void Relaxation::smooth_trial(const Mesh &mesh) {
                [s = block.stride(d), x = mesh.x[c].data(), to = trial_.flat.x[c].data()](Offset i) {
                  to[i] += tuning.smoothing * ((x[i - s] - x[i]) + (x[i + s] - x[i]));
                });
-    share_overlap(block, trial_.flat.x[c]);
+    share_coordinate(block, c, trial_.flat.x[c]);
   }
+  wall_parts_.restore(trial_.flat);
 }
 
 } // namespace kinemesh::internal

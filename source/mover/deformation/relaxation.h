@@ -4,6 +4,8 @@
 #include "curved_cells.h"
 #include "target.h"
 
+#include <kinemesh/equation/wall_parts.h>
+
 namespace kinemesh::internal {
 
 /// Applies corrections at a size that is stable, and never lets one fold a cell.
@@ -42,6 +44,7 @@ private:
 
   const Domain &domain_;
   Target &target_;
+  WallParts wall_parts_;
   std::unique_ptr<Correction> correction_;
   std::optional<CurvedCells> curved_cells_;
   Array density_;

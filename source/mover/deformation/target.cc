@@ -103,11 +103,12 @@ const Array &Target::size_errors(const Mesh &mesh, const Field &u, double time) 
   return errors_;
 }
 
-double Target::motion(const Mesh &mesh, const Array &u, double time, double step) {
+double Target::motion(const Mesh &mesh, const Mesh &later, const Array &u, double time,
+                      double step) {
   const Block &block = mesh.block;
   const Range nodes = block.node_range();
   monitor_->density(mesh, u, time, values_);
-  monitor_->density(mesh, u, time + step, errors_);
+  monitor_->density(later, u, time + step, errors_);
   const auto ratio = [before = values_.data(), after = errors_.data()](Offset i) {
     return after[i] / before[i];
   };
@@ -129,7 +130,8 @@ void Target::check(const Mesh &mesh) {
   } catch (const NumericalError &) {
     return; // not the monitor's fault; the run reports it
   }
-  const bool known_later = monitor_->depends_on_time() && !monitor_->depends_on_solution();
+  const bool known_later =
+      monitor_->depends_on_time() && !equation_.domain.moves() && !monitor_->depends_on_solution();
   try {
     for (int k = 0; k <= (known_later ? checked_times : 0); ++k) {
       const double time =

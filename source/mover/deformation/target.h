@@ -21,8 +21,15 @@ public:
 
   const Array &size_errors(const Mesh &mesh, const Field &u, double time);
 
-  /// How many cells a density that depends on t moves in a step, by its change at the nodes.
-  double motion(const Mesh &mesh, const Array &u, double time, double step);
+  /// Whether it changes at nodes that rest in the box, though the solution does not.
+  bool depends_on_time() const {
+    return monitor_->depends_on_time() ||
+           (equation_.domain.moves() && !monitor_->depends_on_solution());
+  }
+
+  /// How many cells such a density moves in a step, by its change at the nodes. `later` is where
+  /// the domain takes those.
+  double motion(const Mesh &mesh, const Mesh &later, const Array &u, double time, double step);
 
 private:
   /// Refuses a density that is not positive: at the start, and at some later times if it is known
@@ -65,7 +72,7 @@ protected:
 
 private:
   TargetMover(Target target, Traits traits)
-      : Mover({.depends_on_time = target.monitor().depends_on_time(),
+      : Mover({.depends_on_time = target.depends_on_time(),
                .depends_on_solution = target.monitor().depends_on_solution(),
                .is_distributed = traits.is_distributed}),
         target_(std::move(target)) {}

@@ -27,6 +27,7 @@ void Trajectory::extrapolate(const DomainMesh &start, double span, DomainMesh &e
   for (int d = 0; d < block_.dimension(); ++d)
     for_all(end.flat.x[d], [span, to = end.flat.x[d].data(), from = start.flat.x[d].data(),
                             v = velocity_[d].data()](Offset i) { to[i] = from[i] + span * v[i]; });
+  end.time = start.time;
   domain_.bend(end);
 }
 

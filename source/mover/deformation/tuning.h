@@ -16,6 +16,10 @@ struct Tuning {
   /// Newton's method takes whole corrections, but the curl must not be removed all at once.
   double newton_curl_relaxation = 0.3;
 
+  /// A node at which a wall's condition changes holds back the others within this part of the
+  /// longest side. With less, the cells beside it shear.
+  double reach_of_pins = 0.5;
+
   // Cells that come close to folding, by min_convexity().
 
   /// Below the first the continuation exponent falls; no correction may go below the second.

@@ -41,10 +41,14 @@ public:
   void observe(const DomainMesh &, const Field &u, double time) override {
     if (std::exchange(has_moved_, false))
       std::swap(mesh_, next_);
+    mesh_.time = time;
+    if (domain_.moves())
+      domain_.bend(mesh_);
     mover_->observe(mesh_, coarse_field(u), time);
   }
 
   Proposal propose(const DomainMesh &, double time, double step, DomainMesh &end) override {
+    mesh_.time = time;
     const Proposal proposal = mover_->propose(mesh_, time, step, next_);
     has_moved_ = proposal != Proposal::at_rest;
     if (has_moved_)
@@ -93,7 +97,9 @@ std::unique_ptr<Mover> make_two_level_mover(const Mover::Context &context, Mover
       reacts ? context.settings[for_reactions_key]
              : coarse_level_cells[context.equation.dimension - 1]);
   const std::optional<Block> coarse = halved(context.block);
+  // The spline would move the nodes at which a wall's condition changes.
   if (coarse && coarse->most_whole_cells() >= fewest &&
+      !context.equation.features.has(Feature::divided_wall) &&
       context.equation.field_names().size() == 1 &&
       context.settings[monitor_key]
           .create(

@@ -35,7 +35,9 @@ const Key<double> smallest_key(
 class FormulaMonitor : public Monitor {
 public:
   FormulaMonitor(const Context &context, Coefficient density)
-      : Monitor(context), density_(std::move(density)), formula_(density_, context.block) {
+      : Monitor(context), density_{std::move(density.name),
+                                   context.equation.domain.repeated(density.formula)},
+        formula_(density_, context.block) {
     if (context.equation.field_names().size() > 1 && formula_.uses_fields())
       signal_.emplace("log g", 1, context.block);
   }

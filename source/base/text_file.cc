@@ -1,5 +1,5 @@
 #include <kinemesh/base/error.h>
-#include <kinemesh/input/text_file.h>
+#include <kinemesh/base/text_file.h>
 
 #include <boost/algorithm/string/replace.hpp>
 #include <boost/locale/encoding_utf.hpp>

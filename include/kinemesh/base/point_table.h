@@ -20,6 +20,11 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
 
 double read_number(const Text &cell);
 
+/// The rows of a table that holds only numbers, in two columns or more. It need not have a header.
+/// `text` is that of the file.
+std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
+                                         const std::string &text);
+
 /// From the columns x, y, z.
 std::vector<Point> read_points(const std::filesystem::path &path, int dimension);
 

@@ -1,6 +1,6 @@
 #include <kinemesh/base/error.h>
-#include <kinemesh/input/point_table.h>
-#include <kinemesh/input/text_file.h>
+#include <kinemesh/base/point_table.h>
+#include <kinemesh/base/text_file.h>
 
 #include <fmt/format.h>
 
@@ -116,16 +116,80 @@ std::optional<Header> find_header(std::istringstream &lines, int &number,
   return std::nullopt;
 }
 
-} // namespace
-
-double read_number(const Text &cell) {
+std::optional<double> number_in(const Text &cell) {
   std::string digits = cell.substr(cell.view().starts_with('+') ? 1 : 0).str();
   std::ranges::replace(digits, ',', '.');
   double value = 0;
   const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), value);
   if (error != std::errc() || end != digits.data() + digits.size() || !std::isfinite(value))
-    cell.refuse(cell.empty() ? "a number is missing here" : "this is not a number");
+    return std::nullopt;
   return value;
+}
+
+/// Without the empty ones at the end.
+std::vector<Text> filled_cells(const Text &row, char separator) {
+  std::vector<Text> cells = split_cells(row, separator);
+  while (!cells.empty() && cells.back().empty())
+    cells.pop_back();
+  return cells;
+}
+
+/// The one under which a row is two numbers or more. A comma comes late, as it may be a decimal
+/// one.
+std::optional<char> separator_of_numbers(const Text &row) {
+  for (const char separator : {';', '\t', ',', ' '})
+    if (const std::vector<Text> cells = filled_cells(row, separator);
+        cells.size() > 1 &&
+        std::ranges::all_of(cells, [](const Text &cell) { return number_in(cell).has_value(); }))
+      return separator;
+  return std::nullopt;
+}
+
+} // namespace
+
+double read_number(const Text &cell) {
+  const std::optional<double> value = number_in(cell);
+  if (!value)
+    cell.refuse(cell.empty() ? "a number is missing here" : "this is not a number");
+  return *value;
+}
+
+std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
+                                         const std::string &text) {
+  std::vector<Text> lines;
+  std::istringstream stream(text);
+  int number = 0;
+  for (std::string line; std::getline(stream, line);)
+    if (const Text row(line, {path.string(), "", {{0, ++number}}});
+        !is_blank(line) && !is_comment(row.trimmed().view()))
+      lines.push_back(row);
+  auto first = std::ranges::find_if(
+      lines, [](const Text &row) { return separator_of_numbers(row).has_value(); });
+  if (first == lines.end())
+    throw InputError(fmt::format("{}: found no row of two numbers or more; give the arguments and "
+                                 "then the value in each row",
+                                 path.string()));
+  const char separator = separator_of_numbers(*first).value();
+  const std::size_t width = filled_cells(*first, separator).size();
+
+  // A faulty row at the top must not pass for a title.
+  const auto is_data = [&](const Text &row) {
+    const std::vector<Text> cells = split_cells(row, separator);
+    return cells.size() == width &&
+           std::ranges::any_of(cells, [](const Text &cell) { return number_in(cell).has_value(); });
+  };
+  while (first != lines.begin() && is_data(first[-1]))
+    --first;
+
+  std::vector<std::vector<Text>> rows;
+  for (; first != lines.end(); ++first)
+    if (const std::size_t count = rows.emplace_back(filled_cells(*first, separator)).size();
+        count != width)
+      first->refuse(fmt::format("this row has {} cells, but the first has {}; {}", count, width,
+                                separator == ',' && count > width
+                                    ? "decimal commas need ';' between the cells"
+                                    : "give each row all its cells"));
+  return rows;
 }
 
 std::vector<std::vector<std::optional<Text>>>
