@@ -1,3 +1,4 @@
+#include <kinemesh/equation/bounds.h>
 #include <kinemesh/formula/parts.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
@@ -12,16 +13,46 @@ namespace {
 
 const Key<double> strength_key("Mesh/Monitor/Strength", "2", readers::real(0, 1000),
                                "The node density is 1 + strength * m / mean(m), for a feature m.");
-const Key<std::optional<double>> cap_key(
-    "Mesh/Monitor/Cap", "auto", readers::unless("auto", readers::real(1, 1e6)),
-    "The largest node density, relative to the least. auto is 30, or 3 where D jumps with u.",
-    "30");
+const Key<std::optional<double>> cap_key("Mesh/Monitor/Cap", "auto",
+                                         readers::unless("auto", readers::real(1, 1e6)),
+                                         "The largest node density, relative to the least. auto is "
+                                         "30, or 3 where D jumps with u or c has a narrow peak.",
+                                         "30");
 
-/// Where D jumps with u, as in melting, the front is a jump that no mesh resolves. It takes some
-/// steps to pass each node, so a finer mesh costs as much as it gains.
+/// Whether c changes tenfold within a small part of the values that u may well take.
+bool has_latent_heat(const Equation &equation) {
+  constexpr double contrast = 10;
+  constexpr double narrow = 20; // in its own scales, the width of those values
+  constexpr int places = 9;
+  const Component &u = equation.components.front();
+  if (!u.capacity.depends_on(Variable::u))
+    return false;
+  const Interval data = range_of_data(u, equation.domain, equation.times(), &u.initial.formula);
+  const double reach = data.width() >= 0 ? data.width() + data.magnitude() : 0;
+  const Encloser capacity({equation.domain.pull_back(u.capacity.formula)});
+  const Box &box = equation.domain.box();
+  Region region;
+  region.t() = {equation.start_time, equation.start_time};
+  region.u() = reach > 0 ? Interval{data.lower - reach, data.upper + reach} : Interval::whole();
+  for (int k = 0; k < places; ++k) {
+    for (int d = 0; d < equation.dimension; ++d)
+      region.axes[d].lower = region.axes[d].upper =
+          box.lower[d] + box.length(d) * (k + 0.5) / places;
+    const Enclosure found = capacity(region);
+    if ((found.jumps || found.kinks || found.steepness > narrow) &&
+        std::isfinite(found.range.upper) && found.range.lower > 0 &&
+        found.range.upper > contrast * found.range.lower)
+      return true;
+  }
+  return false;
+}
+
+/// In melting, be it by a jump of D or a peak of c, the front is a jump that no mesh resolves. It
+/// takes some steps to pass each node, so a finer mesh costs as much as it gains.
 double cap_of(const Monitor::Context &context) {
-  const bool jumps = jumps_with_u(context.equation.components.front().diffusivity.formula);
-  return context.settings[cap_key].value_or(jumps ? 3 : 30);
+  const bool melts = jumps_with_u(context.equation.components.front().diffusivity.formula) ||
+                     has_latent_heat(context.equation);
+  return context.settings[cap_key].value_or(melts ? 3 : 30);
 }
 const Key<std::optional<int>>
     smoothing_key("Mesh/Monitor/Smoothing", "auto",
