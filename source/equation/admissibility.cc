@@ -30,7 +30,8 @@ const char *fault_of(const Matrix &a, double size) {
     scaled.tangent[i][i] += rounding;
   }
   const auto &b = scaled.tangent;
-  const bool is_definite = b[0][0] > 0 && b[0][0] * b[1][1] > b[0][1] * b[1][0] && scaled.jacobian() > 0;
+  const bool is_definite =
+      b[0][0] > 0 && b[0][0] * b[1][1] > b[0][1] * b[1][0] && scaled.jacobian() > 0;
   return is_definite ? nullptr : "positive semi-definite";
 }
 
@@ -40,7 +41,9 @@ Admissibility::Admissibility(const Equation &equation)
     : equation_(equation), capacity_({equation.components.front().capacity}, equation.dimension),
       tensor_(equation.tensor, equation.dimension),
       varies_(equation.features.has(Feature::capacity) ||
-              !std::ranges::all_of(equation.tensor, [](const Coefficient &entry) { return entry.formula.constant().has_value(); })) {}
+              !std::ranges::all_of(equation.tensor, [](const Coefficient &entry) {
+                return entry.formula.constant().has_value();
+              })) {}
 
 void Admissibility::check_capacity(const Mesh &mesh, const Array &u, double time) const {
   const Range nodes = mesh.block.node_range();
@@ -49,7 +52,8 @@ void Admissibility::check_capacity(const Mesh &mesh, const Array &u, double time
   for (const Offset i : mesh.block.offsets(mesh.block.owned(nodes)))
     if (values[i] <= 0)
       throw NumericalError(fmt::format("{} is {:.3g} at {}, u = {:.6g}, but must be positive",
-                                       equation_.components.front().capacity.name, values[i], mesh.describe_node(i), u[i]));
+                                       equation_.components.front().capacity.name, values[i],
+                                       mesh.describe_node(i), u[i]));
 }
 
 void Admissibility::check_tensor(const Mesh &mesh, const Array &u, double time) const {
@@ -71,8 +75,9 @@ void Admissibility::check_tensor(const Mesh &mesh, const Array &u, double time) 
       continue;
     Array row(entries.size());
     std::ranges::transform(entries, row.begin(), [i](const Array &values) { return values[i]; });
-    throw NumericalError(fmt::format("{} is not {} at {}, t = {:.6g}, where its entries are {:.4g}; correct them",
-                                     equation_.tensor.front().name, lacking, mesh.describe_node(i), time, fmt::join(row, "; ")));
+    throw NumericalError(fmt::format(
+        "{} is not {} at {}, t = {:.6g}, where its entries are {:.4g}; correct them",
+        equation_.tensor.front().name, lacking, mesh.describe_node(i), time, fmt::join(row, "; ")));
   }
 }
 
@@ -87,17 +92,21 @@ void Admissibility::refuse_at_start(const Settings &settings) const {
   if (!varies_ && equation_.tensor.empty())
     return;
   const int cells = sample_cells[equation_.dimension - 1];
-  DomainMesh mesh = equation_.domain.initial_mesh(Block(equation_.dimension, {cells, cells, cells}));
+  DomainMesh mesh =
+      equation_.domain.initial_mesh(Block(equation_.dimension, {cells, cells, cells}));
   Array u = mesh.flat.block.make_array();
   try {
     CoefficientEvaluator({equation_.components.front().initial}, equation_.dimension)
-        .evaluate(mesh.physical(), mesh.flat.block.node_range(), mesh.time, nullptr, std::array{u.data()});
-    const bool is_known_later = tensor_.depends_on(Variable::t) && !tensor_.depends_on(Variable::u) && !equation_.domain.moves();
+        .evaluate(mesh.physical(), mesh.flat.block.node_range(), mesh.time, nullptr,
+                  std::array{u.data()});
+    const bool is_known_later = tensor_.depends_on(Variable::t) &&
+                                !tensor_.depends_on(Variable::u) && !equation_.domain.moves();
     for (int k = 0; k <= (is_known_later ? sample_times : 0); ++k)
       check(mesh.physical(), u, mesh.time + equation_.times().width() * k / sample_times);
   } catch (const NumericalError &error) {
     const std::string message = error.what();
-    for (const Coefficient *const term : {&equation_.components.front().capacity, &equation_.components.front().diffusivity})
+    for (const Coefficient *const term :
+         {&equation_.components.front().capacity, &equation_.components.front().diffusivity})
       if (message.starts_with(term->name))
         settings.text(term->name).refuse("this" + message.substr(term->name.size()));
     // The run reports an initial value that is not finite.

@@ -12,7 +12,8 @@ constexpr double rounding = 4 * std::numeric_limits<double>::epsilon();
 
 /// The search for the root of a function that rises.
 struct Search {
-  /// Moves u on from a place where the function misses by that much. Returns whether it has arrived.
+  /// Moves u on from a place where the function misses by that much. Returns whether it has
+  /// arrived.
   bool advance(double &u, double miss, double slope, double tolerance) {
     (miss > 0 ? bracket.upper : bracket.lower) = u;
     double next = u - miss / slope;
@@ -48,7 +49,8 @@ void Contents::add(const Contents &other, double factor) {
   if (factor == 0)
     return;
   nodes_.insert(nodes_.end(), other.nodes_.begin(), other.nodes_.end());
-  std::ranges::transform(other.weights_, std::back_inserter(weights_), [factor](double weight) { return factor * weight; });
+  std::ranges::transform(other.weights_, std::back_inserter(weights_),
+                         [factor](double weight) { return factor * weight; });
   for (int d = 0; d < dimension_; ++d)
     x_[d].insert(x_[d].end(), other.x_[d].begin(), other.x_[d].end());
 }
@@ -80,13 +82,16 @@ void Contents::invert(const Array &contents, Array &u) const {
     Contents next(*enthalpy_, dimension_);
     for (std::size_t k = 0; k < open.nodes_.size(); ++k) {
       const Offset i = open.nodes_[k];
-      const Point x = {open.x_[0][k], dimension_ > 1 ? open.x_[1][k] : 0, dimension_ > 2 ? open.x_[2][k] : 0};
+      const Point x = {open.x_[0][k], dimension_ > 1 ? open.x_[1][k] : 0,
+                       dimension_ > 2 ? open.x_[2][k] : 0};
       // A node moves at the first of its points, which marks it as done.
       if (const double slope = std::exchange(found.capacity[i], NAN); slope <= 0)
         throw NumericalError("Equation/Capacity is not positive near " + describe(x, dimension_));
       else if (slope > 0)
         searches[i].has_ended = searches[i].advance(u[i], found.enthalpy[i] - contents[i], slope,
-                                                    rounding * (size + std::abs(u[i]) + std::abs(contents[i]) / slope)) || is_linear();
+                                                    rounding * (size + std::abs(u[i]) +
+                                                                std::abs(contents[i]) / slope)) ||
+                                is_linear();
       if (!searches[i].has_ended)
         next.add(i, x, open.weights_[k]);
     }

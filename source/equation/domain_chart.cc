@@ -13,9 +13,13 @@
 namespace kinemesh::internal {
 namespace {
 
-const Key<Coordinates> coordinates_key("Domain/Coordinates", "cartesian",
-    readers::choice<Coordinates>({{"cartesian", Coordinates::cartesian}, {"cylindrical", Coordinates::cylindrical}, {"spherical", Coordinates::spherical}}),
-    "cartesian; cylindrical, where x is r, and in 2D y is z; or spherical, in 1D. The axis takes no condition.");
+const Key<Coordinates>
+    coordinates_key("Domain/Coordinates", "cartesian",
+                    readers::choice<Coordinates>({{"cartesian", Coordinates::cartesian},
+                                                  {"cylindrical", Coordinates::cylindrical},
+                                                  {"spherical", Coordinates::spherical}}),
+                    "cartesian; cylindrical, where x is r, and in 2D y is z; or spherical, in 1D. "
+                    "The axis takes no condition.");
 
 /// Relative to the domain's size.
 constexpr double rounding = 1e-9;
@@ -53,13 +57,18 @@ void Domain::read_coordinates(const Settings &settings) {
     text.refuse("spherical coordinates serve Dimension = 1, and cylindrical ones 1 and 2");
   if (chart_.repeat[0] > 0)
     text.refuse("x is the radius, so its walls cannot be periodic");
-  const Box bounds = geometry_ ? box_ : place(Mesh::uniform(Block(dimension_, {samples, samples}), box_)).physical().bounding_box();
+  const Box bounds = geometry_ ? box_
+                               : place(Mesh::uniform(Block(dimension_, {samples, samples}), box_))
+                                     .physical()
+                                     .bounding_box();
   if (bounds.lower[0] < -rounding * bounds.length(0))
-    text.refuse(fmt::format("x is the radius, but the domain reaches x = {:.6g}; let it begin at 0 or beyond", bounds.lower[0]));
+    text.refuse(fmt::format(
+        "x is the radius, but the domain reaches x = {:.6g}; let it begin at 0 or beyond",
+        bounds.lower[0]));
 }
 
-// A map may shift the second wall along its own direction, as in a wavy channel, or take it onto the
-// first, as in a ring.
+// A map may shift the second wall along its own direction, as in a wavy channel, or take it onto
+// the first, as in a ring.
 void Domain::read_periods(const Settings &settings) {
   for (const auto &entry : periodic_directions(settings)) {
     const int d = entry.first;
@@ -79,13 +88,20 @@ void Domain::read_periods(const Settings &settings) {
     shift[d] = chart_.repeat[d];
 
     const Mesh points = Mesh::uniform(Block(dimension_, {samples, samples, samples}), box_);
-    const double span = settings.text("Time/End").is("steady") ? 0 : settings.read(readers::real(), settings.text("Time/End")) - start_time_;
+    const double span =
+        settings.text("Time/End").is("steady")
+            ? 0
+            : settings.read(readers::real(), settings.text("Time/End")) - start_time_;
     int k = 0;
     for (const Offset i : points.block.offsets(points.block.node_range()))
-      if (!(norm(gap(points.node(i), start_time_ + span * (k++ % samples) / samples) - shift) <= tolerance))
-        settings.text(entry.second).refuse(fmt::format(
-            "the domain must repeat along {0} with a constant period, or close into a ring; check that the corners rest in {0}, "
-            "and that the formulas of Domain/Map go on periodically beyond the box", axis_names[d]));
+      if (!(norm(gap(points.node(i), start_time_ + span * (k++ % samples) / samples) - shift) <=
+            tolerance))
+        settings.text(entry.second)
+            .refuse(
+                fmt::format("the domain must repeat along {0} with a constant period, or close "
+                            "into a ring; check that the corners rest in {0}, "
+                            "and that the formulas of Domain/Map go on periodically beyond the box",
+                            axis_names[d]));
   }
 }
 
@@ -95,8 +111,11 @@ bool Domain::is_axis(int wall) const {
   const Block block = geometry_ ? geometry_->rest().block : Block(dimension_, {samples, samples});
   const DomainMesh mesh = geometry_ ? initial_mesh(block) : place(Mesh::uniform(block, box_));
   const double tolerance = rounding * mesh.physical().bounding_box().length(0);
-  const bool rests = geometry_ || is_bent_ || wall_speed(walls(dimension_)[wall]).is_zero() || wall > 1;
-  return rests && std::ranges::all_of(block.boundary_nodes(wall), [&](Offset i) { return mesh.physical().x[0][i] <= tolerance; });
+  const bool rests =
+      geometry_ || is_bent_ || wall_speed(walls(dimension_)[wall]).is_zero() || wall > 1;
+  return rests && std::ranges::all_of(block.boundary_nodes(wall), [&](Offset i) {
+           return mesh.physical().x[0][i] <= tolerance;
+         });
 }
 
 Formula Domain::divergence(const std::vector<Formula> &vector) const {
@@ -105,8 +124,10 @@ Formula Domain::divergence(const std::vector<Formula> &vector) const {
     total = total + vector[d].derivative(coordinate(d));
   if (!chart_.is_radial() || vector.front().is_zero())
     return total;
-  return total + static_cast<int>(chart_.coordinates) *
-                     Formula::call("/radius", {vector.front(), vector.front().derivative(Variable::x), Variable::x});
+  return total +
+         static_cast<int>(chart_.coordinates) *
+             Formula::call("/radius",
+                           {vector.front(), vector.front().derivative(Variable::x), Variable::x});
 }
 
 // Parts that repeat by themselves are left alone, since a seam in a formula counts as a jump.
@@ -119,10 +140,12 @@ Formula Domain::repeated(const Formula &formula) const {
     if (period == 0)
       continue;
     const double lower = image(box_.lower)[d];
-    result = replace_parts(result, [&](const Formula &part) { return repeats(part, x, period); },
-                           [&](const Formula &part) { return part.substitute(x, aside); })
-                 .substitute(x, Formula::call("wrap", {x, lower, map_ ? lower + period : box_.upper[d]}))
-                 .substitute(aside, x);
+    result =
+        replace_parts(
+            result, [&](const Formula &part) { return repeats(part, x, period); },
+            [&](const Formula &part) { return part.substitute(x, aside); })
+            .substitute(x, Formula::call("wrap", {x, lower, map_ ? lower + period : box_.upper[d]}))
+            .substitute(aside, x);
   }
   return result;
 }

@@ -82,7 +82,8 @@ Encloser roughness_of(const Formula &formula) {
 /// The ends of the smooth panels from one value of u to another, without the first.
 Array panel_ends(const Encloser &roughness, Region region, double from, double to, int &tests) {
   const auto on_part = [&](Interval part) {
-    region.u() = Interval::between(std::lerp(from, to, part.lower), std::lerp(from, to, part.upper));
+    region.u() =
+        Interval::between(std::lerp(from, to, part.lower), std::lerp(from, to, part.upper));
     return roughness(region);
   };
   Cuts cuts(on_part, tests);
@@ -101,7 +102,8 @@ double integral(const Evaluator &integrand, const Point &x, double from, double 
     std::tie(xs[q], ys[q], zs[q]) = std::tuple_cat(x);
     u[q] = from + panel_rule()[q].position * (to - from);
   }
-  integrand.evaluate({{xs.data(), ys.data(), zs.data()}, 0, u.data()}, count, std::array{values.data()});
+  integrand.evaluate({{xs.data(), ys.data(), zs.data()}, 0, u.data()}, count,
+                     std::array{values.data()});
   double total = 0;
   for (std::size_t q = 0; q < count; ++q)
     total += panel_rule()[q].weight * values[q];
@@ -111,21 +113,33 @@ double integral(const Evaluator &integrand, const Point &x, double from, double 
 } // namespace
 
 Enthalpy::Antiderivative::Antiderivative(const Formula &integrand, double origin)
-    : integrand_({integrand}), constant_(integrand.constant()), origin_(origin), knots_{origin}, totals_{0} {
+    : integrand_({integrand}), constant_(integrand.constant()),
+      origin_(origin), knots_{origin}, totals_{0} {
   if (constant_)
     return;
   const Encloser roughness = roughness_of(integrand);
+  const Encloser whole({integrand});
   extend(roughness, origin, -1);
   std::ranges::reverse(knots_);
   std::ranges::reverse(totals_);
   extend(roughness, origin, 1);
+
+  // Far from a peak its formula would underflow, which is slow.
+  levels_.assign(knots_.size(), NAN);
+  for (std::size_t k = 1; k < knots_.size(); ++k) {
+    Region panel;
+    panel.u() = {knots_[k - 1], knots_[k]};
+    if (const Interval range = whole(panel).range; range.width() == 0)
+      levels_[k] = range.lower;
+  }
 }
 
 void Enthalpy::Antiderivative::extend(const Encloser &roughness, double origin, double sense) {
   int tests = most_tests;
   for (int k = -octaves; k <= octaves && std::isfinite(totals_.back()); ++k) {
     const double end = origin + sense * std::ldexp(1, k);
-    const Array ends = end == knots_.back() ? Array() : panel_ends(roughness, {}, knots_.back(), end, tests);
+    const Array ends =
+        end == knots_.back() ? Array() : panel_ends(roughness, {}, knots_.back(), end, tests);
     if (tests < 0)
       return;
     for (const double next : ends) {
@@ -135,46 +149,62 @@ void Enthalpy::Antiderivative::extend(const Encloser &roughness, double origin, 
   }
 }
 
-// Each value counts from the end of its panel that is nearer to the origin, where the total is known
-// even if the integrand ends within the panel.
+// Each value counts from the end of its panel that is nearer to the origin, where the total is
+// known even if the integrand ends within the panel.
 void Enthalpy::Antiderivative::evaluate(std::span<const double> u, Values &result) const {
   const std::size_t count = u.size();
   result.enthalpy.resize(count);
   result.capacity.assign(count, constant_.value_or(0));
   if (constant_) {
-    std::ranges::transform(u, result.enthalpy.begin(), [&](double value) { return *constant_ * (value - origin_); });
+    std::ranges::transform(u, result.enthalpy.begin(),
+                           [&](double value) { return *constant_ * (value - origin_); });
     return;
   }
   const std::vector<GaussPoint> &rule = panel_rule();
   const std::size_t row = rule.size() + 1;
-  points_.resize(row * count);
-  values_.resize(row * count);
+  points_.clear();
+  open_.clear();
   for (std::size_t i = 0; i < count; ++i) {
-    const bool is_known = knots_.front() < u[i] && u[i] < knots_.back();
-    const auto knot = !is_known ? knots_.begin() : u[i] < origin_ ? std::ranges::lower_bound(knots_, u[i]) : std::ranges::upper_bound(knots_, u[i]) - 1;
-    result.enthalpy[i] = is_known ? totals_[knot - knots_.begin()] : NAN;
-    result.capacity[i] = u[i] - *knot;
-    for (std::size_t q = 0; q < rule.size(); ++q)
-      points_[i * row + q] = *knot + rule[q].position * (u[i] - *knot);
-    points_[i * row + rule.size()] = u[i];
+    const std::size_t after = std::ranges::upper_bound(knots_, u[i]) - knots_.begin();
+    if (after == 0 || after == knots_.size()) {
+      result.enthalpy[i] = NAN;
+      continue;
+    }
+    const std::size_t knot = u[i] < origin_ ? after : after - 1;
+    const double span = u[i] - knots_[knot];
+    const bool is_level = !std::isnan(levels_[after]);
+    result.enthalpy[i] = totals_[knot] + (is_level ? levels_[after] * span : 0);
+    result.capacity[i] = is_level ? levels_[after] : span;
+    if (is_level)
+      continue;
+    open_.push_back(i);
+    for (const GaussPoint &q : rule)
+      points_.push_back(knots_[knot] + q.position * span);
+    points_.push_back(u[i]);
   }
+  values_.resize(points_.size());
   integrand_.evaluate({.u = points_.data()}, std::ssize(points_), std::array{values_.data()});
-  for (std::size_t i = 0; i < count; ++i) {
+  for (std::size_t k = 0; k < open_.size(); ++k) {
     double mean = 0;
     for (std::size_t q = 0; q < rule.size(); ++q)
-      mean += rule[q].weight * values_[i * row + q];
-    result.enthalpy[i] += mean * std::exchange(result.capacity[i], values_[i * row + rule.size()]);
+      mean += rule[q].weight * values_[k * row + q];
+    result.enthalpy[open_[k]] +=
+        mean * std::exchange(result.capacity[open_[k]], values_[k * row + rule.size()]);
   }
 }
 
 Enthalpy::Enthalpy(const Equation &equation)
-    : capacity_(equation.scalar().capacity), dimension_(equation.dimension), values_({capacity_.formula}),
-      whole_({capacity_.formula}), layers_(spatial_parts(capacity_.formula)) {
+    : capacity_(equation.scalar().capacity), dimension_(equation.dimension),
+      values_({capacity_.formula}), whole_({capacity_.formula}),
+      layers_(spatial_parts(capacity_.formula)) {
   const Box &box = equation.domain.box();
-  const Point middle = equation.domain.image((0.5 * (Vec<3>{box.lower} + Vec<3>{box.upper})).components);
+  const Point middle =
+      equation.domain.image((0.5 * (Vec<3>{box.lower} + Vec<3>{box.upper})).components);
   if (!is_linear()) {
-    const double start = internal::evaluate(equation.scalar().initial.formula, middle, equation.start_time);
-    if (!std::isfinite(internal::evaluate(capacity_.formula, middle) + integrate_at(middle, start)[0]))
+    const double start =
+        internal::evaluate(equation.scalar().initial.formula, middle, equation.start_time);
+    if (!std::isfinite(internal::evaluate(capacity_.formula, middle) +
+                       integrate_at(middle, start)[0]))
       origin_ = start;
   }
   for (const auto &[factor, of_u] : separated(capacity_.formula))
@@ -200,7 +230,8 @@ std::array<double, 2> Enthalpy::integrate_at(const Point &x, double u) const {
   return {total, capacity};
 }
 
-void Enthalpy::combine(const VectorArray &x, std::span<const double> u, std::size_t per_point, Values &result) const {
+void Enthalpy::combine(const VectorArray &x, std::span<const double> u, std::size_t per_point,
+                       Values &result) const {
   const std::size_t points = x[0].size();
   const auto place = [&](std::size_t k) {
     Point point{};
@@ -214,20 +245,25 @@ void Enthalpy::combine(const VectorArray &x, std::span<const double> u, std::siz
   const bool shares_values = per_point == u.size();
   for (const Product &product : products_) {
     if (points > 0)
-      product.factor.evaluate(arguments_at(x, 0, 0), std::ssize(factors_), std::array{factors_.data()});
+      product.factor.evaluate(arguments_at(x, 0, 0), std::ssize(factors_),
+                              std::array{factors_.data()});
     product.of_u.evaluate(u, of_u_);
     for (std::size_t point = 0; point < points; ++point)
       for (std::size_t j = 0; j < per_point && factors_[point] != 0; ++j) {
-        result.enthalpy[point * per_point + j] += factors_[point] * of_u_.enthalpy[shares_values ? j : point];
-        result.capacity[point * per_point + j] += factors_[point] * of_u_.capacity[shares_values ? j : point];
+        result.enthalpy[point * per_point + j] +=
+            factors_[point] * of_u_.enthalpy[shares_values ? j : point];
+        result.capacity[point * per_point + j] +=
+            factors_[point] * of_u_.capacity[shares_values ? j : point];
       }
   }
   for (std::size_t k = 0; k < result.enthalpy.size(); ++k) {
     if (products_.empty())
-      std::tie(result.enthalpy[k], result.capacity[k]) = std::tuple_cat(integrate_at(place(k), u[k % u.size()]));
+      std::tie(result.enthalpy[k], result.capacity[k]) =
+          std::tuple_cat(integrate_at(place(k), u[k % u.size()]));
     if (!std::isfinite(result.enthalpy[k] + result.capacity[k]))
-      throw NumericalError(fmt::format("{} has no finite integral from u = {:.6g} to {:.6g} at {}", capacity_.name,
-                                       origin_, u[k % u.size()], describe(place(k), dimension_)));
+      throw NumericalError(fmt::format("{} has no finite integral from u = {:.6g} to {:.6g} at {}",
+                                       capacity_.name, origin_, u[k % u.size()],
+                                       describe(place(k), dimension_)));
   }
 }
 

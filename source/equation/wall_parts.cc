@@ -14,7 +14,9 @@ constexpr double rounding = 1e-6;
 
 constexpr int checked_times = 7;
 
-Point as_point(const Index &index, double shift = 0) { return {index[0] + shift, index[1] + shift, index[2] + shift}; }
+Point as_point(const Index &index, double shift = 0) {
+  return {index[0] + shift, index[1] + shift, index[2] + shift};
+}
 
 } // namespace
 
@@ -26,7 +28,8 @@ WallParts::WallParts(const Equation &equation, const Index &cells)
     tests_.emplace_back(std::vector{equation.domain.pull_back(condition.where)});
   for (const Wall &wall : walls(equation.dimension)) {
     const auto is_fixed_part = [&](const BoundaryCondition &condition) {
-      return condition.number == wall.number() && !condition.is_whole() && !condition.where.depends_on(Variable::t);
+      return condition.number == wall.number() && !condition.is_whole() &&
+             !condition.where.depends_on(Variable::t);
     };
     if (std::ranges::any_of(conditions_, is_fixed_part))
       find_changes(wall);
@@ -61,17 +64,21 @@ int WallParts::condition_at(const Wall &wall, Point point, double time) const {
 std::set<int> WallParts::conditions_around(const Wall &wall, const Point &point) const {
   Range faces = faces_of(wall);
   for (int d = 0; d < equation_.dimension; ++d) {
-    const Range near = faces.with(d, static_cast<int>(std::floor(point[d] - rounding)), static_cast<int>(std::floor(point[d] + rounding)) + 1);
+    const Range near = faces.with(d, static_cast<int>(std::floor(point[d] - rounding)),
+                                  static_cast<int>(std::floor(point[d] + rounding)) + 1);
     if (d != wall.direction)
       faces = equation_.domain.chart().is_periodic(d) ? near : near.within(faces);
   }
   std::set<int> found;
-  for_each_index(faces, [&](const Index &face) { found.insert(condition_at(wall, as_point(face, 0.5), equation_.start_time)); });
+  for_each_index(faces, [&](const Index &face) {
+    found.insert(condition_at(wall, as_point(face, 0.5), equation_.start_time));
+  });
   return found;
 }
 
 bool WallParts::touches(const BoundaryCondition &condition, const Point &point) const {
-  return condition.is_whole() || conditions_around(condition.wall, point).contains(static_cast<int>(&condition - conditions_.data()));
+  return condition.is_whole() || conditions_around(condition.wall, point)
+                                     .contains(static_cast<int>(&condition - conditions_.data()));
 }
 
 void WallParts::find_changes(const Wall &wall) {
@@ -82,16 +89,20 @@ void WallParts::find_changes(const Wall &wall) {
     if (around.size() < 2)
       return;
     Point place = as_point(node);
-    if (equation_.dimension == 2 && std::ranges::any_of(around, [&](int k) { return conditions_[k].kind == BoundaryKind::value; })) {
+    if (equation_.dimension == 2 && std::ranges::any_of(around, [&](int k) {
+          return conditions_[k].kind == BoundaryKind::value;
+        })) {
       const int along = 1 - wall.direction;
       const auto condition = [&](double position) {
         place[along] = position;
         return condition_at(wall, place, equation_.start_time);
       };
       Interval range{node[along] - 0.5, node[along] + 0.5};
-      for (const int first = condition(range.lower); range.width() > rounding * rounding * cells_[along];)
+      for (const int first = condition(range.lower);
+           range.width() > rounding * rounding * cells_[along];)
         (condition(range.middle()) == first ? range.lower : range.upper) = range.middle();
-      place[along] = std::abs(range.middle() - node[along]) < rounding ? node[along] : range.middle();
+      place[along] =
+          std::abs(range.middle() - node[along]) < rounding ? node[along] : range.middle();
     }
     changes_.push_back({node, in_box(as_point(node)), in_box(place)});
   });
@@ -103,7 +114,8 @@ std::optional<Point> WallParts::restore(Mesh &flat) const {
   const double tolerance = rounding * distance(box.lower, box.upper) / block.most_whole_cells();
   std::optional<Point> stray;
   for (const auto &[node, start, place] : changes_)
-    if (const Index own = Range{node, {}}.seen_from(block.first()).begin; block.node_range().contains(own)) {
+    if (const Index own = Range{node, {}}.seen_from(block.first()).begin;
+        block.node_range().contains(own)) {
       const Point now = flat.node(block.offset(own));
       if (std::min(distance(now, start), distance(now, place)) > tolerance)
         stray = equation_.domain.image(place);
@@ -121,21 +133,29 @@ void WallParts::check(const Settings &settings) const {
   for (const BoundaryCondition &condition : conditions_) {
     if (condition.is_whole() || condition.kind != BoundaryKind::value)
       continue;
-    const auto first = std::ranges::find(conditions_, condition.number, &BoundaryCondition::number) - conditions_.begin();
-    lengths[condition.key] = std::ranges::count(conditions_, condition.number, &BoundaryCondition::number);
+    const auto first =
+        std::ranges::find(conditions_, condition.number, &BoundaryCondition::number) -
+        conditions_.begin();
+    lengths[condition.key] =
+        std::ranges::count(conditions_, condition.number, &BoundaryCondition::number);
     for_each_index(faces_of(condition.wall), [&](const Index &face) {
       const int own = condition_at(condition.wall, as_point(face, 0.5), equation_.start_time);
       seen[condition.key].insert(own - static_cast<int>(first));
       for (int k = 1; k <= checked_times && equation_.domain.moves(); ++k)
-        if (condition_at(condition.wall, as_point(face, 0.5), equation_.start_time + equation_.times().width() * k / checked_times) != own)
-          settings.text(condition.key).refuse("the domain's motion takes the wall across this change of condition; "
-                                              "divide the wall by a coordinate that its points keep");
+        if (condition_at(condition.wall, as_point(face, 0.5),
+                         equation_.start_time + equation_.times().width() * k / checked_times) !=
+            own)
+          settings.text(condition.key)
+              .refuse("the domain's motion takes the wall across this change of condition; "
+                      "divide the wall by a coordinate that its points keep");
     });
   }
   for (const auto &[key, length] : lengths)
     if (seen[key].size() < length && equation_.dimension > 1)
-      settings.text(key).refuse(fmt::format("on {} cells, no face of the wall lies in one of these parts; check the "
-                                            "conditions after 'where', or use more cells", cells_label(cells_, equation_.dimension)));
+      settings.text(key).refuse(
+          fmt::format("on {} cells, no face of the wall lies in one of these parts; check the "
+                      "conditions after 'where', or use more cells",
+                      cells_label(cells_, equation_.dimension)));
 }
 
 } // namespace kinemesh::internal

@@ -4,13 +4,16 @@
 
 namespace kinemesh::internal {
 
-/// The walls whose total flux is given. Neither F nor their own motion carries anything through them.
+/// The walls whose total flux is given. Neither F nor their own motion carries anything through
+/// them.
 class ClosedWalls {
 public:
   ClosedWalls(const Equation &equation, const Block &block) : block_(block) {
     for (const BoundaryCondition &condition : equation.scalar().boundary)
       if (condition.kind == BoundaryKind::flux)
-        parts_.push_back({condition.wall, {block, block.boundary_range(condition.wall), {{condition.key, condition.where}}}});
+        parts_.push_back(
+            {condition.wall,
+             {block, block.boundary_range(condition.wall), {{condition.key, condition.where}}}});
   }
 
   /// Calls visit(wall, node, face) for the closed faces that are normal to a direction.

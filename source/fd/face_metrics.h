@@ -4,8 +4,8 @@
 
 namespace kinemesh::internal {
 
-/// A S . grad xi_a on the inner faces, so that the diffusive flux is D times their sum with du/dxi_a.
-/// Without a tensor they are the dual mesh's own.
+/// A S . grad xi_a on the inner faces, so that the diffusive flux is D times their sum with
+/// du/dxi_a. Without a tensor they are the dual mesh's own.
 class FaceMetrics {
 public:
   FaceMetrics(const Equation &equation, const Block &block);

@@ -10,17 +10,20 @@ double signed_measure(const CellShape &shape, const Point &local) {
     std::array<Vec<dim>, 1 << dim> x{};
     for (int k = 0; k < 1 << dim; ++k)
       x[k] = make_vec<dim>([&](int d) { return shape.corners[k][d]; });
-    return cell_frame<dim>(x, {1, 2, 4}, 0, make_vec<dim>([&](int d) { return local[d]; })).jacobian();
+    return cell_frame<dim>(x, {1, 2, 4}, 0, make_vec<dim>([&](int d) { return local[d]; }))
+        .jacobian();
   });
 }
 
 } // namespace
 
 NodeStorage::NodeStorage(const Equation &equation, const Block &block)
-    : block_(block), enthalpy_(equation), closed_(equation, block), line_(gauss_rule(block.dimension() < 3 ? 3 : 2)),
-      start_(enthalpy_, block.dimension()), end_(start_), between_(start_), swept_(block.dimension(), start_) {}
+    : block_(block), enthalpy_(equation), closed_(equation, block),
+      line_(gauss_rule(block.dimension() < 3 ? 3 : 2)), start_(enthalpy_, block.dimension()),
+      end_(start_), between_(start_), swept_(block.dimension(), start_) {}
 
-void NodeStorage::add_points(Offset node, FunctionRef<CellShape()> make_shape, double whole, double factor, Contents &contents) const {
+void NodeStorage::add_points(Offset node, FunctionRef<CellShape()> make_shape, double whole,
+                             double factor, Contents &contents) const {
   if (!enthalpy_.varies_in_space())
     return contents.add(node, {}, whole);
   const CellShape shape = make_shape();
@@ -29,7 +32,8 @@ void NodeStorage::add_points(Offset node, FunctionRef<CellShape()> make_shape, d
     if (weight != 0)
       contents.add(node, x, factor * weight * block_.chart().weight(x[0]));
   };
-  if (enthalpy_.layers().can_be_rough() && enthalpy_.layers()(shape.region(shape.whole(), 0)).is_rough()) {
+  if (enthalpy_.layers().can_be_rough() &&
+      enthalpy_.layers()(shape.region(shape.whole(), 0)).is_rough()) {
     const SubcellRule rule(enthalpy_.layers(), shape, 0);
     for (std::size_t k = 0; k < rule.local.size(); ++k)
       add(rule.local[k], std::copysign(rule.weights[k], signed_measure(shape, rule.local[k])));
@@ -53,7 +57,8 @@ void NodeStorage::reset(const DualMesh &dual) {
   start_.clear();
   for_each_index(block_.node_range(), [&](const Index &node) {
     const Offset i = block_.offset(node);
-    add_points(i, [&] { return dual.start_shape(node); }, dual.start_volumes()[i], 1, start_);
+    add_points(
+        i, [&] { return dual.start_shape(node); }, dual.start_volumes()[i], 1, start_);
   });
 }
 
@@ -65,13 +70,16 @@ void NodeStorage::begin(const DualMesh &dual, const Step &step) {
   end_.clear();
   for_each_index(block_.node_range(), [&](const Index &node) {
     const Offset i = block_.offset(node);
-    add_points(i, [&] { return dual.end_shape(node); }, dual.end_volume(i), 1, end_);
+    add_points(
+        i, [&] { return dual.end_shape(node); }, dual.end_volume(i), 1, end_);
   });
   for (int d = 0; d < block_.dimension(); ++d) {
     swept_[d].clear();
     for_each_index(dual.faces(d).all, [&](const Index &face) {
       const Offset i = block_.offset(face);
-      add_points(i, [&] { return dual.swept_shape(d, face); }, dual.faces(d).sweep_rate[i], 1 / step_, swept_[d]);
+      add_points(
+          i, [&] { return dual.swept_shape(d, face); }, dual.faces(d).sweep_rate[i], 1 / step_,
+          swept_[d]);
     });
   }
 }
@@ -93,19 +101,24 @@ const Contents &NodeStorage::at(double fraction) {
 }
 
 // The limiter acts on the enthalpy, which a peak of c makes far rougher than u.
-void NodeStorage::add_faces(const DualMesh &dual, int d, double time, const Array &u, const Array &least_capacity, Array &rate) {
+void NodeStorage::add_faces(const DualMesh &dual, int d, double time, const Array &u,
+                            const Array &least_capacity, Array &rate) {
   const DualMesh::Faces &faces = dual.faces(d);
   const Offset s = block_.stride(d);
   const Interval range = range_of(block_, u);
   const auto swept_at = [&](const auto &value) {
     Array values = u;
-    for_each_index(faces.all, [&](const Index &face) { values[block_.offset(face)] = value(block_.offset(face), face[d]); });
+    for_each_index(faces.all, [&](const Index &face) {
+      values[block_.offset(face)] = value(block_.offset(face), face[d]);
+    });
     Enthalpy::Values found;
     swept_[d].integrate(values, found);
     return found;
   };
-  const Enthalpy::Values lower = swept_at([&](Offset i, int place) { return u[place < 0 ? i + s : i]; });
-  const Enthalpy::Values upper = swept_at([&](Offset i, int place) { return u[place == block_.cells()[d] ? i : i + s]; });
+  const Enthalpy::Values lower =
+      swept_at([&](Offset i, int place) { return u[place < 0 ? i + s : i]; });
+  const Enthalpy::Values upper =
+      swept_at([&](Offset i, int place) { return u[place == block_.cells()[d] ? i : i + s]; });
   const Enthalpy::Values far = swept_at([&](Offset i, int) {
     return std::clamp(u[faces.sweep_rate[i] > 0 ? i + 2 * s : i - s], range.lower, range.upper);
   });
@@ -115,16 +128,24 @@ void NodeStorage::add_faces(const DualMesh &dual, int d, double time, const Arra
     const Offset i = block_.offset(face);
     const bool rises = faces.sweep_rate[i] > 0;
     const Enthalpy::Values &giver = rises ? upper : lower;
-    const double scale = smoothness / std::min({std::abs(lower.capacity[i]), std::abs(upper.capacity[i]), std::abs(far.capacity[i])});
-    const double second_order = VanAlbada{scale}({0, far.enthalpy[i], giver.enthalpy[i], (rises ? lower : upper).enthalpy[i], 0});
+    const double scale =
+        smoothness / std::min({std::abs(lower.capacity[i]), std::abs(upper.capacity[i]),
+                               std::abs(far.capacity[i])});
+    const double second_order = VanAlbada{scale}(
+        {0, far.enthalpy[i], giver.enthalpy[i], (rises ? lower : upper).enthalpy[i], 0});
 
     // A node that gives away more than it keeps, as it leaves a heavy layer, gives its own value.
-    const double trust = std::min(1.0, least_capacity[rises ? i + s : i] / std::abs(step_ * giver.capacity[i]));
-    const double flux = giver.enthalpy[i] + (std::isfinite(second_order) ? trust * (second_order - giver.enthalpy[i]) : 0);
+    const double trust =
+        std::min(1.0, least_capacity[rises ? i + s : i] / std::abs(step_ * giver.capacity[i]));
+    const double flux =
+        giver.enthalpy[i] +
+        (std::isfinite(second_order) ? trust * (second_order - giver.enthalpy[i]) : 0);
     rate[i] += flux - lower.enthalpy[i];
     rate[i + s] -= flux - upper.enthalpy[i];
   });
-  closed_.visit(d, dual.mesh(), time, [&](const Wall &wall, Offset node, Offset face) { rate[node] -= wall.outward() * lower.enthalpy[face]; });
+  closed_.visit(d, dual.mesh(), time, [&](const Wall &wall, Offset node, Offset face) {
+    rate[node] -= wall.outward() * lower.enthalpy[face];
+  });
 }
 
 double NodeStorage::add_rate(const DualMesh &dual, double time, const Array &u, Array &rate) {
@@ -142,7 +163,8 @@ double NodeStorage::add_rate(const DualMesh &dual, double time, const Array &u, 
   for (int d = 0; d < block_.dimension(); ++d) {
     add_faces(dual, d, time, u, after.capacity, rate);
     for_each(block_, block_.node_range(),
-             [s = block_.stride(d), sweep = dual.faces(d).sweep_rate.data(), volume = dual.volumes().data(), total = crossing.data()](Offset i) {
+             [s = block_.stride(d), sweep = dual.faces(d).sweep_rate.data(),
+              volume = dual.volumes().data(), total = crossing.data()](Offset i) {
                total[i] += 0.5 * (std::abs(sweep[i]) + std::abs(sweep[i - s])) / volume[i];
              });
   }

@@ -41,8 +41,8 @@ public:
     std::vector<Offset> given;
     for (const Offset i : solver_.projection().given())
       given.insert(given.end(), {i, layout_.first(1) + i});
-    return {blank, 2 * layout_.velocity.whole_node_count() + layout_.pressure.whole_node_count(), nullptr,
-            &sdirk2,
+    return {blank, 2 * layout_.velocity.whole_node_count() + layout_.pressure.whole_node_count(),
+            nullptr, &sdirk2,
             ErrorEstimator(context.settings, layout_.velocity, layout_.velocity_degree, given, 2)};
   }
 

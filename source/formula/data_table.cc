@@ -26,14 +26,14 @@ constexpr std::size_t most_enclosed_rows = 4096;
 /// Relative to the rows' span: rounding, or a scheme's slight overshoot.
 constexpr double tolerated_excess = 1e-4;
 
-/// The ends of a range, brought within the rows, and the rows between them.
+/// The ends of a range, and the rows between them.
 Axis places_in(const Axis &axis, const Interval &range) {
-  Axis places = {std::clamp(range.lower, axis.front(), axis.back())};
+  Axis places = {range.lower};
   const auto end = std::ranges::lower_bound(axis, range.upper);
   for (auto row = std::ranges::upper_bound(axis, range.lower); row < end; ++row)
     places.push_back(*row);
   if (range.width() > 0)
-    places.push_back(std::clamp(range.upper, axis.front(), axis.back()));
+    places.push_back(range.upper);
   return places;
 }
 
@@ -43,7 +43,8 @@ DataTable::DataTable(std::string name, const std::filesystem::path &path)
     : name_(std::move(name)), text_(read_text_file(path, "table")) {
   const std::vector<std::vector<Text>> rows = read_rows(path, text_);
   if (rows.front().size() > most_arguments + 1)
-    rows.front().back().refuse("a table has one to three columns of arguments, and then the value; remove the other columns");
+    rows.front().back().refuse("a table has one to three columns of arguments, and then the value; "
+                               "remove the other columns");
   axes_.resize(rows.front().size() - 1);
 
   std::map<Place, double> given; // by the arguments in reverse, which is the order of the values
@@ -51,14 +52,18 @@ DataTable::DataTable(std::string name, const std::filesystem::path &path)
     Place key{};
     for (int k = 0; k < arity(); ++k)
       axes_[k].push_back(key[most_arguments - 1 - k] = read_number(cells[k]));
-    if (const double value = read_number(cells.back()); given.emplace(key, value).first->second != value)
-      cells.back().refuse("an earlier row has the same arguments but another value; for a jump, let the arguments differ slightly");
+    if (const double value = read_number(cells.back());
+        given.emplace(key, value).first->second != value)
+      cells.back().refuse("an earlier row has the same arguments but another value; for a jump, "
+                          "let the arguments differ slightly");
   }
   for (Axis &axis : axes_) {
     std::ranges::sort(axis);
     axis.erase(std::unique(axis.begin(), axis.end()), axis.end());
     if (axis.size() < 2)
-      throw InputError(fmt::format("{}: column {} has only one value; an argument needs two or more", path.string(), &axis - axes_.data() + 1));
+      throw InputError(
+          fmt::format("{}: column {} has only one value; an argument needs two or more",
+                      path.string(), &axis - axes_.data() + 1));
   }
 
   for (std::size_t rest = 0; rest == 0;) {
@@ -68,9 +73,10 @@ DataTable::DataTable(std::string name, const std::filesystem::path &path)
     for (int k = 0; k < arity(); rest /= axes_[k++].size())
       key[most_arguments - 1 - k] = arguments.emplace_back(axes_[k][rest % axes_[k].size()]);
     if (!given.contains(key))
-      throw InputError(fmt::format("{}: there is no row for the arguments {}; the columns before the last "
-                                   "must form a full grid, so add such rows, or remove a column",
-                                   path.string(), fmt::join(arguments, ", ")));
+      throw InputError(
+          fmt::format("{}: there is no row for the arguments {}; the columns before the last "
+                      "must form a full grid, so add such rows, or remove a column",
+                      path.string(), fmt::join(arguments, ", ")));
     if (rest == 0)
       range_.include(values_.emplace_back(given[key]));
   }
@@ -99,7 +105,8 @@ double DataTable::value(const Place &place, unsigned int derivatives) const {
     shares[k] = (place[k] - row[0]) / widths[k];
   }
   for (int corner = 0; corner < 1 << arity(); ++corner)
-    corners[corner] = values_[first + (corner & 1) + (corner >> 1 & 1) * strides[1] + (corner >> 2) * strides[2]];
+    corners[corner] =
+        values_[first + (corner & 1) + (corner >> 1 & 1) * strides[1] + (corner >> 2) * strides[2]];
   for (int k = arity() - 1; k >= 0; --k) {
     const double share = std::clamp(shares[k], 0.0, 1.0);
     for (int corner = 0; corner < 1 << k; ++corner) {
@@ -115,7 +122,8 @@ double DataTable::value(const Place &place, unsigned int derivatives) const {
 
 // The extremes lie on the rows or on the sides of the box.
 Enclosure DataTable::enclose(std::span<const Interval> box, unsigned int derivatives) const {
-  const Enclosure rough{.range = derivatives == 0 ? range_ : Interval::whole(), .steepness = 2, .kinks = true};
+  const Enclosure rough{
+      .range = derivatives == 0 ? range_ : Interval::whole(), .steepness = 2, .kinks = true};
   std::array<Axis, most_arguments> places = {Axis{0}, Axis{0}, Axis{0}};
   for (int k = 0; k < arity(); ++k)
     places[k] = places_in(axes_[k], box[k]);
@@ -124,20 +132,26 @@ Enclosure DataTable::enclose(std::span<const Interval> box, unsigned int derivat
     return rough;
 
   Interval range;
+  std::vector<double> samples;
+  samples.reserve(count);
+  for (const double third : places[2])
+    for (const double second : places[1])
+      for (const double first : places[0])
+        range.include(samples.emplace_back(value({first, second, third}, derivatives)));
+
   double deviation = 0;
-  for (std::size_t n = 0; n < count; ++n) {
-    const Place place = {places[0][n % places[0].size()], places[1][n / places[0].size() % places[1].size()],
-                         places[2][n / (places[0].size() * places[1].size())]};
-    const double here = value(place, derivatives);
-    range.include(here);
-    for (int k = 0; k < arity(); ++k) {
-      if (!(box[k].lower < place[k] && place[k] < box[k].upper))
+  std::size_t stride = 1;
+  for (int k = 0; k < arity(); stride *= places[k++].size()) {
+    const std::size_t last = places[k].size() - 1;
+    for (std::size_t n = 0; n < count; ++n) {
+      const std::size_t row = n / stride % (last + 1);
+      if (row == 0 || row == last)
         continue;
-      std::array ends = {place, place};
-      ends[0][k] = box[k].lower;
-      ends[1][k] = box[k].upper;
-      const double chord = std::lerp(value(ends[0], derivatives), value(ends[1], derivatives), (place[k] - box[k].lower) / box[k].width());
-      deviation = std::max(deviation, std::isfinite(chord) ? std::abs(here - chord) : range_.width());
+      const double start = samples[n - row * stride];
+      const double rise = samples[n + (last - row) * stride] - start;
+      const double chord = start + rise * (places[k][row] - box[k].lower) / box[k].width();
+      deviation = std::max(deviation, std::isfinite(box[k].width()) ? std::abs(samples[n] - chord)
+                                                                    : range_.width());
     }
   }
   if (derivatives != 0) // it is zero beyond the rows
@@ -160,20 +174,26 @@ ExternalFunction DataTable::function(unsigned int derivatives) const {
               [table, derivatives](int argument) {
                 return (derivatives >> argument & 1U) == 0
                            ? table->function(derivatives | 1U << argument)
-                           : ExternalFunction{table->arity(), [](std::span<const double>) { return 0.0; }};
+                           : ExternalFunction{table->arity(),
+                                              [](std::span<const double>) { return 0.0; }};
               },
-          .enclose = [table, derivatives](std::span<const Interval> box) { return table->enclose(box, derivatives); },
+          .enclose =
+              [table, derivatives](std::span<const Interval> box) {
+                return table->enclose(box, derivatives);
+              },
           .table = table};
 }
 
 ExternalFunction DataTable::rows(int argument) const {
   return {.arity = 1,
           .value = [](std::span<const double> arguments) { return arguments.front(); },
-          .enclose = [table = shared_from_this(), argument](std::span<const Interval> box) {
-            const Axis &axis = table->axes_[argument];
-            const auto next = std::ranges::upper_bound(axis, box.front().lower);
-            return Enclosure{.range = box.front(), .kinks = next != axis.end() && *next <= box.front().upper};
-          }};
+          .enclose =
+              [table = shared_from_this(), argument](std::span<const Interval> box) {
+                const Axis &axis = table->axes_[argument];
+                const auto next = std::ranges::upper_bound(axis, box.front().lower);
+                return Enclosure{.range = box.front(),
+                                 .kinks = next != axis.end() && *next <= box.front().upper};
+              }};
 }
 
 std::optional<std::string> DataTable::excess(int argument, const Interval &values) const {
@@ -182,10 +202,12 @@ std::optional<std::string> DataTable::excess(int argument, const Interval &value
   const double above = values.upper - axis.back();
   if (!(std::max(below, above) > tolerated_excess * (axis.back() - axis.front())))
     return std::nullopt;
-  return fmt::format("the table {} is read at {:.6g}, but its {} only from {:.6g} to {:.6g}; beyond that it is "
-                     "taken as constant, so add rows",
-                     name_, below > above ? values.lower : values.upper,
-                     arity() == 1 ? "rows go" : fmt::format("column {} goes", argument + 1), axis.front(), axis.back());
+  return fmt::format(
+      "the table {} is read at {:.6g}, but its {} only from {:.6g} to {:.6g}; beyond that it is "
+      "taken as constant, so add rows",
+      name_, below > above ? values.lower : values.upper,
+      arity() == 1 ? "rows go" : fmt::format("column {} goes", argument + 1), axis.front(),
+      axis.back());
 }
 
 std::vector<Formula> table_calls(const Formula &formula) {
@@ -205,7 +227,9 @@ std::vector<Formula> table_rows(const Formula &formula) {
   std::vector<Formula> rows;
   for (const Formula &call : table_calls(formula))
     for (int k = 0; k < call.function()->arity; ++k)
-      rows.push_back(Formula::call(std::make_shared<const ExternalFunction>(call.function()->table->rows(k)), {call.arguments()[k]}));
+      rows.push_back(
+          Formula::call(std::make_shared<const ExternalFunction>(call.function()->table->rows(k)),
+                        {call.arguments()[k]}));
   return rows;
 }
 

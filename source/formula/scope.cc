@@ -107,9 +107,11 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
     for (const auto &entry : values_)
       known.push_back(entry.first);
     const auto nearest = nearest_name(name.view(), known);
+    const std::string cure =
+        fmt::format("add it to {}, before its first use",
+                    reduce ? "Output/Quantities or Definitions" : "Definitions");
     name.refuse(fmt::format("unknown name '{}'; {}", name.view(),
-                            nearest ? fmt::format("did you mean '{}'?", *nearest)
-                                    : "add it to Definitions, before its first use"));
+                            nearest ? fmt::format("did you mean '{}'?", *nearest) : cure));
   }
 
   for (int k = 0; k < variable_count; ++k) {

@@ -38,9 +38,11 @@ Formula normal_part(const std::vector<Formula> &vector) {
 }
 
 std::vector<Formula> conducted(const Component &terms, const std::vector<Formula> &vector) {
-  std::vector<Formula> result = terms.anisotropy.empty() ? vector : std::vector<Formula>(vector.size());
+  std::vector<Formula> result =
+      terms.anisotropy.empty() ? vector : std::vector<Formula>(vector.size());
   for (std::size_t k = 0; k < terms.anisotropy.size(); ++k)
-    result[k / vector.size()] = result[k / vector.size()] + terms.anisotropy[k].formula * vector[k % vector.size()];
+    result[k / vector.size()] =
+        result[k / vector.size()] + terms.anisotropy[k].formula * vector[k % vector.size()];
   return result;
 }
 
@@ -54,7 +56,8 @@ std::vector<Formula> variables(int dimension, Variable (*of_direction)(int)) {
 } // namespace
 
 Inflow::Inflow(const Equation &equation, const Text &name)
-    : equation_(equation), terms_(balance_of(equation, name)), walls_(walls_named(equation, name)), edges_(terms_, equation.dimension) {
+    : equation_(equation), terms_(balance_of(equation, name)), walls_(walls_named(equation, name)),
+      edges_(terms_, equation.dimension) {
   const bool has_known_speeds = !equation.domain.moves() || !equation.domain.has_curved_cells();
   for (const BoundaryCondition &condition : terms_.boundary) {
     if (!is_own(condition.number))
@@ -62,7 +65,8 @@ Inflow::Inflow(const Equation &equation, const Text &name)
     if (condition.kind == BoundaryKind::periodic)
       name.refuse("this wall is periodic, so nothing enters the domain there; choose another");
     if (condition.kind != BoundaryKind::flux && !has_known_speeds)
-      name.refuse("where Domain/Map depends on t, 'inflow' serves only walls with the condition 'flux'");
+      name.refuse(
+          "where Domain/Map depends on t, 'inflow' serves only walls with the condition 'flux'");
     has_values_ = has_values_ || condition.kind == BoundaryKind::value;
   }
   if (equation.domain.moves() && has_known_speeds)
@@ -88,7 +92,8 @@ Formula Inflow::direct_flux(int wall) const {
       data = data.substitute(first_derivative(d), normal[d]);
     Formula part = normal_part(flux(condition.kind == BoundaryKind::outflow ? 0 : diffusivity));
     if (condition.kind == BoundaryKind::derivative)
-      part = part + diffusivity * normal_part(conducted(terms_, normal)) * (data - normal_part(variables(equation_.dimension, first_derivative)));
+      part = part + diffusivity * normal_part(conducted(terms_, normal)) *
+                        (data - normal_part(variables(equation_.dimension, first_derivative)));
     if (condition.kind == BoundaryKind::flux)
       part = enthalpy_ ? data - equation_.domain.wall_speed(condition.wall) * given_enthalpy : data;
     total = total + Formula::call("if", {condition.where, part, 0});
@@ -104,7 +109,11 @@ double Inflow::in_cells(const Solution &solution, const Field &psi) const {
       const Formula &value = condition.data.formula;
       const int d = condition.wall.direction;
       const Formula speed = condition.wall.outward() * equation_.domain.wall_speed(condition.wall);
-      rate = Formula::call("if", {condition.where, value.derivative(Variable::t) + speed * (value.derivative(coordinate(d)) - first_derivative(d)), rate});
+      rate =
+          Formula::call("if", {condition.where,
+                               value.derivative(Variable::t) +
+                                   speed * (value.derivative(coordinate(d)) - first_derivative(d)),
+                               rate});
     }
   Formula residual = terms_.capacity.formula * rate - terms_.source.formula;
   Formula through;
@@ -119,7 +128,8 @@ double Inflow::in_cells(const Solution &solution, const Field &psi) const {
   Array across; // D between the wall and the next nodes, in cells where it is rough
   for_each_index(block.owned(block.cell_range()), [&](const Index &cell) {
     const auto corners = corner_points(psi, cell);
-    if (std::none_of(corners.begin(), corners.begin() + (1 << block.dimension()), [&](Offset i) { return psi.values[i] != 0; }))
+    if (std::none_of(corners.begin(), corners.begin() + (1 << block.dimension()),
+                     [&](Offset i) { return psi.values[i] != 0; }))
       return;
     points.add_rule(cell, roughness);
     const CellShape shape = points.shape_of(cell);
@@ -131,14 +141,16 @@ double Inflow::in_cells(const Solution &solution, const Field &psi) const {
       const int to = from | 1 << k % shape.dimension;
       if (psi.values[corners[from]] == psi.values[corners[to]])
         continue;
-      const auto edge = edges_.along(shape, from, k % shape.dimension, shape.values.value()[from], shape.values.value()[to], solution.time);
+      const auto edge = edges_.along(shape, from, k % shape.dimension, shape.values.value()[from],
+                                     shape.values.value()[to], solution.time);
       total += edge.crosses_layers || psi.polynomial_degree() == 1 ? edge.mean : NAN;
       ++count;
     }
     across.resize(points.size(), total / count);
   });
   Array diffusivity = points.evaluate(terms_.forward_diffusivity().formula);
-  std::ranges::transform(across, diffusivity, diffusivity.begin(), [](double mean, double own) { return std::isnan(mean) ? own : mean; });
+  std::ranges::transform(across, diffusivity, diffusivity.begin(),
+                         [](double mean, double own) { return std::isnan(mean) ? own : mean; });
   points.columns[given_diffusivity] = std::move(diffusivity);
   return points.integrate(psi_value * residual + through);
 }
@@ -150,16 +162,19 @@ double Inflow::on_wall(const Solution &solution, const Field &psi, int wall) con
     is_on_wall[i] = true;
   Formula integrand = ((is_own(wall) ? 1 : 0) - Formula(psi_value)) * direct_flux(wall);
   if (enthalpy_ && is_own(wall))
-    integrand = integrand + equation_.domain.wall_speed(walls(block.dimension())[wall]) * given_enthalpy;
+    integrand =
+        integrand + equation_.domain.wall_speed(walls(block.dimension())[wall]) * given_enthalpy;
 
   const Encloser roughness = roughness_of(integrand);
   SolutionPoints points(solution, {solution.fields.data(), &psi});
   for_each_index(block.owned(block.cell_range()), [&](const Index &cell) {
     const auto corners = corner_points(psi, cell);
-    if (std::none_of(corners.begin(), corners.begin() + (1 << block.dimension()), [&](Offset i) { return is_on_wall[i]; }))
+    if (std::none_of(corners.begin(), corners.begin() + (1 << block.dimension()),
+                     [&](Offset i) { return is_on_wall[i]; }))
       return;
     for (const Wall &side : walls(block.dimension()))
-      if (std::ranges::all_of(face_corners(block.dimension(), side), [&](int corner) { return is_on_wall[corners[corner]]; }))
+      if (std::ranges::all_of(face_corners(block.dimension(), side),
+                              [&](int corner) { return is_on_wall[corners[corner]]; }))
         points.add_rule(cell, roughness, side);
   });
   if (enthalpy_) {
@@ -172,6 +187,12 @@ double Inflow::on_wall(const Solution &solution, const Field &psi, int wall) con
 
 double Inflow::operator()(const Solution &solution) const {
   const Field &u = solution.fields.front();
+  if (u.centring ==
+      Centring::cells) { // of its interpolated values, only those at the nodes have a smooth error
+    Field at_nodes(u.name, 1, solution.mesh.block);
+    u.copy_to_nodes(solution.mesh.block, at_nodes.values);
+    return (*this)({.mesh = solution.mesh, .fields = {&at_nodes, 1}, .time = solution.time});
+  }
   Field psi("psi", u.degree, u.support);
   for (const int wall : walls_)
     for (const Offset i : has_values_ ? u.support.boundary_nodes(wall) : std::vector<Offset>())

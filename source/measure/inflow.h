@@ -9,8 +9,9 @@ namespace kinemesh::internal {
 
 /// The total flux into the domain through some walls, (D grad u - F) . n, relative to them.
 ///
-/// Where u is given, its gradient at the wall would be an order less accurate than u. So there the flux
-/// comes from Green's formula, with the function psi that is 1 at the wall's nodes and 0 at all others:
+/// Where u is given, its gradient at the wall would be an order less accurate than u. So there the
+/// flux comes from Green's formula, with the function psi that is 1 at the wall's nodes and 0 at
+/// all others:
 ///
 ///     inflow = integral of psi (c u_t + b . grad u - S) + grad psi . (D grad u - F),
 ///

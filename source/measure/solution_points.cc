@@ -33,18 +33,22 @@ std::array<Offset, 1 << max_dimension> corner_points(const Field &field, const I
     return corner_nodes(field.support, cell);
   std::array<Offset, 1 << max_dimension> points{};
   for (int corner = 0; corner < 1 << field.support.dimension(); ++corner)
-    points[corner] = field.support.offset(scaled(cell, field.degree)) + field.degree * corner_offset(field.support.strides(), corner);
+    points[corner] = field.support.offset(scaled(cell, field.degree)) +
+                     field.degree * corner_offset(field.support.strides(), corner);
   return points;
 }
 
 SolutionPoints::SolutionPoints(const Solution &solution, std::vector<const Field *> fields)
-    : mesh_(solution.mesh), time_(solution.time), fields_(std::move(fields)), line_(gauss_rule(fields_.front()->polynomial_degree() + 1)) {}
+    : mesh_(solution.mesh), time_(solution.time), fields_(std::move(fields)),
+      line_(gauss_rule(fields_.front()->polynomial_degree() + 1)) {}
 
-SolutionPoints::SolutionPoints(const Solution &solution) : SolutionPoints(solution, fields_of(solution)) {}
+SolutionPoints::SolutionPoints(const Solution &solution)
+    : SolutionPoints(solution, fields_of(solution)) {}
 
 CellShape SolutionPoints::shape_of(const Index &cell, std::optional<Wall> face) const {
   CellShape shape(mesh_, cell, face);
-  std::ranges::transform(corner_points(*fields_.front(), cell), shape.values.emplace().begin(), [&](Offset i) { return fields_.front()->values[i]; });
+  std::ranges::transform(corner_points(*fields_.front(), cell), shape.values.emplace().begin(),
+                         [&](Offset i) { return fields_.front()->values[i]; });
   return shape;
 }
 
@@ -63,9 +67,11 @@ void SolutionPoints::add(const CellPoint &point, double weight, std::optional<Wa
   });
 }
 
-void SolutionPoints::add_rule(const Index &cell, const Encloser &roughness, std::optional<Wall> face) {
+void SolutionPoints::add_rule(const Index &cell, const Encloser &roughness,
+                              std::optional<Wall> face) {
   if (roughness.can_be_rough())
-    if (const CellShape shape = shape_of(cell, face); roughness(shape.region(shape.whole(), time_)).is_rough()) {
+    if (const CellShape shape = shape_of(cell, face);
+        roughness(shape.region(shape.whole(), time_)).is_rough()) {
       const SubcellRule rule(roughness, shape, time_);
       for (std::size_t k = 0; k < rule.local.size(); ++k)
         add({cell, rule.local[k]}, rule.weights[k] / shape.measure(rule.local[k]), face);
@@ -90,7 +96,9 @@ void SolutionPoints::add_nodes(const Index &cell) {
   const int degree = fields_.front()->polynomial_degree();
   Range nodes{{}, {1, 1, 1}};
   std::fill_n(nodes.end.begin(), mesh_.dimension(), degree + 1);
-  for_each_index(nodes, [&](const Index &i) { add({cell, {1.0 * i[0] / degree, 1.0 * i[1] / degree, 1.0 * i[2] / degree}}, 0, {}); });
+  for_each_index(nodes, [&](const Index &i) {
+    add({cell, {1.0 * i[0] / degree, 1.0 * i[1] / degree, 1.0 * i[2] / degree}}, 0, {});
+  });
 }
 
 void SolutionPoints::fill_column(Variable variable) {
@@ -101,8 +109,12 @@ void SolutionPoints::fill_column(Variable variable) {
   column.reserve(size());
   with_dimension(mesh_.dimension(), [&]<int dim>(Constant<dim>) {
     for (const CellPoint &point : points_)
-      column.push_back(derivative < 0 ? field.value(point)
-                                      : frame_at<dim>(mesh_, point).gradient(make_vec<dim>([slopes = field.slopes(point)](int a) { return slopes[a]; }))[derivative]);
+      column.push_back(derivative < 0
+                           ? field.value(point)
+                           : frame_at<dim>(mesh_, point)
+                                 .gradient(make_vec<dim>([slopes = field.slopes(point)](int a) {
+                                   return slopes[a];
+                                 }))[derivative]);
   });
 }
 

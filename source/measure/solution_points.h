@@ -15,8 +15,8 @@ public:
   SolutionPoints(const Solution &solution, std::vector<const Field *> fields);
   explicit SolutionPoints(const Solution &solution);
 
-  /// Adds a rule for a cell or one of its faces, with the true volume or area in its weights. It follows
-  /// the formulas of `roughness`.
+  /// Adds a rule for a cell or one of its faces, with the true volume or area in its weights. It
+  /// follows the formulas of `roughness`.
   void add_rule(const Index &cell, const Encloser &roughness, std::optional<Wall> face = {});
 
   /// Adds a cell's support points.
@@ -32,7 +32,9 @@ public:
   std::size_t size() const { return points_.size(); }
 
   /// On faces, formulas have the outward unit normal in these variables.
-  static Variable normal(int direction) { return of_field(max_fields - 1, second_derivative(0, direction)); }
+  static Variable normal(int direction) {
+    return of_field(max_fields - 1, second_derivative(0, direction));
+  }
 
   /// What formulas get for each variable. Those of the fields are filled in as they are needed.
   std::map<Variable, Array> columns;

@@ -14,10 +14,12 @@ constexpr int profile_points = 4000;
 constexpr int most_markers = 300;
 
 /// The points at which a mesh is sampled for a figure: along a line in 1D, and otherwise the pixels
-/// of a raster that lie in the domain.
+/// of a raster that lie in the domain. In a periodic direction they lie in the box, wherever the
+/// mesh has gone.
 class Samples {
 public:
-  explicit Samples(const Mesh &mesh) : mesh_(mesh) {
+  Samples(const Mesh &mesh, const Box &box)
+      : mesh_(mesh), repeat_(mesh.block.chart().repeat), lower_(box.lower) {
     if (mesh.dimension() == 1)
       sample_line();
     else
@@ -71,16 +73,44 @@ private:
         const CellPoint point{{cell}, {static_cast<double>(k) / per_cell}};
         add(point, position(mesh_, point));
       }
+    if (repeat_[0] == 0)
+      return;
+    for (double &x : x_[0])
+      x -= repeat_[0] * std::floor((x - lower_[0]) / repeat_[0]);
+    const auto first = std::ranges::min_element(x_[0]) - x_[0].begin();
+    std::ranges::rotate(x_[0], x_[0].begin() + first);
+    std::ranges::rotate(points_, points_.begin() + first);
+  }
+
+  std::optional<CellPoint> find_image(Locator &locator, const Point &point) const {
+    Range periods{{}, {1, 1, 1}};
+    for (int d = 0; d < max_dimension; ++d)
+      if (repeat_[d] > 0)
+        periods = periods.with(
+            d, static_cast<int>(std::ceil((locator.bounds().lower[d] - point[d]) / repeat_[d])),
+            static_cast<int>(std::floor((locator.bounds().upper[d] - point[d]) / repeat_[d])) + 1);
+    std::optional<CellPoint> found;
+    for_each_index(periods, [&](const Index &k) {
+      if (!found)
+        found = locator.find({point[0] + k[0] * repeat_[0], point[1] + k[1] * repeat_[1],
+                              point[2] + k[2] * repeat_[2]});
+    });
+    return found;
   }
 
   void sample_plane() {
-    Raster &raster = blank_.emplace(mesh_.bounding_box());
+    Box window = mesh_.bounding_box();
+    for (int d = 0; d < max_dimension; ++d)
+      if (repeat_[d] > 0)
+        std::tie(window.lower[d], window.upper[d]) = std::pair(lower_[d], lower_[d] + repeat_[d]);
+    Raster &raster = blank_.emplace(window);
     Locator locator(mesh_);
     for (int row = 0; row < raster.rows; ++row)
       for (int k = 0; k < raster.columns; ++k) {
         const int column =
             row % 2 == 0 ? k : raster.columns - 1 - k; // to and fro, so that each walk is short
-        if (const std::optional<CellPoint> found = locator.find(raster.centre(column, row))) {
+        if (const std::optional<CellPoint> found =
+                find_image(locator, raster.centre(column, row))) {
           add(*found, raster.centre(column, row));
           pixels_.push_back(static_cast<std::size_t>(row) * raster.columns + column);
         }
@@ -88,6 +118,8 @@ private:
   }
 
   const Mesh &mesh_;
+  Point repeat_;
+  Point lower_; ///< of the box
   std::vector<CellPoint> points_;
   VectorArray x_;
   std::optional<Raster> blank_;
@@ -151,7 +183,7 @@ SnapshotPlot plot_solution(const Solution &solution, const Equation &equation,
                            Reference *reference) {
   if (solution.detail)
     return plot_solution(solution.in_detail(), equation, reference);
-  const Samples samples(solution.mesh);
+  const Samples samples(solution.mesh, equation.domain.box());
   SnapshotPlot plot{solution.time, {mesh_panel(solution.mesh, equation.domain.box(), samples)}};
   for (const View &view : equation.views)
     plot.panels.push_back(view_panel(view, solution, samples));
@@ -187,7 +219,7 @@ Polyline front_line(const Solution &solution) {
 
 SnapshotPlot plot_quality(const Mesh &mesh, const Box &box, double time,
                           const std::vector<NamedArray> &measures) {
-  const Samples samples(mesh);
+  const Samples samples(mesh, box);
   SnapshotPlot plot{time, {mesh_panel(mesh, box, samples)}};
   for (int normal = 0; normal < mesh.dimension() && mesh.dimension() == 3; ++normal)
     plot.panels.push_back({fmt::format("slice-{}", axis_names[normal]),

@@ -1,3 +1,4 @@
+#include <kinemesh/equation/contents.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/limiter.h>

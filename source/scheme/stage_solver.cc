@@ -1,3 +1,4 @@
+#include <kinemesh/equation/contents.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/scheme/stage_solver.h>
 

@@ -341,10 +341,14 @@ void Simulation::finish_step(double size, double target, const Events::Outlook &
 void Simulation::give_up() const {
   if (!obstacle_.empty())
     throw NumericalError(obstacle_);
+  const Domain &domain = equation_->domain;
   if (min_convexity(mesh()) < tangled || min_jacobian_ < tangled * tangled)
-    throw NumericalError(
-        fmt::format("the mesh has tangled near {}, where the smallest Jacobian is {:.2g}",
-                    describe_worst_cell(mesh()), min_jacobian_));
+    throw NumericalError(fmt::format(
+        "the mesh has tangled near {}, where the smallest Jacobian is {:.2g}{}",
+        describe_worst_cell(mesh()), min_jacobian_,
+        domain.moves() ? "; check that " + domain.features().keys.at(Feature::moving_domain) +
+                             " does not collapse or fold the domain"
+                       : ""));
   const Field &u = leading_field();
   if (mesh_moved_ && mover_->traits().coupling == Coupling::alternating &&
       largest_magnitude(u) < 2 * initial_peak_)

@@ -5,11 +5,13 @@
 
 namespace kinemesh::internal {
 
-TableRanges::TableRanges(const Equation &equation, const Block &block, const std::vector<Coefficient> &others)
+TableRanges::TableRanges(const Equation &equation, const Block &block,
+                         const std::vector<Coefficient> &others)
     : equation_(equation), block_(block) {
   std::vector<Coefficient> everywhere = others;
   for (const Component &u : equation.components) {
-    for (const auto &terms : {u.velocity, u.flux, u.conduction(), std::vector{u.capacity, u.source}})
+    for (const auto &terms :
+         {u.velocity, u.flux, u.conduction(), std::vector{u.capacity, u.source}})
       everywhere.insert(everywhere.end(), terms.begin(), terms.end());
     if (u.exact)
       everywhere.push_back(*u.exact);
@@ -29,17 +31,25 @@ TableRanges::TableRanges(const Equation &equation, const Block &block, const std
       add(term, block.offsets(block.node_range()));
 }
 
-void TableRanges::add(const Coefficient &term, const std::vector<Offset> &nodes, const Formula &where, bool is_initial) {
+void TableRanges::add(const Coefficient &term, const std::vector<Offset> &nodes,
+                      const Formula &where, bool is_initial) {
   for (const Formula &call : table_calls(term.formula))
     for (int k = 0; k < call.function()->arity; ++k) {
       const Formula &argument = call.arguments()[k];
       bool is_known = true; // at the nodes; a quantity's gradients and further fields are not
       for (int variable = static_cast<int>(Variable::u_x); variable < variable_count; ++variable)
         is_known = is_known && !argument.depends_on(static_cast<Variable>(variable));
-      const Formula counts = Formula::call("&&", {where, Formula::call("==", {argument - argument, 0})});
+      const Formula counts =
+          Formula::call("&&", {where, Formula::call("==", {argument - argument, 0})});
       if (is_known)
-        uses_.push_back({call.function()->table, k, term.name,
-                         {block_, nodes, {{term.name, counts}, {term.name, Formula::call("if", {counts, argument, 0})}}}, is_initial});
+        uses_.push_back(
+            {call.function()->table,
+             k,
+             term.name,
+             {block_,
+              nodes,
+              {{term.name, counts}, {term.name, Formula::call("if", {counts, argument, 0})}}},
+             is_initial});
     }
 }
 
@@ -58,7 +68,11 @@ void TableRanges::check(const Solution &solution, Warnings &warnings) {
         range.include(use.values.values(1)[k]);
     range = {-ranks::maximum(-range.lower), ranks::maximum(range.upper)};
     if (const std::optional<std::string> excess = use.table->excess(use.argument, range))
-      warnings.add(Doubt::beyond_table, fmt::format("in {}{}, {}", use.key, equation_.is_steady() ? "" : fmt::format(" at t = {:.6g}", solution.time), *excess));
+      warnings.add(
+          Doubt::beyond_table,
+          fmt::format("in {}{}, {}", use.key,
+                      equation_.is_steady() ? "" : fmt::format(" at t = {:.6g}", solution.time),
+                      *excess));
   }
 }
 

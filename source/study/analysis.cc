@@ -127,7 +127,10 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement,
     if (k > 1 && !has_settled)
       number->order = richardson_order({sizes[k - 2], sizes[k - 1], sizes[k]},
                                        (values[k - 1] - values[k - 2]) / change);
-    if (number->order || has_settled || series.size() == 2)
+    // Differences that shrink but change their sign show no order, so the scheme's stands in.
+    if (has_settled ||
+        (k > 1 ? number->order || std::abs(change) < 0.5 * std::abs(values[k - 1] - values[k - 2])
+               : series.size() == 2))
       number->extrapolated =
           values[k] + change / (std::pow(sizes[k - 1] / sizes[k],
                                          number->order.value_or(order_of(*run, refinement))) -

@@ -25,6 +25,8 @@ std::optional<Snapshot> solve_twin(const PlannedRun &plan, const RunResult &run)
     settings.set(path, Text(value, {"the study"}));
   };
   set(shared_mesh_key.path, "");
+  if (!run.stop) // else it is compared at its own stop
+    set(stop_path, "");
   if (run.refinements)
     set(refinements_key.path, std::to_string(*run.refinements - 1));
   else
@@ -42,10 +44,10 @@ std::optional<Snapshot> solve_twin(const PlannedRun &plan, const RunResult &run)
         return static_cast<double>(twin.steps()) < 2 * run[reported::steps].value() + 100 &&
                ranks::maximum(is_interrupted() ? 1 : 0) == 0;
       };
-      const double end = run.last_state->time;
+      const double end = run.stop ? twin.equation().times().upper : run.last_state->time;
       while (may_go_on() && twin.equation().is_steady() && twin.solve_steady()) {
       }
-      while (may_go_on() && twin.time() < end)
+      while (may_go_on() && twin.time() < end && !twin.has_stopped())
         twin.advance(end);
       if (may_go_on())
         last.emplace(twin.solution(0));

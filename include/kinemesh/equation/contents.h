@@ -7,7 +7,8 @@ namespace kinemesh::internal {
 /// The enthalpy that each node holds at its own value of u: a weighted sum of H over some points.
 class Contents {
 public:
-  explicit Contents(const Enthalpy &enthalpy, int dimension) : enthalpy_(&enthalpy), dimension_(dimension) {}
+  explicit Contents(const Enthalpy &enthalpy, int dimension)
+      : enthalpy_(&enthalpy), dimension_(dimension) {}
 
   bool is_linear() const { return enthalpy_->is_linear(); }
 
@@ -22,8 +23,8 @@ public:
   /// safeguard. Throws a NumericalError if there is none.
   void invert(const Array &contents, Array &u) const;
 
-  /// Turns a Newton step in u into one in the enthalpy, as Swaminathan and Voller do. So a node that
-  /// meets a peak of c stops in it.
+  /// Turns a Newton step in u into one in the enthalpy, as Swaminathan and Voller do. So a node
+  /// that meets a peak of c stops in it.
   void follow(const Array &before, Array &u) const;
 
 private:

@@ -6,11 +6,11 @@
 namespace kinemesh::internal {
 
 /// H(x, u), the integral of the capacity over u. It counts from u = 0, or from the initial value in
-/// the middle of the domain if c has no integral from zero to there. The integral is taken over panels
-/// on which c is smooth, so no peak is missed however narrow.
+/// the middle of the domain if c has no integral from zero to there. The integral is taken over
+/// panels on which c is smooth, so no peak is missed however narrow.
 ///
-/// Most capacities are sums of products m(x) g(u). Each g is then integrated once and for all. For one
-/// thread only.
+/// Most capacities are sums of products m(x) g(u). Each g is then integrated once and for all. For
+/// one thread only.
 class Enthalpy {
 public:
   struct Values {
@@ -51,6 +51,8 @@ private:
     double origin_;
     Array knots_;  ///< in ascending order
     Array totals_; ///< at each knot
+    Array levels_; ///< the integrand before each knot, where it is constant; else NaN
+    mutable std::vector<std::size_t> open_; ///< the values that lie on other panels
     mutable Array points_;
     mutable Array values_;
   };
@@ -61,7 +63,8 @@ private:
   };
 
   /// Result k pairs the point k / per_point with the value k % u.size().
-  void combine(const VectorArray &x, std::span<const double> u, std::size_t per_point, Values &result) const;
+  void combine(const VectorArray &x, std::span<const double> u, std::size_t per_point,
+               Values &result) const;
 
   /// For a capacity that is no such sum: H and c.
   std::array<double, 2> integrate_at(const Point &x, double u) const;

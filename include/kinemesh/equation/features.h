@@ -22,7 +22,8 @@ using Features = std::set<Feature>;
 
 /// Those that ask nothing of a mover.
 inline Features features_of_terms() {
-  return {Feature::capacity, Feature::tensor, Feature::flux_wall, Feature::nonlinear_wall, Feature::radial};
+  return {Feature::capacity, Feature::tensor, Feature::flux_wall, Feature::nonlinear_wall,
+          Feature::radial};
 }
 
 inline Features all_features() {
@@ -37,7 +38,8 @@ struct UsedFeatures {
   bool are_among(const Features &served) const;
 
   /// Refuses the first that is not served: "WHO does not take periodic walls; CURE".
-  void require(const Features &served, const Settings &settings, const std::string &who, const std::string &cure) const;
+  void require(const Features &served, const Settings &settings, const std::string &who,
+               const std::string &cure) const;
 
   std::map<Feature, std::string> keys;
 };

@@ -18,13 +18,14 @@ public:
   /// `cells` are those of the whole grid.
   WallParts(const Equation &equation, const Index &cells);
 
-  /// Whether a face with this condition, one of the equation's, touches a point of its wall. The point
-  /// is counted in cells.
+  /// Whether a face with this condition, one of the equation's, touches a point of its wall. The
+  /// point is counted in cells.
   bool touches(const BoundaryCondition &condition, const Point &point) const;
 
   const std::vector<Change> &changes() const { return changes_; }
 
-  /// Puts the nodes at the changes in their places. Returns one that a mover has taken away, if any.
+  /// Puts the nodes at the changes in their places. Returns one that a mover has taken away, if
+  /// any.
   std::optional<Point> restore(Mesh &flat) const;
 
   /// Refuses a part that no face falls to, and a change that the domain's motion would shift.

@@ -12,9 +12,9 @@ namespace kinemesh::internal {
 ///
 ///     r = sum over nodes j of  phi_j d(w J H(x, u_j))/dt - w W . dphi_j/dxi H(x, u_j),
 ///
-/// where the first term counts only the change of u_j. So a constant stays constant, and H, not u, is
-/// the polynomial, which keeps the enthalpy however narrow a peak of c is. Where c varies much within a
-/// cell, the first term is lumped and the second upwinded, as by Kuzmin and Turek.
+/// where the first term counts only the change of u_j. So a constant stays constant, and H, not u,
+/// is the polynomial, which keeps the enthalpy however narrow a peak of c is. Where c varies much
+/// within a cell, the first term is lumped and the second upwinded, as by Kuzmin and Turek.
 ///
 /// A wall with a given flux that moves keeps back the enthalpy that it would sweep in.
 class ElementStorage {
@@ -35,7 +35,8 @@ public:
   static bool is_needed(const Equation &equation);
 
   /// `nodes` lists the support points of each cell in turn.
-  ElementStorage(const Equation &equation, int degree, std::vector<Offset> nodes, std::vector<Face> faces);
+  ElementStorage(const Equation &equation, int degree, std::vector<Offset> nodes,
+                 std::vector<Face> faces);
   ElementStorage(const ElementStorage &) = delete;
   ElementStorage &operator=(const ElementStorage &) = delete;
 
@@ -43,8 +44,8 @@ public:
   void rest_on(const Mesh &mesh);
   void move(const Mesh &start, const Mesh &end, double time, double step);
 
-  /// `upwind` is tau a at each Gauss point, and `lumped` the least share of the low-order form. A cell
-  /// stays lumped for the rest of a stage, so that Newton's method does not cycle.
+  /// `upwind` is tau a at each Gauss point, and `lumped` the least share of the low-order form. A
+  /// cell stays lumped for the rest of a stage, so that Newton's method does not cycle.
   const Local &assemble(std::size_t cell, const Stage &stage, const Array &u, int iteration,
                         std::span<const Point> upwind, double lumped);
 
@@ -52,7 +53,9 @@ public:
   double integral(std::size_t cell, const Array &u);
   const Contents &contents();
 
-  std::span<const Offset> nodes_of(std::size_t cell) const { return std::span(nodes_).subspan(cell * count_, count_); }
+  std::span<const Offset> nodes_of(std::size_t cell) const {
+    return std::span(nodes_).subspan(cell * count_, count_);
+  }
 
 private:
   /// A cell or a face at one time, at the points of a rule. Its weights are in the last three.
@@ -65,8 +68,8 @@ private:
     Array leak;              ///< the same through a face
   };
 
-  /// How the mesh's motion ties the residual at i to u_j: by `flux` between the two values, which has
-  /// these slopes at them.
+  /// How the mesh's motion ties the residual at i to u_j: by `flux` between the two values, which
+  /// has these slopes at them.
   struct Tie {
     double flux = 0;
     double by_other = 0;
@@ -75,11 +78,13 @@ private:
 
   struct Motion;
 
-  std::shared_ptr<const ReferenceElement> rule_for(const Motion &motion, std::size_t cell, double fraction) const;
+  std::shared_ptr<const ReferenceElement> rule_for(const Motion &motion, std::size_t cell,
+                                                   double fraction) const;
   void measure(const Motion &motion, std::size_t cell, const Face *face, Moment &moment) const;
   bool can_lump(std::size_t cell) const;
   void mark(std::size_t cell);
-  void add_moment(const Moment &moment, const Stage &stage, std::span<const Point> upwind, double lumped);
+  void add_moment(const Moment &moment, const Stage &stage, std::span<const Point> upwind,
+                  double lumped);
   void add_ties(const Moment &moment);
   void upwind_ties(double share);
   const Moment &last(std::size_t cell) const { return moments_[cell][moves_ ? 2 : 0]; }
@@ -95,7 +100,8 @@ private:
   std::vector<Evaluator> closed_; ///< for each wall: 1 where its flux is given
   std::size_t count_;             ///< of a cell's nodes
   bool moves_ = false;
-  std::vector<std::vector<Moment>> moments_; ///< for each cell: start, middle and end, then its faces
+  std::vector<std::vector<Moment>>
+      moments_; ///< for each cell: start, middle and end, then its faces
   std::vector<Region> regions_;
   std::vector<bool> is_marked_;
   Contents contents_;

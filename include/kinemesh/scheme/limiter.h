@@ -1,10 +1,11 @@
 #pragma once
 
-#include <kinemesh/equation/contents.h>
 #include <kinemesh/grid/field.h>
 #include <kinemesh/scheme/scheme.h>
 
 namespace kinemesh::internal {
+
+class Contents;
 
 extern const Key<bool> limiting_key;
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <kinemesh/equation/contents.h>
 #include <kinemesh/scheme/stage_iteration.h>
 #include <kinemesh/settings/settings.h>
 #include <kinemesh/solver/linear_solver.h>
@@ -10,6 +9,8 @@
 #include <memory>
 
 namespace kinemesh::internal {
+class Contents;
+
 /// What a discretisation is asked to assemble at the present iterate.
 struct Assembly {
   Array &residual;        ///< in the solution's layout

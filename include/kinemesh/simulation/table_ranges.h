@@ -24,7 +24,8 @@ private:
     bool is_initial;
   };
 
-  void add(const Coefficient &term, const std::vector<Offset> &nodes, const Formula &where = 1, bool is_initial = false);
+  void add(const Coefficient &term, const std::vector<Offset> &nodes, const Formula &where = 1,
+           bool is_initial = false);
 
   const Equation &equation_;
   Block block_;
