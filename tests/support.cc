@@ -78,6 +78,11 @@ RunResult solve(const Settings &settings) {
   return run;
 }
 
+double user_value(const RunResult &run, const std::string &name) {
+  const auto found = std::ranges::find(run.user_values, name, &UserValue::name);
+  return run.user_values.at(found - run.user_values.begin()).value;
+}
+
 double observed_order(const Settings &settings, const std::string &cells) {
   const Variations variations{settings.text(scheme_key.path), settings.text(mover_key.path),
                               option(cells)};

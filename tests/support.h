@@ -58,6 +58,9 @@ inline const Array &masses(const RunResult &run) {
   return run.drawings.history.at(&reported::mass);
 }
 
+/// The last value of one of Output/Quantities.
+double user_value(const RunResult &run, const std::string &name);
+
 /// The L2 order between two meshes, such as "16,32".
 double observed_order(const Settings &settings, const std::string &cells);
 

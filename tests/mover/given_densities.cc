@@ -203,7 +203,7 @@ TEST(GivenDensities, BadOnesAreRefusedWithThePlace) {
   EXPECT_THAT(complaint({"Domain/Map=x + sin(pi*x)/2; y"}),
               AllOf(HasSubstr("Domain/Map"), HasSubstr("folds the mesh near the point x = 0.98")));
   EXPECT_THAT(complaint({"Domain/Map=y; x"}), HasSubstr("mirrors"));
-  EXPECT_THAT(complaint({"Domain/Map=x*t; y"}), HasSubstr("cannot depend on t"));
+  EXPECT_THAT(complaint({"Domain/Map=x*t; y"}), HasSubstr("folds the mesh"));
   EXPECT_THAT(complaint({"Mesh/Initial grid=x; 2*y"}), HasSubstr("off its wall"));
   EXPECT_THAT(complaint({"Equation/Source=u_x"}), HasSubstr("cannot depend on u_x"));
 }

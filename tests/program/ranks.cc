@@ -74,6 +74,17 @@ TEST(Ranks, AgreeOnLimitedFrontsAndDataBetweenTheNodes) {
                    {3});
 }
 
+TEST(Ranks, AgreeAcrossPeriodicWallsAndOnMovingDomains) {
+  expect_agreement({"compare", test_case("swelling-pipe"), "--mover", "deformation"}, {3});
+  for (const char *scheme : {"fd", "dealii"})
+    expect_agreement(Keys{"run", "template", "--cells", "24x20", "--scheme", scheme} +
+                         set({"Boundary/Default=periodic", "Boundary/X min=periodic",
+                              "Boundary/X max=periodic", "Equation/Velocity=-2; 1",
+                              "Definitions=width = 0.1; radius = hypot(x - 0.5, y - 0.5)",
+                              "Time/End=0.2", "Time/Outputs="}),
+                     {4});
+}
+
 TEST(Ranks, AgreeInSpace) {
   expect_agreement({"compare", "drifting-blob", "--cells", "8x8x20", "--mover", "deformation",
                     "--set", "Time/End=0.1", "--set", "Time/Outputs="});

@@ -40,6 +40,8 @@ std::vector<Keys> every_kind_of_run() {
       {"run", "l-shape-layer", "--refinements", "0"},
       {"run", "cylinder", "--refinements", "0", "--set", "Time/End=2"},
       {"run", "taylor-green", "--cells", "8", "--set", "Time/Method=explicit"},
+      {"run", "quenched-sphere", "--cells", "16", "--scheme", "dealii"},
+      {"run", "burgers-ring", "--cells", "24", "--scheme", "dealii", "--define", "nu=0.01"},
       {"compare", "whirlpool", "--cells", "12", "--mover", "deformation", "--shared-mesh"}};
   for (const Keys &run :
        std::vector<Keys>{{"whirlpool", "--cells", "16"},
@@ -48,6 +50,12 @@ std::vector<Keys> every_kind_of_run() {
                          {"drifting-blob", "--cells", "6"},
                          {"poisson-layer", "--cells", "16"},
                          {"burgers-sine"},
+                         {"furnace-wall", "--cells", "24"},
+                         {"melting-enthalpy", "--cells", "24"},
+                         {"melting-tracked"},
+                         {"blow-up", "--cells", "32"},
+                         {"burgers-ring", "--cells", "24", "--define", "nu=0.01"},
+                         {test_case("swelling-pipe"), "--cells", "8"},
                          {"porous-medium-general"},
                          {"crank-gupta"},
                          {"stefan-oblique"},

@@ -207,5 +207,16 @@ TEST_P(Flow, BadDataAreRefused) {
               HasSubstr("unknown name"));
 }
 
+TEST_P(Flow, CarriesTaylorAndGreensVortexThroughPeriodicWalls) {
+  const Keys vortex =
+      flow() + Keys{"Domain/Upper corner=2*pi", "Boundary/Default=periodic", "Time/End=0.5",
+                    "Equation/Exact solution=1 + sin(x - t) * cos(y) * exp(-0.2*t); -cos(x - t) * "
+                    "sin(y) * exp(-0.2*t)"};
+  for (const char *mover : {"Mesh/Mover=fixed", "Mesh/Mover=deformation"})
+    EXPECT_NEAR(observed_order(case_of(vortex + Keys{mover}), is_fe() ? "10,20" : "16,32"),
+                is_fe() ? 3.5 : 2.2, is_fe() ? 0.7 : 0.4)
+        << mover;
+}
+
 } // namespace
 } // namespace kinemesh::internal

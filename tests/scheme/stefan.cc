@@ -194,5 +194,27 @@ TEST_P(Stefan, RandomFrontsAreFittedAndSweepExactAreas) {
   }
 }
 
+// Frank's sphere grows into a supercooled liquid, with the radius sqrt(t).
+TEST_P(Stefan, ASphereGrowsAtSecondOrder) {
+  const Keys sphere = {"Domain/Coordinates=spherical",
+                       "Domain/Upper corner=4",
+                       "Time/Start=1",
+                       "Time/End=2",
+                       "Definitions=s = max(x / sqrt(t), 1); F = exp(-s^2/4) / s - sqrt(pi) / 2 * "
+                       "erfc(s/2); F1 = exp(-1/4) - sqrt(pi) / 2 * erfc(1/2)",
+                       "Equation/Exact solution=exp(1/4) / 2 * (F - F1)",
+                       "Stefan/Front=x - sqrt(t)",
+                       "Mesh/Mover=dynamic-adaptation"};
+  EXPECT_NEAR(observed_order(case_of(slab + sphere + scheme()), "32,64"), 2, 0.25);
+}
+
+TEST_P(Stefan, AFluxWallSuppliesItsHeatToEitherPhase) {
+  const RunResult run =
+      solve(case_of(slab + scheme() +
+                    Keys{"Stefan/Front=x - 0.4", "Stefan/Solid conductivity=3",
+                         "Boundary/X min=flux: -1", "Boundary/X max=flux: 0.25", "Time/End=0.2"}));
+  EXPECT_NEAR(masses(run).back() - masses(run).front(), -0.15, 1e-5);
+}
+
 } // namespace
 } // namespace kinemesh::internal
