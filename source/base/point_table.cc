@@ -166,8 +166,8 @@ std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
   auto first = std::ranges::find_if(
       lines, [](const Text &row) { return separator_of_numbers(row).has_value(); });
   if (first == lines.end())
-    throw InputError(fmt::format("{}: found no row of two numbers or more; give the arguments and "
-                                 "then the value in each row",
+    throw InputError(fmt::format("{}: found no row of numbers alone; give the arguments and "
+                                 "then the value in each row, and remove other columns",
                                  path.string()));
   const char separator = separator_of_numbers(*first).value();
   const std::size_t width = filled_cells(*first, separator).size();
