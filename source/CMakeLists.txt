@@ -1,5 +1,5 @@
 # Modules from the ground up; each includes only those before it.
-set(modules base formula settings input grid equation mapping solver time mover scheme line flow stefan
+set(modules base formula settings input grid equation mapping solver time mover scheme line flow stefan system
             fd fe fe_values measure simulation output checkpoint study program api)
 
 # These include deal.II, and take most of the time to compile.

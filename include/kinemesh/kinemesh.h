@@ -5,6 +5,7 @@
 #include <array>
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <span>
@@ -122,7 +123,9 @@ struct Run {
   double seconds; ///< for mesh and scheme
   std::optional<Norms> errors;
   std::optional<Norms> orders;
-  std::optional<Grid> last; ///< none if the run failed; of a flow, the first component
+  std::optional<Grid> last; ///< none if the run failed; of a flow or a system, the first field
+  std::map<std::string, Grid> fields = {}; ///< the same for each field, by its name
+  std::map<std::string, Norms> field_errors = {};
 };
 
 /// Under MPI only the first rank gets them, and Run::last of a large mesh has every few nodes only.

@@ -22,13 +22,18 @@ std::optional<kinemesh::Norms> public_norms(const std::optional<Norms> &norms) {
   return kinemesh::Norms{norms->l1, norms->l2, norms->max};
 }
 
-std::optional<Grid> last_grid(const RunResult &run) {
+void add_fields(const RunResult &run, Run &shown) {
+  for (const auto &[name, norms] : run.field_errors)
+    shown.field_errors.emplace(name, *public_norms(norms));
   if (!run.last_state)
-    return std::nullopt;
+    return;
   const Mesh &mesh = run.last_state->mesh;
   Array values = mesh.block.make_array();
-  run.last_state->fields.front().copy_to_nodes(mesh.block, values);
-  return public_grid(mesh, values);
+  for (const Field &field : run.last_state->fields) {
+    field.copy_to_nodes(mesh.block, values);
+    shown.fields.emplace(field.name, public_grid(mesh, values));
+  }
+  shown.last = shown.fields.at(run.last_state->fields.front().name);
 }
 
 Results carry_out(StudyKind kind, const std::string &name, const Settings &settings,
@@ -49,10 +54,11 @@ Results carry_out(StudyKind kind, const std::string &name, const Settings &setti
       return;
     results.table = result.text();
     for (const RunResult &run : result.runs)
-      results.runs.push_back({run.scheme, run.mover, run.cells, destination.folder / run.directory,
+      add_fields(run, results.runs.emplace_back(
+                          Run{run.scheme, run.mover, run.cells, destination.folder / run.directory,
                               run.failure, std::lround(run[reported::steps].value()),
                               run.seconds.computing(), public_norms(run.reported_errors()),
-                              public_norms(run.orders), last_grid(run)});
+                              public_norms(run.orders), std::nullopt}));
   });
   return results;
 }

@@ -58,11 +58,12 @@ std::string without_spaces(std::string text) {
   return text;
 }
 
-/// The keys that are named after the walls of a mesh file, as one text.
+/// The keys that are named after the walls of a mesh file or after fields, as one text.
 std::string named_walls(const Settings &settings) {
   std::set<std::string> all;
-  for (const std::string &path : settings.named_walls())
-    all.insert(fmt::format("{} = {}", normal_spelling(path), settings.resolved_text(path)));
+  for (const std::vector<std::string> &paths : {settings.named_walls(), settings.field_keys()})
+    for (const std::string &path : paths)
+      all.insert(fmt::format("{} = {}", normal_spelling(path), settings.resolved_text(path)));
   return fmt::format("{}", fmt::join(all, "; "));
 }
 
@@ -122,9 +123,10 @@ void Checkpoints::compare(Archive &archive, const fs::path &file) {
   std::optional<std::string> walls;
   archive("case/walls", walls);
   if (without_spaces(walls.value_or("")) != without_spaces(named_walls(settings_)))
-    throw InputError(fmt::format("--resume: {} was saved with the walls '{}'; put those keys back, "
+    throw InputError(fmt::format("--resume: {} was saved with the {} '{}'; put those keys back, "
                                  "or start again without --resume",
-                                 file.string(), walls.value_or("")));
+                                 file.string(), settings_.field_keys().empty() ? "walls" : "fields",
+                                 walls.value_or("")));
 
   for (const auto &table : settings_.scope().tables()) {
     std::optional<std::string> digest;

@@ -29,6 +29,8 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
 
   const std::size_t colon = std::min(text.view().find_first_of(": \t=("), text.view().size());
   const Text word = text.substr(0, colon);
+  if (scope.unknowns().is_system && text.is("wall"))
+    return {BoundaryKind::reflecting, std::vector<Formula>(1)};
   const std::size_t keyword = readers::position_among(
       word, {"dirichlet", "neumann", "robin", "flux", "exact", "outflow", "periodic", "free"},
       "boundary condition");
@@ -120,7 +122,7 @@ const ConditionKey default_key(
     "For walls without a condition of their own. One of: 'dirichlet: F'; 'neumann: F' (the outward "
     "normal derivative); 'robin: A; F' (du/dn + A u = F); 'flux: Q' (the total flux into the "
     "domain); "
-    "'exact'; 'outflow' (no data); 'periodic'; 'free' (a "
+    "'exact'; 'outflow' (no data); 'periodic'; 'wall' (for a gas or water); 'free' (a "
     "moving end with u = 0 and no flux); or 'A where C else B'. F and Q may be the word 'exact'. "
     "auto is 'exact' if there is an "
     "exact solution, and else no diffusion through the wall, or no slip in a flow.");
@@ -149,8 +151,34 @@ std::vector<std::string> keys_of_box(const Settings &settings) {
 
 /// Nothing for the word "default".
 std::optional<TypedWall> read_wall(const Settings &settings, const std::string &path) {
-  return settings.read((path == default_key.path ? default_key : wall_keys.front()).read,
+  return settings.read((path.ends_with("/Default") ? default_key : wall_keys.front()).read,
                        settings.text(path));
+}
+
+/// The same for one field of a system. Its own keys come before those of Boundary.
+std::vector<std::string> keys_of_field(const Settings &settings, const std::string &field) {
+  std::vector<std::string> paths = keys_of_box(settings);
+  const auto is_periodic = [&](const std::string &path) {
+    const std::optional<TypedWall> typed = read_wall(settings, path);
+    return typed && typed->front().kind == BoundaryKind::periodic;
+  };
+  for (int number = 0; number < std::ssize(wall_keys); ++number) {
+    const std::string own = path_for_field(wall_keys[number].path, field);
+    const std::string fallback = path_for_field(default_key.path, field);
+    const bool has_own = read_wall(settings, own).has_value();
+    if (number >= std::ssize(paths) && has_own)
+      settings.text(own).refuse(fmt::format(
+          "a case with Dimension = {} has no such wall; remove the key", settings.dimension()));
+    if (number >= std::ssize(paths) ||
+        (!has_own && (!read_wall(settings, fallback) || is_periodic(paths[number]))))
+      continue;
+    const std::string &path = has_own ? own : fallback;
+    if (is_periodic(path) != is_periodic(paths[number]))
+      settings.text(path).refuse(
+          "walls are periodic for all fields or for none; say 'periodic' in Boundary itself");
+    paths[number] = path;
+  }
+  return paths;
 }
 
 std::vector<std::string> keys_of_geometry(const Settings &settings, const Geometry &geometry) {
@@ -178,7 +206,9 @@ class BoundaryReader {
 public:
   BoundaryReader(const Settings &settings, const Domain &domain, const Component &terms,
                  int component)
-      : settings_(settings), domain_(domain), terms_(terms), component_(component) {}
+      : settings_(settings), domain_(domain), terms_(terms),
+        component_(settings.scope().unknowns().is_system ? 0 : component),
+        own_(of_field(component - component_, Variable::u)) {}
 
   BoundaryCondition read(const TypedCondition &typed, int number, const std::string &path) const {
     const Wall wall = domain_.geometry() != nullptr ? Wall() : walls(max_dimension)[number];
@@ -191,7 +221,7 @@ public:
                 "own");
     Formula data =
         (typed.data ? (*typed.data)[component_] : exact_data(typed, wall, settings_.text(path))) -
-        typed.robin_factor * Variable::u;
+        typed.robin_factor * own_;
     if (typed.kind != BoundaryKind::value)
       data = Formula::call("if", {typed.where, data, 0});
     return {wall,   typed.kind,  {typed.data ? path : terms_.exact->name, data},
@@ -201,7 +231,7 @@ public:
   /// The axis has no area, so whatever the key says of a flux through it means nothing.
   BoundaryCondition read_axis(const TypedWall &typed, int number, const std::string &path) const {
     for (const TypedCondition &part : typed)
-      if (path != default_key.path &&
+      if (!path.ends_with("/Default") &&
           (part.kind == BoundaryKind::value || part.kind == BoundaryKind::free ||
            !part.robin_factor.is_zero() || (part.data && !(*part.data)[component_].is_zero())))
         settings_.text(path).refuse("this wall is the axis, which takes no condition; remove the "
@@ -232,7 +262,7 @@ private:
                                is_flux ? "flux" : "normal derivative"));
     if (!is_flux)
       return normal_part(gradient_of(u, settings_.dimension()), wall) +
-             typed.robin_factor.substitute(Variable::u, u) * u;
+             typed.robin_factor.substitute(own_, u) * u;
     const Formula speed = domain_.wall_speed(wall);
     if (!speed.is_zero() && terms_.capacity.depends_on(Variable::u))
       place.refuse("on a moving wall with a capacity that depends on u, write out the flux in "
@@ -243,7 +273,8 @@ private:
   const Settings &settings_;
   const Domain &domain_;
   const Component &terms_;
-  int component_;
+  int component_; ///< among the formulas of a condition
+  Variable own_;
 };
 
 } // namespace
@@ -277,10 +308,13 @@ std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Dom
       terms.exact ? TypedCondition{BoundaryKind::value}
                   : TypedCondition{terms.anisotropy.empty() ? otherwise : BoundaryKind::outflow,
                                    std::vector<Formula>(max_dimension)}};
+  const Unknowns &unknowns = settings.scope().unknowns();
   const BoundaryReader reader(settings, domain, terms, component);
   const Geometry *const geometry = domain.geometry();
-  const std::vector<std::string> paths =
-      geometry != nullptr ? keys_of_geometry(settings, *geometry) : keys_of_box(settings);
+  const std::vector<std::string> paths = geometry != nullptr ? keys_of_geometry(settings, *geometry)
+                                         : unknowns.is_system
+                                             ? keys_of_field(settings, unknowns.fields[component])
+                                             : keys_of_box(settings);
   std::vector<BoundaryCondition> conditions;
   for (int number = 0; number < std::ssize(paths); ++number) {
     const TypedWall typed = read_wall(settings, paths[number]).value_or(automatic);

@@ -85,9 +85,10 @@ void Contents::invert(const Array &contents, Array &u) const {
       const Point x = {open.x_[0][k], dimension_ > 1 ? open.x_[1][k] : 0,
                        dimension_ > 2 ? open.x_[2][k] : 0};
       // A node moves at the first of its points, which marks it as done.
-      if (const double slope = std::exchange(found.capacity[i], NAN); slope <= 0)
+      const double slope = std::exchange(found.capacity[i], NAN);
+      if (slope <= 0)
         throw NumericalError("Equation/Capacity is not positive near " + describe(x, dimension_));
-      else if (slope > 0)
+      if (slope > 0)
         searches[i].has_ended = searches[i].advance(u[i], found.enthalpy[i] - contents[i], slope,
                                                     rounding * (size + std::abs(u[i]) +
                                                                 std::abs(contents[i]) / slope)) ||

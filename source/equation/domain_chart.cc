@@ -132,7 +132,7 @@ Formula Domain::divergence(const std::vector<Formula> &vector) const {
 
 // Parts that repeat by themselves are left alone, since a seam in a formula counts as a jump.
 Formula Domain::repeated(const Formula &formula) const {
-  constexpr Variable aside = of_field(max_fields - 1, Variable::u_zz); // no case has this one
+  constexpr Variable aside = of_field(spare_field, Variable::u_zz);
   Formula result = formula;
   for (int d = 0; d < dimension_; ++d) {
     const double period = chart_.repeat[d];

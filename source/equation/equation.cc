@@ -19,7 +19,8 @@ const Key<EquationType> type_key(
     equation_type_path, "transport",
     [](const Text &text, const Scope &) { return EquationType::named(text); },
     "transport: c u_t + b . grad u + div F(u) = div(D(u) grad u) + S(u). stefan: melting "
-    "and freezing. navier-stokes: incompressible flow.");
+    "and freezing. navier-stokes: incompressible flow. euler: gas dynamics. shallow-water. system: "
+    "transport with Equation/Fields.");
 const Key<std::vector<Formula>> velocity_key("Equation/Velocity", "0",
                                              readers::vector_formula(of_space_time),
                                              "b, with ';' between its components.");
@@ -113,6 +114,7 @@ void repeat_terms(const Domain &domain, Component &u) {
 
 const EquationRegistration registration({.name = "transport",
                                          .noun = "a transport problem",
+                                         .with_fields = "system",
                                          .read = [](const Settings &settings) {
                                            return std::make_unique<Equation>(settings);
                                          }});
@@ -197,17 +199,26 @@ std::vector<Coefficient> Component::local_terms() const {
 }
 
 std::unique_ptr<const Equation> read_equation(const Settings &settings) {
-  return settings[type_key].read(settings);
+  return settings.equation_type().read(settings);
 }
 
 Equation::Equation(const Settings &settings, const Defaults &defaults)
-    : type(&settings.equation_type()), dimension(settings.dimension()), domain(settings),
-      start_time(settings[start_key]), end_time(settings[end_key]),
-      interior(InteriorCondition::read(settings, domain)),
+    : type(&settings.equation_type()), unknowns(settings.scope().unknowns()),
+      dimension(settings.dimension()), domain(settings), start_time(settings[start_key]),
+      end_time(settings[end_key]), interior(InteriorCondition::read(settings, domain)),
       source_is_manufactured(!settings[source_key]), features(domain.features()) {
-  if (const std::vector<Formula> entries = settings[diffusivity_key]; entries.size() > 1)
-    tensor = named(diffusivity_key.path, entries);
-  for (int number = 0; number < type->unknowns.components; ++number)
+  for (const EquationType &other : EquationType::all())
+    if (&other != type && !other.section.empty())
+      settings.refuse_if_changed(keys_in(other.section),
+                                 "this needs Equation/Type = " + other.name);
+  if (unknowns.is_system) { // which reads its own terms
+    if (is_steady())
+      settings.text(end_key.path)
+          .refuse(type->noun + " is solved in time only; give a late final time");
+    check_times(settings);
+    return;
+  }
+  for (int number = 0; number < unknowns.components; ++number)
     components.push_back(read_terms(settings, number, defaults));
   for (Coefficient &entry : tensor)
     entry.formula = domain.repeated(entry.formula);
@@ -216,10 +227,6 @@ Equation::Equation(const Settings &settings, const Defaults &defaults)
   if (interior)
     features.require(features_of_terms(), settings, InteriorCondition::key(),
                      "remove one of the two");
-  for (const EquationType &other : EquationType::all())
-    if (&other != type && !other.section.empty())
-      settings.refuse_if_changed(keys_in(other.section),
-                                 "this needs Equation/Type = " + other.name);
   check_times(settings);
   if (components.size() == 1)
     restricted_terms = hold_in_range(components.front(), domain, start_time);
@@ -237,9 +244,10 @@ Component Equation::read_terms(const Settings &settings, int number, const Defau
     settings.text(source_key.path).refuse("a manufactured source needs Equation/Exact solution");
   u.velocity = named(velocity_key.path, settings[velocity_key]);
   u.flux = named(flux_key.path, settings[flux_key]);
-  u.diffusivity = {diffusivity_key.path, settings[diffusivity_key].front()};
-  if (!tensor.empty())
-    take_tensor(tensor, dimension, u);
+  const std::vector<Formula> entries = settings[diffusivity_key];
+  u.diffusivity = {diffusivity_key.path, entries.front()};
+  if (entries.size() > 1)
+    take_tensor(tensor = named(diffusivity_key.path, entries), dimension, u);
   else if (u.diffusivity.formula.constant().value_or(0) < 0)
     settings.text(diffusivity_key.path)
         .refuse("must not be negative: backward diffusion is ill-posed");
@@ -288,6 +296,37 @@ Equation Equation::planar() const {
   Equation weighted = *this;
   weighted.components.front().scale(domain.chart().weight(Formula(Variable::x)));
   return weighted;
+}
+
+// Without levels, any will do to show how a term varies in space and time.
+Formula Equation::seen_by(int field, Formula term, std::span<const double> levels) const {
+  if (!unknowns.is_system)
+    return term;
+  for (int other = 0; other < std::ssize(field_names()); ++other) {
+    for (int d = 0; d < dimension; ++d)
+      term = term.substitute(of_field(other, first_derivative(d)), 0);
+    if (other != field)
+      term = term.substitute(of_field(other, Variable::u),
+                             levels.empty() ? 1.0 / (other + 2) : levels[other]);
+  }
+  return field > 0 ? term.substitute(of_field(field, Variable::u), Variable::u) : term;
+}
+
+Equation Equation::alone(int field, std::span<const double> levels) const {
+  Equation scalar = *this;
+  scalar.unknowns = {{field_names()[field]}};
+  scalar.components = {components[field]};
+  Component &u = scalar.components.front();
+  const auto isolate = [&](Coefficient &term) {
+    term.formula = seen_by(field, term.formula, levels);
+  };
+  std::ranges::for_each(u.velocity, isolate);
+  std::ranges::for_each(u.flux, isolate);
+  for (Coefficient *const term : {&u.diffusivity, &u.capacity, &u.source})
+    isolate(*term);
+  for (BoundaryCondition &condition : u.boundary)
+    isolate(condition.data);
+  return scalar;
 }
 
 void Equation::refuse_transport_keys(const Settings &settings, const std::string &message) {

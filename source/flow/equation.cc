@@ -183,6 +183,7 @@ void FlowEquation::check(const Settings &settings) const {
     return;
   std::vector<WallPieces> pieces;
   const std::vector<Wall> given = walls_with(BoundaryKind::value);
+  pieces.reserve(given.size());
   for (const Wall &wall : given)
     pieces.emplace_back(*this, wall);
   for (int k = 0; k <= checked_times; ++k) {

@@ -93,8 +93,9 @@ Formula chain_rule(const Formula &f, const std::vector<Formula> &slopes) {
 Formula::Formula(double constant) : node_(std::make_shared<Node>(Node{.constant = constant})) {}
 
 Formula::Formula(Variable variable)
-    : node_(std::make_shared<Node>(
-          Node{.variable = variable, .dependencies = 1ULL << static_cast<unsigned>(variable)})) {}
+    : node_(std::make_shared<Node>(Node{.variable = variable,
+                                        .dependencies = std::bitset<variable_count>(1)
+                                                        << static_cast<std::size_t>(variable)})) {}
 
 Formula Formula::call(std::string_view operation, std::vector<Formula> arguments) {
   Node node{.operation = find_operation(operation)};

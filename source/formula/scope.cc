@@ -40,16 +40,16 @@ const Operation *find_function(std::string_view name) {
   return find_operation(other == other_spellings.end() ? name : other->second);
 }
 
+} // namespace
+
 bool is_identifier(std::string_view name) {
   return !name.empty() && std::isdigit(static_cast<unsigned char>(name.front())) == 0 &&
          std::ranges::all_of(name,
                              [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; });
 }
 
-} // namespace
-
 Scope::Scope(int dimension, const Unknowns &unknowns)
-    : dimension_(dimension), components_(unknowns.components), variable_names_{"x", "y", "z", "t"} {
+    : dimension_(dimension), unknowns_(unknowns), variable_names_{"x", "y", "z", "t"} {
   KINEMESH_ASSERT(unknowns.fields.size() <= max_fields);
   for (const std::string &field : unknowns.fields)
     for (const std::string_view suffix : suffixes)
@@ -59,8 +59,9 @@ Scope::Scope(int dimension, const Unknowns &unknowns)
 std::optional<Formula> Scope::find_built_in(std::string name) const {
   if (name == "pi")
     return std::numbers::pi;
-  if (const std::size_t size = name.size();
-      size > 3 && name[size - 3] == '_' && name[size - 2] > name[size - 1])
+  if (const std::size_t size = name.size(); size > 3 && name[size - 3] == '_' &&
+                                            name[size - 2] > name[size - 1] &&
+                                            std::ranges::count(variable_names_, name) == 0)
     std::swap(name[size - 2], name[size - 1]);
   const auto found = std::ranges::find(variable_names_, name);
   if (found == variable_names_.end())
@@ -74,6 +75,8 @@ void Scope::check_new(const Text &name) const {
   if (name.view().size() == 1 &&
       std::string_view("xyztu").find(name.view()) != std::string_view::npos)
     name.refuse(fmt::format("'{}' is built in; choose another name", name.view()));
+  if (unknowns_.is_system && std::ranges::count(unknowns_.fields, name.view()) > 0)
+    name.refuse(fmt::format("'{}' is a field; choose another name", name.view()));
   if (defines(name.view()) || functions_.contains(name.view()))
     name.refuse(fmt::format("'{}' is defined twice; remove one definition", name.view()));
 }
@@ -103,7 +106,8 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
   if (!formula) {
     if (find_function(name.view()) != nullptr || functions_.contains(name.view()))
       name.refuse(fmt::format("'{0}' is a function; write {0}(...)", name.view()));
-    std::vector<std::string> known = {"pi", "t", "u", "x", "y", "z"};
+    std::vector<std::string> known = {"pi", "t", "x", "y", "z"};
+    known.insert(known.begin() + 2, unknowns_.fields.begin(), unknowns_.fields.end());
     for (const auto &entry : values_)
       known.push_back(entry.first);
     const auto nearest = nearest_name(name.view(), known);
@@ -133,6 +137,21 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
   return *formula;
 }
 
+void Scope::refuse_function(const Text &name) const {
+  std::vector<std::string> known;
+  for (const Operation &operation : operations())
+    if (is_identifier(operation.name))
+      known.emplace_back(operation.name);
+  for (const auto &entry : functions_)
+    known.push_back(entry.first);
+  if (reduce)
+    known.insert(known.end(), {"integral", "mean", "minimum", "maximum", "at", "inflow"});
+  const auto nearest = nearest_name(name.view(), known);
+  name.refuse(fmt::format("unknown function '{}'; {}", name.view(),
+                          nearest ? fmt::format("did you mean '{}'?", *nearest)
+                                  : "the manual's page on case files lists the functions"));
+}
+
 Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
   if (reduce && !functions_.contains(name.view()))
     if (const std::optional<Formula> number = reduce(name, arguments))
@@ -153,20 +172,8 @@ Formula Scope::call(const Text &name, std::vector<Formula> arguments) const {
     return Formula::call(found->second, std::move(arguments));
   }
   const Operation *function = find_function(name.view());
-  if (function == nullptr) {
-    std::vector<std::string> known;
-    for (const Operation &operation : operations())
-      if (is_identifier(operation.name))
-        known.emplace_back(operation.name);
-    for (const auto &entry : functions_)
-      known.push_back(entry.first);
-    if (reduce)
-      known.insert(known.end(), {"integral", "mean", "minimum", "maximum", "at", "inflow"});
-    const auto nearest = nearest_name(name.view(), known);
-    name.refuse(fmt::format("unknown function '{}'; {}", name.view(),
-                            nearest ? fmt::format("did you mean '{}'?", *nearest)
-                                    : "the manual's page on case files lists the functions"));
-  }
+  if (function == nullptr)
+    refuse_function(name);
 
   const bool takes_any_number =
       function->name == "min" || function->name == "max" || function->name == "hypot";

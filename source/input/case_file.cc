@@ -123,6 +123,8 @@ private:
         name.refuse("an expectation needs a name, without '/'");
       return parent + name.str() + "/";
     }
+    if (const std::optional<std::string> field = field_of_section(parent, name.str()))
+      return fmt::format("{}Field {}/", parent, *field);
     std::set<std::string> children;
     if (parent.empty())
       children.emplace(expectations_section.substr(0, expectations_section.size() - 1));

@@ -50,9 +50,10 @@ void require_closed_flow(const Equation &equation, const Text &key) {
 }
 
 std::vector<Coefficient> rates_of(const Equation &equation) {
-  std::vector<Coefficient> rates = equation.scalar().velocity;
-  if (!equation.scalar().source.is_zero())
-    rates.push_back(equation.scalar().source);
+  const Component &u = equation.components.front();
+  std::vector<Coefficient> rates = u.velocity;
+  if (!u.source.is_zero())
+    rates.push_back(u.source);
   return rates;
 }
 
@@ -63,9 +64,12 @@ public:
         start_(context.equation.start_time),
         parts_(static_cast<int>(rates_of(context.equation).size())),
         rates_(rates_of(context.equation), dimension_),
-        initial_({context.equation.scalar().initial}, dimension_) {
+        initial_({context.equation.components.front().initial}, dimension_) {
     const Equation &equation = context.equation;
     const Text key = context.settings.text(reference_key.path);
+    if (equation.unknowns.is_system)
+      context.settings.text(reference_key.path)
+          .refuse("this serves a single equation; a system takes formula, table or riemann");
     equation.features.require({}, context.settings, "the reference by characteristics",
                               "give Equation/Exact solution, or a table");
     if (!all_zero(equation.scalar().flux) || !equation.scalar().diffusivity.is_zero() ||

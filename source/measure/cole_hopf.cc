@@ -37,6 +37,9 @@ public:
         spacing_(box_.length(0) / intervals) {
     const Equation &equation = context.equation;
     const Text key = context.settings.text(reference_key.path);
+    if (equation.unknowns.is_system)
+      context.settings.text(reference_key.path)
+          .refuse("this serves a single equation; a system takes formula, table or riemann");
     equation.features.require({}, context.settings, "Cole and Hopf's solution",
                               "give Equation/Exact solution, or a table");
     const Formula speed = equation.scalar().flux[0].formula.derivative(Variable::u);

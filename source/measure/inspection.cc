@@ -214,10 +214,29 @@ void inspect_resolution(const Equation &equation, const Solution &solution, doub
                                          total_volume(solution.mesh));
   if (ignites || share > tolerated_share)
     warnings.add(Doubt::unresolved_solution,
-                 fmt::format("{:.1f}% of the variation of u is in fronts or peaks that are only a "
+                 fmt::format("{:.1f}% of the variation of {} is in fronts or peaks that are only a "
                              "cell or two wide, as at {}{}; "
                              "use more cells or a moving mesh, and check by 'kinemesh converge'",
-                             100 * share, place, when(equation, solution)));
+                             100 * share, u.name, place, when(equation, solution)));
+}
+
+// Shocks and contacts are a few cells wide on any mesh, so only fields that diffuse are judged. A
+// field that has all but decayed is judged by its size.
+void inspect_fields(const Equation &equation, const Solution &solution, Warnings &warnings) {
+  Array levels;
+  for (const Field &field : solution.fields)
+    levels.push_back(range_of(field.support, field.values).middle());
+  for (int k = 0; k < std::ssize(levels); ++k) {
+    const Equation scalar = equation.alone(k, levels);
+    const Solution own{solution.mesh, solution.fields.subspan(k, 1), 1, {}, {}, solution.time};
+    if (solution.time == equation.start_time || solution.time == equation.end_time)
+      inspect_data(
+          scalar, own,
+          {.initial_value = false, .sources_and_layers = false, .edges = false, .entropy = true},
+          warnings);
+    if (!scalar.scalar().diffusivity.is_zero())
+      inspect_resolution(scalar, own, 0, warnings);
+  }
 }
 
 // The scale is the mass above the lower bound, or that which is missing below the upper one.

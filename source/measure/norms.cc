@@ -175,6 +175,18 @@ Norms distance(const Solution &solution, Reference &reference) {
                    gauss_rule(solution.fields.front().polynomial_degree() + 2)));
 }
 
+Norms distance(const Solution &solution, Reference &reference, int field) {
+  struct OfField : Reference {
+    OfField(Reference &all, int field) : all(all), field(field) {}
+    void evaluate(const Arguments &points, Offset count, double *values) override {
+      all.evaluate_component(field, points, count, values);
+    }
+    Reference &all;
+    int field;
+  } own(reference, field);
+  return distance({solution.mesh, solution.fields.subspan(field), 1, {}, {}, solution.time}, own);
+}
+
 Norms deviation(const Solution &solution) {
   const Mesh &mesh = solution.mesh;
   Array values = mesh.block.make_array();

@@ -5,7 +5,7 @@ namespace {
 
 class FormulaReference : public Reference {
 public:
-  explicit FormulaReference(const Equation &equation) {
+  explicit FormulaReference(const Equation &equation) : components_(equation.unknowns.components) {
     for (const Component &component : equation.components)
       evaluators_.emplace_back(std::vector{component.exact.value()}, equation.dimension);
   }
@@ -13,13 +13,15 @@ public:
   void evaluate(const Arguments &points, Offset count, double *values) override {
     evaluate_component(0, points, count, values);
   }
-  int components() const override { return static_cast<int>(evaluators_.size()); }
+  int components() const override { return components_; }
+  int field_count() const override { return static_cast<int>(evaluators_.size()); }
   void evaluate_component(int component, const Arguments &points, Offset count,
                           double *values) override {
     evaluators_[component].evaluate(points, count, std::array{values});
   }
 
 private:
+  int components_;
   std::vector<CoefficientEvaluator> evaluators_;
 };
 
@@ -40,7 +42,7 @@ const Key<Registry<Reference>::Entry>
 
 std::unique_ptr<Reference> make_reference(const Settings &settings) {
   const auto equation = read_equation(settings);
-  if (equation->components.size() > 1)
+  if (equation->unknowns.components > 1)
     settings.refuse_if_changed(
         {reference_key.path},
         equation->type->noun +

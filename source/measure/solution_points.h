@@ -33,7 +33,7 @@ public:
 
   /// On faces, formulas have the outward unit normal in these variables.
   static Variable normal(int direction) {
-    return of_field(max_fields - 1, second_derivative(0, direction));
+    return of_field(spare_field, second_derivative(0, direction));
   }
 
   /// What formulas get for each variable. Those of the fields are filled in as they are needed.

@@ -50,7 +50,7 @@ public:
     if (key.empty())
       key.refuse("the reference 'table' needs a file here");
     std::vector<std::string> names(axis_names.begin(), axis_names.begin() + dimension_);
-    names.emplace_back("u");
+    names.push_back(context.equation.field_names().front());
     const Box bounds = room_of(context.equation);
     for (const auto &cells : read_cells(context.settings[table_key], names, {"t", "time"}))
       rows_.push_back(read_row(cells, bounds));

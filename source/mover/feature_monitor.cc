@@ -65,6 +65,11 @@ const Key<double> grading_key("Mesh/Monitor/Grading", "1.5", readers::real(1, 1e
 /// Relative to max |u|: a solution that varies less is flat but for rounding and solver errors.
 constexpr double relative_noise = 1e-8;
 
+/// Among several fields, one that varies by this part of its size has half the weight. Fields whose
+/// weights add up to less than the second figure leave the mesh nearly uniform.
+constexpr double faint_variation = 1e-3;
+constexpr double faintest_weight = 1e-3;
+
 /// Raises g until it falls by at most `ratio` from one node to the next. Cells that grow faster
 /// than that are inaccurate, and fold where the growth is oblique to the grid.
 void limit_own_grading(const Block &block, double ratio, Array &g) {
@@ -123,6 +128,14 @@ FeatureMonitor::FeatureMonitor(const Context &context, int smoothing)
       smoothing_(context.settings[smoothing_key].value_or(context.is_coarse_level ? smoothing / 2
                                                                                   : smoothing)),
       scratch_(context.block.make_array()) {
+  if (context.equation.unknowns.is_system && watched_signals(context).size() > 1) {
+    logarithm_.emplace("log g", 1, context.block);
+    for (const int number : watched_signals(context)) {
+      const auto &[value, size] = context.equation.signals[number];
+      signals_.push_back({{{"a field that the mesh follows", value}, context.block},
+                          {{"the size of a field", size}, context.block}});
+    }
+  }
   // In a curved domain the box's directions are not those of the gradient's components.
   const Domain &domain = context.equation.domain;
   if (domain.is_curved())
@@ -153,7 +166,59 @@ void FeatureMonitor::to_density(Array &values) const {
   for_all(values, [v = values.data()](Offset i) { v[i] += 1; });
 }
 
+const Field &FeatureMonitor::watched(const Solution &solution) {
+  if (!logarithm_)
+    return Monitor::watched(solution);
+  const Mesh &mesh = solution.mesh;
+  const Block &block = mesh.block;
+  const auto field = [&](int number) -> const Array & { return solution.fields[number].values; };
+  Array &all = logarithm_->values;
+  all.resize(block.size());
+  Array values = block.make_array();
+  for (Signal &signal : signals_) {
+    signal.size.evaluate(mesh, field, solution.time, values);
+    const double size =
+        std::max(largest_magnitude(block, values), std::numeric_limits<double>::min());
+    signal.value.evaluate(mesh, field, solution.time, values);
+    std::ranges::transform(values, std::back_inserter(all),
+                           [size](double value) { return value / size; });
+  }
+  density_of_signals(mesh, std::span(all).subspan(block.size()), values);
+  for_each(block, block.node_range(), [logarithm = all.data(), g = values.data()](Offset i) {
+    logarithm[i] = std::log(g[i]);
+  });
+  return *logarithm_;
+}
+
+// Each signal's feature counts over its own mean, as with van Dam and Zegeling. So a weak contact
+// gets its share of the nodes beside a strong shock.
+void FeatureMonitor::density_of_signals(const Mesh &mesh, std::span<const double> signals,
+                                        Array &g) {
+  const Block &block = mesh.block;
+  fill(g, 0);
+  Array values = g;
+  Array feature = g;
+  double weights = faintest_weight;
+  for (Offset first = 0; first < std::ssize(signals); first += block.size()) {
+    std::copy_n(&signals[first], values.size(), values.begin());
+    const double range = spread(block, values);
+    if (range <= relative_noise)
+      continue;
+    measure(mesh, values, range, feature);
+    const double weight = range / (range + faint_variation);
+    if (const double own_mean = mean(mesh, feature); own_mean > 0)
+      add(g, weight / own_mean, feature);
+    weights += weight;
+  }
+  finish(block, weights, g);
+}
+
 void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g) {
+  if (std::ssize(u) > mesh.block.size())
+    return density_of_signals(mesh, u, g);
+  if (logarithm_)
+    return for_each(mesh.block, mesh.block.node_range(),
+                    [g = g.data(), u = u.data()](Offset i) { g[i] = std::exp(u[i]); });
   const Block &block = mesh.block;
   const double highest = maximum(block, block.node_range(), entries(u));
   const double lowest = minimum(block, block.node_range(), entries(u));
@@ -161,9 +226,12 @@ void FeatureMonitor::density(const Mesh &mesh, const Array &u, double, Array &g)
     return fill(g, 1);
   measure(mesh, u, highest - lowest, g);
 
-  const double size = mean(mesh, g);
+  finish(block, mean(mesh, g), g);
+}
+
+void FeatureMonitor::finish(const Block &block, double mean, Array &g) {
   for_all(g,
-          [factor = size > 0 ? strength_ / size : 0, g = g.data()](Offset i) { g[i] *= factor; });
+          [factor = mean > 0 ? strength_ / mean : 0, g = g.data()](Offset i) { g[i] *= factor; });
   to_density(g);
   for_all(g, [cap = cap_, g = g.data()](Offset i) { g[i] = lesser(g[i], cap); });
   smooth(block, smoothing_, g, scratch_);

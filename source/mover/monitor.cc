@@ -1,5 +1,7 @@
 #include <kinemesh/mover/monitor.h>
 
+#include <numeric>
+
 namespace kinemesh::internal {
 
 const Key<Registry<Monitor>::Entry>
@@ -12,10 +14,10 @@ std::string Monitor::key() const {
 
 namespace {
 
-const Key<std::string>
-    field_key("Mesh/Monitor/Field", "auto", readers::text(),
-              "The field whose features attract the nodes. In a flow it is any "
-              "of u, v, p, psi and omega, and auto is psi, or omega between periodic walls.");
+const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
+                                 "The field whose features attract the nodes. In a flow it is any "
+                                 "of u, v, p, psi and omega, and auto is psi, or omega between "
+                                 "periodic walls. A system takes a list, and auto is all.");
 
 const Registration<Monitor> automatic(
     "auto",
@@ -25,7 +27,8 @@ const Registration<Monitor> automatic(
       const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
       const char *const name = given("Mesh/Monitor/Density")     ? "density"
                                : given("Mesh/Monitor/Level set") ? "level-set"
-                               : context.equation.components.front().diffusivity.is_zero()
+                               : std::ranges::all_of(context.equation.components,
+                                                     &Coefficient::is_zero, &Component::diffusivity)
                                    ? "gradient"
                                    : "curvature";
       return Registry<Monitor>::built_in(name).create(context);
@@ -33,7 +36,21 @@ const Registration<Monitor> automatic(
 
 } // namespace
 
+std::vector<int> watched_signals(const Mover::Context &context) {
+  const Text text = context.settings.text(field_key.path);
+  std::vector<int> numbers(text.is("auto") ? context.equation.signals.size() : 0);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  for (const Text &name : text.is("auto") ? std::vector<Text>() : text.split(','))
+    numbers.push_back(
+        static_cast<int>(readers::position_among(name, context.equation.field_names(), "field")));
+  if (numbers.empty())
+    text.refuse("name a field, or say auto");
+  return numbers;
+}
+
 int watched_field(const Mover::Context &context) {
+  if (context.equation.unknowns.is_system)
+    return watched_signals(context).front();
   const Text text = context.settings.text(field_key.path);
   if (text.is("auto"))
     return context.equation.watched_field;

@@ -113,7 +113,7 @@ void RunFolder::write_solution(const Solution &solution, Reference *reference) {
     }
     data.push_back({"error", std::move(error)});
   }
-  series_.add(support, {data}, solution.time);
+  series_.add(support, {data, {}, equation_.velocity_fields}, solution.time);
 }
 
 void RunFolder::write_probes(const Solution &solution, const std::vector<Point> &probes) {

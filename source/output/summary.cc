@@ -42,6 +42,8 @@ Json to_json(const RunResult &run) {
   add_norms("errors", run.reported_errors());
   add_norms("estimated_errors", run.estimated_errors ? run.estimated_errors : run.twin_errors);
   add_norms("orders", run.orders);
+  for (const auto &[name, norms] : run.field_errors)
+    json["field_errors"][name] = {{"l1", norms.l1}, {"l2", norms.l2}, {"max", norms.max}};
   add_norms("fd_fe_difference", run.difference);
   const auto add_trend = [&](const UserValue &number) {
     if (number.order)

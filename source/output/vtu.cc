@@ -17,6 +17,9 @@ namespace {
 constexpr const char *byte_order =
     std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian";
 
+constexpr const char *velocity_attributes =
+    R"(type="Float64" Name="velocity" NumberOfComponents="3")";
+
 /// One zlib block, after a header with the number of blocks and their sizes before and after.
 template <typename Number>
 std::string data_array(const std::string &attributes, const std::vector<Number> &numbers) {
@@ -90,6 +93,15 @@ void write_vtu(const std::filesystem::path &path, const Mesh &mesh, const MeshDa
                      [&](const Index &i) { packed.push_back(array.values[block.offset(i)]); });
       text += data_array(fmt::format(R"(type="Float64" Name="{}")", array.name), packed);
     }
+    if (&arrays == &data.nodes && !data.velocity.empty()) {
+      packed.clear();
+      for_each_index(range, [&](const Index &i) {
+        for (std::size_t d = 0; d < max_dimension; ++d)
+          packed.push_back(
+              d < data.velocity.size() ? arrays[data.velocity[d]].values[block.offset(i)] : 0);
+      });
+      text += data_array(velocity_attributes, packed);
+    }
     text += fmt::format("</{}>\n", tag);
   };
   text += fmt::format("<Cells>\n{}</Cells>\n", cell_arrays(grid, topology));
@@ -103,10 +115,12 @@ std::string piece_name(const std::string &stem, int rank) {
 }
 
 std::string pvtu_text(const std::string &stem, const MeshData &data) {
-  const auto section = [](const std::string &tag, const std::vector<NamedArray> &arrays) {
+  const auto section = [&](const std::string &tag, const std::vector<NamedArray> &arrays) {
     std::string lines;
     for (const NamedArray &array : arrays)
       lines += fmt::format("<PDataArray type=\"Float64\" Name=\"{}\"/>\n", array.name);
+    if (&arrays == &data.nodes && !data.velocity.empty())
+      lines += fmt::format("<PDataArray {}/>\n", velocity_attributes);
     return fmt::format("<{0}>\n{1}</{0}>\n", tag, lines);
   };
   std::string text =

@@ -17,11 +17,13 @@ constexpr double high_order_allowance = 4;
 MethodOfLines::MethodOfLines(const Context &context, Discretisation::Setup setup,
                              std::unique_ptr<Discretisation> &space)
     : bounds_(context.bounds), mesh_(context.mesh), end_(&mesh_),
-      components_(static_cast<int>(context.equation.components.size())),
+      components_(context.equation.unknowns.components),
       reacts_(context.equation.components.front().source.depends_on(Variable::u)),
       space_(std::move(space)), explicit_(setup.explicit_method), implicit_(setup.implicit_method),
       estimator_(std::move(setup.estimator)), limiter_(std::move(setup.limiter)),
-      stepper_(estimator_ ? RungeKutta::Estimate::first_stage : RungeKutta::Estimate::none),
+      field_estimators_(std::move(setup.field_estimators)),
+      stepper_(estimator_ || !field_estimators_.empty() ? RungeKutta::Estimate::first_stage
+                                                        : RungeKutta::Estimate::none),
       state_(std::move(setup.blank)), next_(state_) {
   KINEMESH_ASSERT(explicit_ != nullptr || implicit_ != nullptr);
   unknown_count_ = setup.unknown_count;
@@ -67,6 +69,22 @@ bool MethodOfLines::limit(const Step &step) {
   return true;
 }
 
+LocalError MethodOfLines::estimate_by_field(const Tableau &method, const Array &y,
+                                            const Array &next) {
+  const Offset size = mesh_.block.size();
+  LocalError worst{0};
+  for (Offset k = 0; k < std::ssize(field_estimators_); ++k) {
+    const auto part = [&](const Array &all) {
+      return Array(all.begin() + k * size, all.begin() + (k + 1) * size);
+    };
+    Array stage = part(stepper_.first_stage());
+    worst.ratio = std::max(
+        worst.ratio,
+        field_estimators_[k].estimate(part(y), stage, method.fraction(0), part(next)).ratio);
+  }
+  return worst;
+}
+
 // A stiff source undoes the limiter's last correction at once, which is no error of this step. That
 // correction was about the same as the present one, so the estimate is repeated without it.
 LocalError MethodOfLines::estimate_and_limit(const Step &step, const Tableau &method,
@@ -100,7 +118,8 @@ StepAdvice MethodOfLines::advance(const Step &step, Array &y, Array &next) {
     stepper_.attempt(*method, *space_, step, y, next);
   }
 
-  LocalError error = estimate_and_limit(step, *method, y, next);
+  LocalError error = !field_estimators_.empty() ? estimate_by_field(*method, y, next)
+                                                : estimate_and_limit(step, *method, y, next);
   if (method->order > 2)
     error.ratio /= high_order_allowance;
 
@@ -135,5 +154,7 @@ void MethodOfLines::keep(Archive &archive) {
   space_->keep(archive, state_);
   if (estimator_)
     archive("estimator", *estimator_);
+  for (std::size_t k = 0; k < field_estimators_.size(); ++k)
+    archive("estimators/" + std::to_string(k), field_estimators_[k]);
 }
 } // namespace kinemesh::internal

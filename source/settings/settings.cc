@@ -32,14 +32,49 @@ std::string last_part(const std::string &path) {
 
 constexpr std::string_view walls_section = "Boundary/";
 
+constexpr std::string_view terms_section = "Equation/";
+
+/// A key in the subsection of a field.
+struct FieldKey {
+  std::string field;
+  std::string scalar_path;
+};
+
+std::optional<FieldKey> as_field_key(const std::string &path) {
+  if (std::ranges::count(path, '/') != 2)
+    return std::nullopt;
+  const std::size_t begin = path.find('/') + 1;
+  const std::string parent = path.substr(0, begin);
+  if (const auto field = field_of_section(parent, path.substr(begin, path.rfind('/') - begin)))
+    return FieldKey{*field, parent + last_part(path)};
+  return std::nullopt;
+}
+
+std::string declared_field_path(const FieldKey &key, const Text &place) {
+  const bool is_wall = normal_spelling(key.scalar_path).starts_with(normal_spelling(walls_section));
+  std::vector<std::string> names = {"Velocity", "Flux",          "Diffusivity",   "Source",
+                                    "Capacity", "Initial value", "Exact solution"};
+  if (is_wall) {
+    names = keys_in("Boundary");
+    std::ranges::transform(names, names.begin(), last_part);
+  }
+  const std::string typed = last_part(key.scalar_path);
+  for (const std::string &name : names)
+    if (normal_spelling(name) == normal_spelling(typed))
+      return path_for_field(std::string(is_wall ? walls_section : terms_section) + name, key.field);
+  place.refuse(fmt::format("a field has no key '{}'{}", typed, suggestion(typed, names)));
+}
+
 bool is_named_wall(const std::string &path) {
-  return path.starts_with(walls_section) &&
+  return path.starts_with(walls_section) && !as_field_key(path) &&
          std::ranges::count(declarations(), path, &Declaration::path) == 0;
 }
 
 const Declaration &declaration(const std::string &path) {
   if (is_named_wall(path))
     return declaration("Boundary/X min");
+  if (const std::optional<FieldKey> key = as_field_key(path))
+    return declaration(key->scalar_path);
   if (path.starts_with(expectations_section))
     return *std::ranges::find(expectation_declarations(), last_part(path),
                               [](const Declaration &key) { return last_part(key.path); });
@@ -97,7 +132,34 @@ std::string expectation_path(const std::string &path, const Text &place) {
 
 } // namespace
 
+std::string path_for_field(const std::string &path, const std::string &field) {
+  return fmt::format("{}/Field {}/{}", path.substr(0, path.find('/')), field, last_part(path));
+}
+
+std::optional<std::string> field_of_section(const std::string &parent, const std::string &name) {
+  const Text words = Text(name, {}).trimmed();
+  const std::size_t gap = words.view().find_first_of(" \t");
+  if (gap == std::string::npos || !words.substr(0, gap).is("field") ||
+      (normal_spelling(parent) != normal_spelling(walls_section) &&
+       normal_spelling(parent) != normal_spelling(terms_section)))
+    return std::nullopt;
+  return words.substr(gap).trimmed().str();
+}
+
+const EquationType &Settings::equation_type() const {
+  const EquationType &type = EquationType::named(text(equation_type_path));
+  const auto fields = values_.find(fields_path);
+  if (fields == values_.end() || fields->second.empty() || type.with_fields == type.name)
+    return type;
+  if (type.with_fields.empty())
+    fields->second.refuse(fmt::format("{} has fields of its own; remove this key, or {}", type.noun,
+                                      equation_type_path));
+  return EquationType::named(Text(type.with_fields, {}));
+}
+
 std::string Settings::declared_path(const std::string &path, const Text &place) {
+  if (const std::optional<FieldKey> key = as_field_key(path))
+    return declared_field_path(*key, place);
   const std::string typed = normal_spelling(path);
   if (typed.starts_with(normal_spelling(expectations_section)))
     return expectation_path(path, place);
@@ -117,11 +179,42 @@ std::vector<std::string> Settings::named_walls() const {
   return paths;
 }
 
+std::vector<std::string> Settings::field_keys() const {
+  std::vector<std::string> paths;
+  for (const auto &[path, value] : values_)
+    if (as_field_key(path))
+      paths.push_back(path);
+  return paths;
+}
+
+void Settings::check_field_keys() const {
+  const Unknowns &unknowns = scope().unknowns();
+  for (const std::string &path : field_keys()) {
+    const std::string field = as_field_key(path)->field;
+    if (!unknowns.is_system)
+      text(path).refuse(fmt::format("{} has no such subsections; name the unknowns in {}",
+                                    equation_type().noun, fields_path));
+    if (std::ranges::count(unknowns.fields, field) == 0)
+      text(path).refuse(fmt::format("unknown field '{}'; the fields are {}", field,
+                                    fmt::join(unknowns.fields, ", ")));
+  }
+}
+
 std::vector<Declaration> Settings::keys() const {
   std::vector<Declaration> all = declarations();
   for (const std::string &path : named_walls())
     all.insert(std::ranges::find(all, "Boundary/X min", &Declaration::path), declaration(path))
         ->path = path;
+  for (const std::string &path : field_keys()) {
+    const std::string section = path.substr(0, path.find('/') + 1);
+    const auto last = std::find_if(all.rbegin(), all.rend(), [&](const Declaration &key) {
+      return key.path.starts_with(section);
+    });
+    Declaration &key = *all.insert(last.base(), declaration(path));
+    key.path = path;
+    key.help = "The same key, for this field.";
+    key.check = [](const Text &, const Scope &) {}; // the equation reads it
+  }
   return all;
 }
 
@@ -197,7 +290,9 @@ std::vector<Settings::Definition> Settings::data_files() const {
 const Scope &Settings::scope() const {
   if (!scope_) {
     const EquationType &type = equation_type();
-    Scope scope(dimension_key.read(text(dimension_key.path), Scope(max_dimension)), type.unknowns);
+    const int dimension = dimension_key.read(text(dimension_key.path), Scope(max_dimension));
+    Scope scope(dimension,
+                type.unknowns_of != nullptr ? type.unknowns_of(*this, dimension) : type.unknowns);
     if (scope.dimension() != type.dimension.value_or(scope.dimension()))
       text(dimension_key.path)
           .refuse(fmt::format("{} needs Dimension = {}", type.noun, *type.dimension));
@@ -236,6 +331,7 @@ Text Settings::text(const std::string &path, const std::string &expectation) con
 }
 
 void Settings::check() const {
+  check_field_keys();
   for (const std::string &path : named_walls())
     if (text(mesh_file_path).empty())
       refuse_unknown_key(path, text(path));

@@ -31,7 +31,7 @@ void collect(const Block &support, const Array &values, const std::vector<Index>
 } // namespace
 
 DataResolution::DataResolution(const Equation &equation, const Mesh &mesh)
-    : start_(most_points), end_(start_), between_(start_) {
+    : equation_(equation), start_(most_points), end_(start_), between_(start_) {
   const Block whole(equation.dimension, mesh.block.whole_cells());
   const Range nodes = whole.node_range();
   for (const double length : equation.domain.lengths())
@@ -79,7 +79,12 @@ void DataResolution::add(const Formula &formula, Role role, const Mesh &mesh, co
   const Offset count =
       formula.depends_only_on(Variable::t) ? 1 : std::min(most_points, range.count());
   constexpr double infinity = std::numeric_limits<double>::infinity();
-  Probe probe{Evaluator({formula}),   role, {}, {}, Array(count), Array(count, infinity),
+  Probe probe{Evaluator({equation_.seen_by(0, formula)}),
+              role,
+              {},
+              {},
+              Array(count),
+              Array(count, infinity),
               Array(count, -infinity)};
   for (Offset k = 0; k < count; ++k) {
     Index &node = probe.nodes.emplace_back();
@@ -126,7 +131,8 @@ double DataResolution::deviation(Probe &probe, double time, double step, double 
 LocalError DataResolution::estimate(const Field &u, double time, double step, double horizon) {
   if (probes_.empty())
     return {0};
-  const double range = spread(u.support, u.values);
+  // In a system, the data may be in other units than the first field.
+  const double range = equation_.unknowns.is_system ? 0 : spread(u.support, u.values);
   const std::array least_ranges = {0.0, range / horizon, range, range / length_}; // by Role
   double worst = 0;
   for (Probe &probe : probes_) {

@@ -19,6 +19,9 @@ constexpr double farthest_stray = 0.02;
 
 constexpr int most_trials = 20;
 
+/// A system's first mesh is fitted so often, since each shows the initial value more sharply.
+constexpr int first_fits = 6;
+
 /// Of the step in which a run stops. That places the moment to 1e-8 of it.
 constexpr int stop_halvings = 27;
 
@@ -111,9 +114,12 @@ void Simulation::adapt_to_solution(DomainMesh &nodes) {
 // field has no formula, but takes a solve.
 void Simulation::adapt_to_initial_value() {
   const bool is_guess = equation_->is_steady() && task_ == Task::solve;
-  if (equation_->has_derived_fields() && mover_->traits().depends_on_solution && !is_guess) {
-    scheme(0).start(time_);
-    return adapt_to_solution(mesh_);
+  if (equation_->has_several_fields() && mover_->traits().depends_on_solution && !is_guess) {
+    for (int round = 0; round < (equation_->unknowns.is_system ? first_fits : 1); ++round) {
+      scheme(0).start(time_);
+      adapt_to_solution(mesh_);
+    }
+    return;
   }
   std::optional<SubcellInitialValue> initial; // on the mesh that the mover works on
   mover_->fit(mesh_, time_, [&](const Mesh &mesh, Array &u) {

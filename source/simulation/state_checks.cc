@@ -30,7 +30,8 @@ std::string peak_place(const Mesh &mesh, const Field &u) {
 
 StateChecks::StateChecks(const Equation &equation, const Block &block)
     : admissibility_(equation), diffusivity_name_(equation.components.front().diffusivity.name) {
-  if (!equation.components.front().diffusivity.formula.constant())
+  // A system's schemes check its terms themselves.
+  if (!equation.unknowns.is_system && !equation.components.front().diffusivity.formula.constant())
     diffusivity_.emplace(std::vector{equation.components.front().diffusivity}, equation.dimension);
   for (const Coefficient &term : equation.restricted_terms)
     restricted_terms_.emplace_back(std::vector{term}, equation.dimension);

@@ -35,8 +35,13 @@ void TableRanges::add(const Coefficient &term, const std::vector<Offset> &nodes,
                       const Formula &where, bool is_initial) {
   for (const Formula &call : table_calls(term.formula))
     for (int k = 0; k < call.function()->arity; ++k) {
-      const Formula &argument = call.arguments()[k];
-      bool is_known = true; // at the nodes; a quantity's gradients and further fields are not
+      Formula argument = call.arguments()[k];
+      int field = 0;
+      for (int other = 1;
+           other < std::ssize(equation_.field_names()) && !argument.depends_on(Variable::u);
+           ++other)
+        argument = argument.substitute(of_field(field = other, Variable::u), Variable::u);
+      bool is_known = true; // at the nodes; gradients and a second field are not
       for (int variable = static_cast<int>(Variable::u_x); variable < variable_count; ++variable)
         is_known = is_known && !argument.depends_on(static_cast<Variable>(variable));
       const Formula counts =
@@ -49,7 +54,8 @@ void TableRanges::add(const Coefficient &term, const std::vector<Offset> &nodes,
              {block_,
               nodes,
               {{term.name, counts}, {term.name, Formula::call("if", {counts, argument, 0})}}},
-             is_initial});
+             is_initial,
+             field});
     }
 }
 
@@ -57,10 +63,11 @@ void TableRanges::check(const Solution &solution, Warnings &warnings) {
   if (uses_.empty() || warnings.has(Doubt::beyond_table))
     return;
   Array u = solution.mesh.block.make_array();
-  solution.fields.front().copy_to_nodes(solution.mesh.block, u);
+
   for (Use &use : uses_) {
     if (use.is_initial && solution.time != equation_.start_time)
       continue;
+    solution.fields[use.field].copy_to_nodes(solution.mesh.block, u);
     use.values.evaluate(solution.mesh, solution.time, u.data());
     Interval range;
     for (std::size_t k = 0; k < use.values.nodes().size(); ++k)

@@ -40,7 +40,7 @@ void check_coupling(const Settings &settings, const Equation &equation, const Mo
   if (task == Task::mesh_only && refinement_levels(settings) > 0)
     (settings[levels_key] ? settings.text(levels_key.path) : mover)
         .refuse("cells are refined by the scheme dealii, which 'mesh' does not run; use 'run'");
-  if (task == Task::mesh_only && traits.depends_on_solution && equation.has_derived_fields())
+  if (task == Task::mesh_only && traits.depends_on_solution && equation.has_several_fields())
     mover.refuse(fmt::format("this mesh follows {}, which 'mesh' does not solve for; use 'run', or "
                              "give a Mesh/Monitor/Density of x, y and t",
                              equation.type->noun));

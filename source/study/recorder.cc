@@ -94,7 +94,9 @@ void Recorder::record_step(const Solution &solution, const Quantities &row) {
 }
 
 void Recorder::inspect(const Solution &solution, const Interval &bounds, const Quantities &row) {
-  if (task_ != Task::solve || equation_.components.size() > 1)
+  if (task_ == Task::solve && equation_.unknowns.is_system)
+    inspect_fields(equation_, solution, result.warnings);
+  if (task_ != Task::solve || equation_.has_several_fields())
     return;
   Warnings &warnings = result.warnings;
   const bool is_first = !at_start_;
@@ -247,6 +249,9 @@ void Recorder::measure_errors(const Solution &solution) {
     if (const std::optional<double> error = largest_at_centres(solution, *reference_))
       result.quantities.set(reported::centre_error, *error);
     result.errors = distance(solution, *reference_);
+    for (int k = 0; k < reference_->field_count() && equation_.unknowns.is_system; ++k)
+      result.field_errors.emplace_back(
+          solution.fields[k].name, k == 0 ? *result.errors : distance(solution, *reference_, k));
     const std::optional<Norms> nodal = nodal_distance(solution, *reference_);
     for (std::size_t k = 0; k < norm_members.size() && nodal; ++k)
       result.quantities.set(reported::nodal_errors[k], (*nodal).*norm_members[k]);

@@ -13,8 +13,9 @@ enum class BoundaryKind {
   derivative, ///< the outward normal derivative is given: neumann, and robin as F - A u
   flux,       ///< the total flux into the domain is given, relative to the wall
   periodic,
-  outflow, ///< no data
-  free     ///< a moving end with u = 0 and no flux
+  reflecting, ///< a wall that a fluid slips along
+  outflow,    ///< no data
+  free        ///< a moving end with u = 0 and no flux
 };
 
 /// On a wall of a mesh file, the data may use the outward normal's components in place of u's first
@@ -34,7 +35,7 @@ struct Component;
 
 /// The conditions on the walls, in the order of the walls' numbers, for one component of the
 /// solution with these terms. A divided wall has several. `otherwise` holds, with zero data, where
-/// the case has neither one nor an exact solution.
+/// the case has neither one nor an exact solution. In a system, the components are the fields.
 std::vector<BoundaryCondition> read_boundary(const Settings &settings, const Domain &domain,
                                              const Component &terms, int component,
                                              BoundaryKind otherwise);

@@ -97,9 +97,17 @@ public:
   bool has_dirichlet_data() const;
   /// Whether nothing ties u to a level, so that its steady state may depend on the initial mass.
   bool may_keep_mass() const;
-  const std::vector<std::string> &field_names() const { return type->unknowns.fields; }
-  /// Whether some fields follow from the unknowns, and so have no initial value.
-  bool has_derived_fields() const { return field_names().size() > components.size(); }
+  const std::vector<std::string> &field_names() const { return unknowns.fields; }
+  /// Whether the initial value of the first component is not all that a mesh needs to see.
+  bool has_several_fields() const { return field_names().size() > 1 || unknowns.is_system; }
+
+  /// A term of a system as one field sees it: that field is u, the others are at these levels, and
+  /// all derivatives vanish. Any other equation's term stays as it is.
+  Formula seen_by(int field, Formula term, std::span<const double> levels = {}) const;
+
+  /// The scalar equation of one field of a system, in that sense.
+  Equation alone(int field, std::span<const double> levels) const;
+
   /// The terms and boundary data of all components, and the map of a domain that moves.
   std::vector<Coefficient> all_data() const;
 
@@ -109,6 +117,7 @@ public:
   }
 
   const EquationType *type;
+  Unknowns unknowns;
   int dimension;
   Domain domain;
   double start_time;
@@ -135,6 +144,14 @@ public:
   std::vector<Coefficient> restricted_terms;
 
   int watched_field = 0; ///< by a mesh, unless the case names another
+  /// What a mesh follows in a system: each field in turn, and perhaps more. A variation that is
+  /// far below `size` is noise.
+  struct Signal {
+    Formula value;
+    Formula size;
+  };
+  std::vector<Signal> signals;
+  std::vector<int> velocity_fields; ///< that form a vector
   std::vector<View> views = {{"solution", "solution"}};
 
 protected:

@@ -9,7 +9,9 @@
 namespace kinemesh::internal {
 
 /// After the variables of the first field come those of the others; see of_field().
-constexpr int max_fields = 5;
+constexpr int max_fields = 32;
+/// No case has this one, so its variables can stand for other things.
+constexpr int spare_field = max_fields;
 constexpr int variables_per_field = 12;
 enum class Variable {
   x,
@@ -29,7 +31,8 @@ enum class Variable {
   u_min, ///< over the domain
   u_max
 };
-constexpr int variable_count = static_cast<int>(Variable::u) + max_fields * variables_per_field;
+constexpr int variable_count =
+    static_cast<int>(Variable::u) + (spare_field + 1) * variables_per_field;
 
 /// What u or one of its derivatives is for another field.
 constexpr Variable of_field(int field, Variable of_u) {

@@ -16,7 +16,11 @@ enum class Dependence { constant, space, space_time, space_time_solution, deriva
 struct Unknowns {
   std::vector<std::string> fields = {"u"};
   int components = 1;
+  /// Whether each field is an unknown of its own, with its keys in a subsection.
+  bool is_system = false;
 };
+
+bool is_identifier(std::string_view name);
 
 /// The names that a case's formulas may use: its own definitions, and where those do not hide them,
 /// the variables, pi and the built-in functions.
@@ -27,7 +31,8 @@ public:
   int dimension() const { return dimension_; }
 
   /// Of boundary, initial and exact values.
-  int components() const { return components_; }
+  int components() const { return unknowns_.components; }
+  const Unknowns &unknowns() const { return unknowns_; }
 
   /// Adds `name = formula`. The name may hide any built-in one but x, y, z, t and u, in which the
   /// equation itself is written.
@@ -60,9 +65,10 @@ public:
 private:
   std::optional<Formula> find_built_in(std::string name) const;
   void check_new(const Text &name) const;
+  [[noreturn]] void refuse_function(const Text &name) const;
 
   int dimension_;
-  int components_;
+  Unknowns unknowns_;
   std::vector<std::string> variable_names_; ///< by their numbers
   std::map<std::string, Formula, std::less<>> values_;
   std::map<std::string, std::shared_ptr<const ExternalFunction>, std::less<>> functions_;

@@ -25,6 +25,9 @@ void inspect_bounds(const Solution &solution, const Interval &bounds, Warnings &
 void inspect_resolution(const Equation &equation, const Solution &solution, double widest,
                         Warnings &warnings);
 
+/// The warnings of data and of resolution, for each field of a system.
+void inspect_fields(const Equation &equation, const Solution &solution, Warnings &warnings);
+
 /// Warns if the mass has changed though the equation keeps it.
 void inspect_mass(const Equation &equation, const Solution &solution, const Interval &bounds,
                   double first_mass, double mass, Warnings &warnings);

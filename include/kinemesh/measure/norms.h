@@ -26,6 +26,9 @@ void find_errors(Reference &reference, const Arguments &points, Offset count,
 /// three.
 Norms distance(const Solution &solution, Reference &reference);
 
+/// The same for another field of a system.
+Norms distance(const Solution &solution, Reference &reference, int field);
+
 /// The same norms at the points where the scheme computes u, each with the volume around it. They
 /// leave out the error of interpolation. Nothing if the reference is not known there.
 std::optional<Norms> nodal_distance(const Solution &solution, Reference &reference);

@@ -26,6 +26,8 @@ public:
 
   /// Of several components, evaluate() gives the first.
   virtual int components() const { return 1; }
+  /// Of a system: how many fields it knows. evaluate_component() gives those too.
+  virtual int field_count() const { return 1; }
   virtual void evaluate_component(int /*component*/, const Arguments &points, Offset count,
                                   double *values) {
     evaluate(points, count, values);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/mover/field_formula.h>
 #include <kinemesh/mover/monitor.h>
 
 namespace kinemesh::internal {
@@ -15,6 +16,11 @@ public:
   /// `smoothing` is the number of filter passes if the case does not give one. A mesh that is
   /// refined afterwards gets half of them, since that smooths too.
   FeatureMonitor(const Context &context, int smoothing);
+
+  /// Where several signals count, this is the logarithm of the density. Behind its values follow
+  /// those of each signal, over its size. density() takes either part; a mover that extrapolates in
+  /// time needs the signals, since a density jitters as a shock passes the nodes.
+  const Field &watched(const Solution &solution) final;
 
   void density(const Mesh &mesh, const Array &u, double time, Array &g) final;
 
@@ -33,6 +39,18 @@ protected:
   double mean(const Mesh &mesh, const Array &values);
 
 private:
+  struct Signal {
+    FieldFormula value;
+    FieldFormula size;
+  };
+
+  void density_of_signals(const Mesh &mesh, std::span<const double> signals, Array &g);
+
+  /// Turns a feature into the density, in place.
+  void finish(const Block &block, double mean, Array &g);
+
+  std::vector<Signal> signals_; ///< none if one field counts
+  std::optional<Field> logarithm_;
   double strength_;
   double cap_;
   double grading_;

@@ -7,6 +7,9 @@ namespace kinemesh::internal {
 /// The number of the field that the case wants the mesh to follow.
 int watched_field(const Mover::Context &context);
 
+/// Of a system: the numbers of all signals that it is to follow.
+std::vector<int> watched_signals(const Mover::Context &context);
+
 /// Says where nodes are wanted. Its meshes are physical ones.
 class Monitor {
 public:

@@ -73,7 +73,8 @@ struct RunResult : RunLabel {
   Seconds seconds;
   Quantities quantities;
   std::optional<Norms> errors;
-  std::vector<std::optional<double>> published; ///< for each of the study's quantities
+  std::vector<std::pair<std::string, Norms>> field_errors; ///< of a system
+  std::vector<std::optional<double>> published;            ///< for each of the study's quantities
   std::vector<UserValue> user_values;
   std::optional<UserValue> stop;      ///< the time at which Time/Stop when has ended it
   std::optional<Snapshot> last_state; ///< kept only if the run reached its end

@@ -17,6 +17,7 @@ struct NamedArray {
 struct MeshData {
   std::vector<NamedArray> nodes;
   std::vector<NamedArray> cells = {};
+  std::vector<int> velocity = {}; ///< the arrays at the nodes that are also written as one vector
 };
 
 /// solution.pvd with its .vtu files, which are compressed and in double precision. (deal.II's

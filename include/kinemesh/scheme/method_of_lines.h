@@ -25,6 +25,8 @@ public:
     const Tableau *implicit_method;
     std::optional<ErrorEstimator> estimator = {}; ///< none if stability alone decides the step
     std::optional<Limiter> limiter = {};
+    /// In place of one estimator, if y holds several fields in turn, each in units of its own.
+    std::vector<ErrorEstimator> field_estimators = {};
   };
 
   /// What stability asks of a step, by the rates that the last attempt has met.
@@ -104,6 +106,7 @@ private:
 
   /// Returns whether it has changed the attempt.
   bool limit(const Step &step);
+  LocalError estimate_by_field(const Tableau &method, const Array &y, const Array &next);
   LocalError estimate_and_limit(const Step &step, const Tableau &method, const Array &y,
                                 Array &next);
 
@@ -117,6 +120,7 @@ private:
   const Tableau *implicit_;
   std::optional<ErrorEstimator> estimator_;
   std::optional<Limiter> limiter_;
+  std::vector<ErrorEstimator> field_estimators_;
   bool is_steady_ = false; ///< whether the last attempt was a steady solve
   RungeKutta stepper_;
   State state_;

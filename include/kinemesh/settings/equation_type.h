@@ -8,6 +8,7 @@ class Equation;
 class Settings;
 
 constexpr const char *equation_type_path = "Equation/Type";
+constexpr const char *fields_path = "Equation/Fields";
 
 /// What must be known of a kind of equation before a case can be read.
 struct EquationType {
@@ -19,7 +20,10 @@ struct EquationType {
   std::string noun;         ///< for messages, as "a flow"
   std::string section = {}; ///< of the keys that only this type has
   Unknowns unknowns = {};
-  std::optional<int> dimension = {};                ///< if it has only one
+  /// In place of those, if they depend on the case. It must not ask the settings for their scope.
+  Unknowns (*unknowns_of)(const Settings &, int dimension) = nullptr;
+  std::string with_fields = {};      ///< the type that takes its place if the case names its fields
+  std::optional<int> dimension = {}; ///< if it has only one
   std::map<std::string, std::string> defaults = {}; ///< where they differ from the keys' own
   bool is_distributed = true;
   std::unique_ptr<Equation> (*read)(const Settings &);

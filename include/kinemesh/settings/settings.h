@@ -17,6 +17,12 @@ constexpr const char *mesh_file_path = "Domain/Mesh file";
 
 constexpr const char *data_path = "Data";
 
+/// "Equation/Field a/Source" for the key "Equation/Source".
+std::string path_for_field(const std::string &path, const std::string &field);
+
+/// The name a in a subsection "Field a" of Equation or Boundary. The parent ends with its slash.
+std::optional<std::string> field_of_section(const std::string &parent, const std::string &name);
+
 /// The text of every key of one case: what the user set, and the defaults for the rest.
 class Settings {
 public:
@@ -42,9 +48,7 @@ public:
   /// Gives a key the default that it had when a checkpoint was saved.
   void set_default(const std::string &path, const std::string &text);
 
-  const EquationType &equation_type() const {
-    return EquationType::named(text(equation_type_path));
-  }
+  const EquationType &equation_type() const;
   bool is_set(const std::string &path) const { return values_.contains(path); }
   Text text(const std::string &path) const;
   int dimension() const { return scope().dimension(); }
@@ -57,7 +61,10 @@ public:
   /// The paths of the keys in Boundary that are not declared.
   std::vector<std::string> named_walls() const;
 
-  /// The declarations, with those of the named walls among them.
+  /// The paths of the keys that are set in the subsection of a field.
+  std::vector<std::string> field_keys() const;
+
+  /// The declarations, with those of the named walls and of the fields among them.
   std::vector<Declaration> keys() const;
 
   /// The names of the subsections of Verify, in the order of the file.
@@ -92,6 +99,7 @@ private:
 
   static Definition read_definition(const Text &text);
   std::vector<Definition> definitions() const;
+  void check_field_keys() const;
 
   /// The names in Data, each with the path of its file.
   std::vector<Definition> data_files() const;

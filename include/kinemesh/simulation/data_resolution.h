@@ -48,6 +48,7 @@ private:
   /// The mean deviation from linear, over the mean range in time.
   double deviation(Probe &probe, double time, double step, double least_range);
 
+  const Equation &equation_;
   double length_ = 0;
   std::vector<Probe> probes_;
   Array start_;

@@ -22,6 +22,7 @@ private:
     std::string key;
     WallEvaluator values;
     bool is_initial;
+    int field; ///< that `values` takes as u
   };
 
   void add(const Coefficient &term, const std::vector<Offset> &nodes, const Formula &where = 1,

@@ -125,7 +125,7 @@ void Target::check(const Mesh &mesh) {
   const double start = equation_.start_time;
   try {
     if (monitor_->depends_on_solution() && !equation_.is_steady() &&
-        !equation_.has_derived_fields())
+        !equation_.has_several_fields())
       InitialData(equation_, mesh.block).sample(mesh, start, u_);
   } catch (const NumericalError &) {
     return; // not the monitor's fault; the run reports it

@@ -12,6 +12,23 @@
 namespace kinemesh::internal {
 namespace {
 
+/// The signals of a system have the size 1. Smaller changes across a cell are no features to
+/// follow.
+constexpr double faintest_step = 1e-4;
+
+/// Calls visit(values, where they begin) for each of the signals that lie in turn in one array.
+template <typename Visit>
+void for_each_signal(const Block &block, Array &all, const Visit &visit) {
+  if (std::ssize(all) == block.size())
+    return visit(all, 0);
+  Array own = block.make_array();
+  for (Offset first = 0; first < std::ssize(all); first += block.size()) {
+    std::copy_n(&all[first], own.size(), own.begin());
+    visit(own, first);
+    std::ranges::copy(own, &all[first]);
+  }
+}
+
 double bar_for(const Block &block, double move) {
   return move * std::min(1.0, block.most_whole_cells() / tuning.many_cells);
 }
@@ -59,7 +76,12 @@ void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample, int limit
 
 void Trajectory::observe(const Field &u, double time) {
   previous_.swap(present_);
-  u.copy_to_nodes(block_, present_);
+  if (std::ssize(u.values) > u.support.size()) // see FeatureMonitor::watched()
+    present_.assign(u.values.begin() + block_.size(), u.values.end());
+  else
+    u.copy_to_nodes(block_, present_);
+  for (Array *const values : {&previous_, &rate_})
+    values->resize(present_.size());
   last_step_ = time - time_.value_or(time);
   time_ = time;
   --steps_left_;
@@ -67,20 +89,38 @@ void Trajectory::observe(const Field &u, double time) {
 }
 
 double Trajectory::find_rate(double momentum) {
-  with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
-    for_each(block_, block_.node_range(),
-             [per_time = 1 / last_step_, dropped = 1 - momentum, v = view<dim>(velocity_),
-              slope = view<dim>(gradient_), u = present_.data(), before = previous_.data(),
-              rate = rate_.data()](Offset i) {
-               rate[i] = per_time * (u[i] - before[i]) - dropped * dot(v[i], slope[i]);
-             });
+  const bool is_single = std::ssize(present_) == block_.size();
+  double speed = 0;
+  for_each_signal(block_, rate_, [&](Array &rate, Offset first) {
+    with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
+      for_each(block_, block_.node_range(),
+               [per_time = 1 / last_step_, dropped = 1 - momentum, v = view<dim>(velocity_), first,
+                slope = view<dim>(gradient_), u = &present_[first], before = &previous_[first],
+                rate = rate.data()](Offset i) {
+                 rate[i] = per_time * (u[i] - before[i]) - dropped * dot(v[i], slope[first + i]);
+               });
+    });
+    const double step =
+        is_single
+            ? change_across_cell(block_, present_)
+            : faintest_step + change_across_cell(block_, Array(&present_[first],
+                                                               &present_[first] + block_.size()));
+    speed = greater(speed, uneven_change(block_, rate) / step);
   });
-  return uneven_change(block_, rate_) / change_across_cell(block_, present_);
+  return speed;
 }
 
 Trajectory::Motion Trajectory::measure_motion(const Mesh &mesh, double density_speed) {
   if (last_step_ == 0)
     return {density_speed, density_speed, 0};
+  // From the last signal to the first, since each gradient is written at the start of the arrays.
+  for (int d = 0; d < block_.dimension(); ++d)
+    gradient_[d].resize(present_.size());
+  for (Offset first = std::ssize(present_) - block_.size(); first > 0; first -= block_.size()) {
+    node_gradient(mesh, Array(&present_[first], &present_[first] + block_.size()), gradient_);
+    for (int d = 0; d < block_.dimension(); ++d)
+      std::copy_n(gradient_[d].begin(), block_.size(), &gradient_[d][first]);
+  }
   node_gradient(mesh, present_, gradient_);
   const double measured = find_rate(0);
   const double speed = limiter_.limit(measured);
@@ -107,11 +147,13 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
     relative_speed = std::max(motion.speed, relative_speed_with(0));
     end = start;
   }
-  for_each(block_, block_.node_range(),
-           [factor = motion.trust * reach, u = present_.data(), rate = rate_.data()](Offset i) {
-             rate[i] = u[i] + factor * rate[i];
-           });
-  share_overlap(block_, rate_);
+  for_each_signal(block_, rate_, [&](Array &rate, Offset first) {
+    for_each(block_, block_.node_range(),
+             [factor = motion.trust * reach, u = &present_[first], rate = rate.data()](Offset i) {
+               rate[i] = u[i] + factor * rate[i];
+             });
+    share_overlap(block_, rate);
+  });
   return relative_speed;
 }
 
@@ -129,7 +171,7 @@ void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double 
     const double move = relaxation_.correct(end, rate_, *time_ + span, relaxation);
     if (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most))
       break;
-    relaxation_.resample(rate_);
+    for_each_signal(block_, rate_, [&](Array &values, Offset) { relaxation_.resample(values); });
   }
 }
 
@@ -166,8 +208,19 @@ Proposal Trajectory::follow(const DomainMesh &start, double step, DomainMesh &en
 
 void Trajectory::keep(Archive &archive) {
   archive.on_nodes("velocity", block_, velocity_);
-  archive.on_nodes("present", block_, present_);
-  archive.on_nodes("previous", block_, previous_);
+  Offset signals = std::ssize(present_) / block_.size();
+  if (archive.has("signals", signals > 1))
+    archive("signals", signals);
+  for (Array *const values : {&present_, &previous_, &rate_})
+    values->resize(signals * block_.size());
+  const auto keep_all = [&](const std::string &name, Array &all) {
+    for_each_signal(block_, all, [&](Array &values, Offset first) {
+      archive.on_nodes(first == 0 ? name : name + "_" + std::to_string(first / block_.size()),
+                       block_, values);
+    });
+  };
+  keep_all("present", present_);
+  keep_all("previous", previous_);
   archive("time", time_, "last_step", last_step_, "end_time", end_time_, "steps_left", steps_left_,
           "steps_taken", steps_taken_, "moves", moves_, "longest_step", longest_step_, "limiter",
           limiter_, "least_speed", least_speed_);
