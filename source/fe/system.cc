@@ -9,9 +9,6 @@
 namespace kinemesh::internal {
 namespace {
 
-/// Relative to a control's size. Without this, rounding errors in a flat one would stop all fluxes.
-constexpr double noise = 1e-9;
-
 class FluxCorrection : public SystemFluxes {
 public:
   FluxCorrection(const SystemEquation &equation, const EdgeMesh &mesh)
@@ -19,8 +16,8 @@ public:
         shares_(high_.size(), block_.make_array()), lower_(block_.make_array()), upper_(lower_),
         losses_(lower_), gains_(lower_), bend_(lower_), at_first_(shares_), at_second_(shares_) {
     for (const ControlledFields &group : equation.law.controlled)
-      for (const auto &[value, size] : group.controls) {
-        Formulas formulas = {value, noise * size_of(size)};
+      for (const auto &[value, slack] : group.controls) {
+        Formulas formulas = {value, size_of(slack)};
         for (const int k : group.fields)
           formulas.push_back(value.derivative(field_value(k)));
         controls_.push_back({NodeFormulas({value}), NodeFormulas(formulas)});
@@ -31,7 +28,7 @@ private:
   struct Control {
     NodeFormulas value;
     NodeFormulas
-        linearised; ///< the value, its noise, and its derivative by each field of the group
+        linearised; ///< the value, its slack, and its derivative by each field of the group
   };
 
   template <typename Visit>
@@ -81,7 +78,7 @@ private:
     });
   }
 
-  /// Lets `lower_` and `upper_` include the values at each node's neighbours.
+  /// Lets two bounds include the values at each node's neighbours.
   void include_neighbours(const Array &values, Array &lower, Array &upper) const {
     for_each_set([&](std::size_t, const Range &range, Offset s) {
       for (const Offset own : {Offset{0}, s})
@@ -95,7 +92,8 @@ private:
   }
 
   /// A smooth extreme may lie between the nodes. So where all second differences nearby have one
-  /// sign, the bound gives way by the least of them, as with Guermond, Nazarov, Popov and Tomas.
+  /// sign, the bound gives way by the least of them, but by no more than cells^-1.5 of the range.
+  /// That is the relaxation of Guermond, Nazarov, Popov and Tomas.
   void find_bounds(const Array &before, const Array &after, const Array &slack) {
     fill(bend_, 0);
     for_each_set([&](std::size_t, const Range &range, Offset s) {
@@ -118,9 +116,10 @@ private:
     include_neighbours(after, lower_, upper_);
     for_each(block_, block_.node_range(),
              [lower = lower_.data(), upper = upper_.data(), least = losses_.data(),
+              limit = spread(block_, before) * std::pow(block_.most_whole_cells(), -1.5),
               most = gains_.data(), slack = slack.data()](Offset i) {
-               lower[i] -= greater(least[i], 0) + slack[i];
-               upper[i] -= lesser(most[i], 0) - slack[i];
+               lower[i] -= lesser(greater(least[i], 0), limit) + slack[i];
+               upper[i] += lesser(greater(-most[i], 0), limit) + slack[i];
              });
   }
 

@@ -22,13 +22,13 @@ const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
 const Registration<Monitor> automatic(
     "auto",
     "density or level-set if the case gives its formula; else curvature with diffusion or "
-    "viscosity, gradient without",
+    "viscosity and for a system, gradient otherwise",
     [](const Monitor::Context &context) {
       const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
       const char *const name = given("Mesh/Monitor/Density")     ? "density"
                                : given("Mesh/Monitor/Level set") ? "level-set"
-                               : std::ranges::all_of(context.equation.components,
-                                                     &Coefficient::is_zero, &Component::diffusivity)
+                               : !context.equation.unknowns.is_system &&
+                                       context.equation.components.front().diffusivity.is_zero()
                                    ? "gradient"
                                    : "curvature";
       return Registry<Monitor>::built_in(name).create(context);

@@ -78,8 +78,8 @@ private:
     for (double &x : x_[0])
       x -= repeat_[0] * std::floor((x - lower_[0]) / repeat_[0]);
     const auto first = std::ranges::min_element(x_[0]) - x_[0].begin();
-    std::ranges::rotate(x_[0], x_[0].begin() + first);
-    std::ranges::rotate(points_, points_.begin() + first);
+    std::rotate(x_[0].begin(), x_[0].begin() + first, x_[0].end());
+    std::rotate(points_.begin(), points_.begin() + first, points_.end());
   }
 
   std::optional<CellPoint> find_image(Locator &locator, const Point &point) const {

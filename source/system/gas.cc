@@ -129,7 +129,8 @@ public:
     ControlledFields &all = law.controlled.emplace_back();
     for (int k = 0; k < field_count(); ++k)
       all.fields.push_back(k);
-    all.controls = {{first, first}, {law.state.back(), last}};
+    for (const Formula &value : {first, law.state.back()})
+      all.controls.push_back({value, ControlledFields::noise * value});
     take_sources();
 
     for (const int k : velocity_fields)

@@ -158,7 +158,7 @@ public:
       if (is_manufactured(k))
         manufacture(components[k]);
       explicit_terms.push_back(split_terms(components[k]));
-      law.controlled.push_back({{k}, {{field_value(k), field_value(k)}}});
+      law.controlled.push_back({{k}, {{field_value(k), ControlledFields::noise * law.state[k]}}});
     }
     for (int k = 0; k < field_count(); ++k)
       for (const BoundaryCondition &condition : components[k].boundary)

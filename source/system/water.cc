@@ -23,6 +23,10 @@ const Key<Formula> bottom_key("Water/Bottom", "0", readers::formula(Dependence::
 /// Relative to the greatest depth in the data: in less water, the velocity is taken to fade.
 constexpr double film = 1e-6;
 
+/// Relative to the waves' speed. Tight bounds on a uniform velocity would cost the order, and with
+/// none a film would race ahead.
+constexpr double velocity_slack = 0.02;
+
 struct WaterSide {
   WaterSide(const Formulas &state, const Formulas &node, const Face &face)
       : depth(larger(state.front(), 0)), velocity(state.begin() + 1, state.end() - 1),
@@ -151,11 +155,13 @@ public:
                           std::numeric_limits<double>::max() - size_of(*law.bed)});
 
     const Formula celerity = root(gravity * wet);
-    ControlledFields &all = law.controlled.emplace_back(
-        ControlledFields{{0, dimension + 1}, {{law.state.back(), wet + size_of(fields.back())}}});
+    ControlledFields &all = law.controlled.emplace_back(ControlledFields{
+        {0, dimension + 1},
+        {{law.state.back(), ControlledFields::noise * (wet + size_of(fields.back()))}}});
     for (const int k : velocity_fields) {
       all.fields.push_back(k);
-      all.controls.push_back({law.state[k], celerity});
+      all.controls.push_back({law.state[k], velocity_slack * celerity});
+
       signals[k] = {depth * fields[k], wet * celerity}; // the velocity of a film is of no account
     }
 

@@ -85,6 +85,14 @@ TEST(Ranks, AgreeAcrossPeriodicWallsAndOnMovingDomains) {
                      {4});
 }
 
+TEST(Ranks, AgreeOnSystems) {
+  expect_agreement({"compare", "isentropic-vortex", "--cells", "20", "--mover", "deformation",
+                    "--set", "Time/End=0.3"},
+                   {4});
+  expect_agreement(
+      {"compare", test_case("chemotaxis"), "--cells", "20x8", "--mover", "deformation"}, {2});
+}
+
 TEST(Ranks, AgreeInSpace) {
   expect_agreement({"compare", "drifting-blob", "--cells", "8x8x20", "--mover", "deformation",
                     "--set", "Time/End=0.1", "--set", "Time/Outputs="});

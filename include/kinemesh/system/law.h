@@ -94,9 +94,13 @@ struct Requirement {
 /// Conserved fields whose corrections are limited together, so that some formulas of them get no
 /// new extremes.
 struct ControlledFields {
+  /// The least slack, relative to a control's size. Without it, rounding errors in a flat control
+  /// would stop all corrections.
+  static constexpr double noise = 1e-9;
+
   struct Control {
     Formula value;
-    Formula size; ///< beside which a change may be noise
+    Formula slack; ///< by which it may pass its bounds
   };
   std::vector<int> fields;
   std::vector<Control> controls;
