@@ -196,15 +196,16 @@ TEST_P(Stefan, RandomFrontsAreFittedAndSweepExactAreas) {
 
 // Frank's sphere grows into a supercooled liquid, with the radius sqrt(t).
 TEST_P(Stefan, ASphereGrowsAtSecondOrder) {
-  const Keys sphere = {"Domain/Coordinates=spherical",
-                       "Domain/Upper corner=4",
-                       "Time/Start=1",
-                       "Time/End=2",
-                       "Definitions=s = max(x / sqrt(t), 1); F = exp(-s^2/4) / s - sqrt(pi) / 2 * "
-                       "erfc(s/2); F1 = exp(-1/4) - sqrt(pi) / 2 * erfc(1/2)",
-                       "Equation/Exact solution=exp(1/4) / 2 * (F - F1)",
-                       "Stefan/Front=x - sqrt(t)",
-                       "Mesh/Mover=dynamic-adaptation"};
+  const Keys sphere = {
+      "Domain/Coordinates=spherical",
+      "Domain/Upper corner=4",
+      "Time/Start=1",
+      "Time/End=2",
+      std::string("Definitions=s = max(x / sqrt(t), 1); F = exp(-s^2/4) / s - sqrt(pi) / 2 * "
+                  "erfc(s/2); F1 = exp(-1/4) - sqrt(pi) / 2 * erfc(1/2)"),
+      "Equation/Exact solution=exp(1/4) / 2 * (F - F1)",
+      "Stefan/Front=x - sqrt(t)",
+      "Mesh/Mover=dynamic-adaptation"};
   EXPECT_NEAR(observed_order(case_of(slab + sphere + scheme()), "32,64"), 2, 0.25);
 }
 

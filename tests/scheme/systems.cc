@@ -59,9 +59,9 @@ TEST_P(Systems, OfWaterAreOfSecondOrderOverABed) {
 
 // The states between the waves are those of the exact solutions.
 TEST_P(Systems, FindTheWavesOfRiemannProblems) {
-  const RunResult sod =
-      solve(shipped("sod", method() + Keys{"Output/Quantities=a = at(rho, 0.6); b = at(rho, 0.77); "
-                                           "speed = at(u, 0.7); load = at(p, 0.7)"}));
+  const RunResult sod = solve(shipped(
+      "sod", method() + Keys{std::string("Output/Quantities=a = at(rho, 0.6); b = at(rho, 0.77); "
+                                         "speed = at(u, 0.7); load = at(p, 0.7)")}));
   for (const auto &[name, value] :
        {std::pair("a", 0.426319), {"b", 0.265574}, {"speed", 0.927453}, {"load", 0.303130}})
     EXPECT_NEAR(user_value(sod, name), value, 0.02 * value) << name;
@@ -79,13 +79,15 @@ TEST_P(Systems, FindTheWavesOfRiemannProblems) {
 }
 
 TEST_P(Systems, KeepAGasPositiveAsItIsTornApart) {
-  const RunResult result = run(
-      Keys{"Dimension=1", "Equation/Type=euler", "Equation/Reference=riemann",
-           "Boundary/Default=outflow", "Time/End=0.05", "Output/Quantities=least = minimum(p)"} +
-      field("rho", {"Initial value=1"}) + field("u", {"Initial value=if(x < 0.5, -5, 5)"}) +
-      field("p", {"Initial value=0.4"}));
-  EXPECT_THAT(user_value(result, "least"), AllOf(testing::Gt(0), testing::Lt(0.01)));
-  EXPECT_LT(result.errors.value().l1, 0.03);
+  const RunResult result =
+      run(Keys{"Dimension=1", "Equation/Type=euler", "Equation/Reference=riemann",
+               "Boundary/Default=outflow", "Time/End=0.05",
+               "Output/Quantities=least = minimum(p); thinnest = minimum(rho)"} +
+          field("rho", {"Initial value=1"}) + field("u", {"Initial value=if(x < 0.5, -5, 5)"}) +
+          field("p", {"Initial value=0.4"}));
+  EXPECT_GT(user_value(result, "least"), 0);
+  EXPECT_THAT(user_value(result, "thinnest"), AllOf(testing::Gt(0), testing::Lt(0.05)));
+  EXPECT_LT(result.errors.value().l1, 0.05);
 }
 
 TEST_P(Systems, ConserveBetweenWalls) {

@@ -18,8 +18,9 @@ TEST(OwnQuantities, AreExactForALinearSolution) {
     const RunResult run = solve(case_of(
         {scheme, "Mesh/Mover=fixed", "Mesh/Cells=8", "Domain/Upper corner=2, 1",
          "Equation/Diffusivity=3", "Equation/Source=1", "Equation/Exact solution=x + 2*y + t",
-         "Output/Quantities=a = integral(u); b = mean(u_y); c = at(u * x, t / 2, 0.3); d = "
-         "inflow(Y max); e = integral(u > 2); f = a / t^2 + b"}));
+         std::string(
+             "Output/Quantities=a = integral(u); b = mean(u_y); c = at(u * x, t / 2, 0.3); d = "
+             "inflow(Y max); e = integral(u > 2); f = a / t^2 + b")}));
     for (const auto &[name, value] :
          {std::pair("a", 6.0), {"b", 2}, {"c", 1.05}, {"d", 12}, {"e", 1.75}, {"f", 8}})
       EXPECT_NEAR(user_value(run, name), value, 2e-3) << scheme << name;
@@ -27,11 +28,11 @@ TEST(OwnQuantities, AreExactForALinearSolution) {
 }
 
 TEST(OwnQuantities, UseTheTrueVolume) {
-  const RunResult run =
-      solve(case_of({"Dimension=1", "Domain/Coordinates=spherical", "Equation/Diffusivity=1",
-                     "Equation/Exact solution=x^2 + 6*t", "Time/End=0.5",
-                     "Output/Quantities=volume = integral(1); average = mean(u); heating = "
-                     "inflow(X max); low = minimum(u); high = maximum(u)"}));
+  const RunResult run = solve(
+      case_of({"Dimension=1", "Domain/Coordinates=spherical", "Equation/Diffusivity=1",
+               "Equation/Exact solution=x^2 + 6*t", "Time/End=0.5",
+               std::string("Output/Quantities=volume = integral(1); average = mean(u); heating = "
+                           "inflow(X max); low = minimum(u); high = maximum(u)")}));
   EXPECT_NEAR(user_value(run, "volume"), 4 * pi / 3, 1e-12);
   EXPECT_NEAR(user_value(run, "average"), 3.6, 1e-3);
   EXPECT_NEAR(user_value(run, "heating"), 8 * pi, 0.02);
