@@ -75,6 +75,13 @@ void stage_against_stream(Findings &findings) {
                              stage_seconds("burgers-front", cells), stream});
 }
 
+void gas_against_scalar(Findings &findings) {
+  constexpr int cells = 512;
+  findings.ratios.push_back({"stage of a gas at 512^2 / conservative stage",
+                             stage_seconds("isentropic-vortex", cells),
+                             stage_seconds("burgers-front", cells), "<= 6"});
+}
+
 void vector_against_scalar(Findings &findings) {
   std::istringstream scalar(run_child({KINEMESH_SCALAR_KERNELS}, findings).value().output);
   const std::array<double, 3> ours = kernel_seconds();
@@ -108,6 +115,7 @@ void poisson_solvers(Findings &findings) {
 
 void kernels(Findings &findings) {
   stage_against_stream(findings);
+  gas_against_scalar(findings);
   vector_against_scalar(findings);
   formulas(findings);
   poisson_solvers(findings);

@@ -92,8 +92,8 @@ private:
   }
 
   /// A smooth extreme may lie between the nodes. So where all second differences nearby have one
-  /// sign, the bound gives way by the least of them, but by no more than cells^-1.5 of the range.
-  /// That is the relaxation of Guermond, Nazarov, Popov and Tomas.
+  /// sign, the bound gives way by the least of them, but by no more than cells^-1.5 of itself or of
+  /// the range. That is the relaxation of Guermond, Nazarov, Popov and Tomas.
   void find_bounds(const Array &before, const Array &after, const Array &slack) {
     fill(bend_, 0);
     for_each_set([&](std::size_t, const Range &range, Offset s) {
@@ -116,10 +116,12 @@ private:
     include_neighbours(after, lower_, upper_);
     for_each(block_, block_.node_range(),
              [lower = lower_.data(), upper = upper_.data(), least = losses_.data(),
-              limit = spread(block_, before) * std::pow(block_.most_whole_cells(), -1.5),
-              most = gains_.data(), slack = slack.data()](Offset i) {
-               lower[i] -= lesser(greater(least[i], 0), limit) + slack[i];
-               upper[i] += lesser(greater(-most[i], 0), limit) + slack[i];
+              most = gains_.data(), slack = slack.data(), range = spread(block_, before),
+              share = std::pow(block_.most_whole_cells(), -1.5)](Offset i) {
+               const double down = share * lesser(range, std::abs(lower[i]));
+               const double up = share * lesser(range, std::abs(upper[i]));
+               lower[i] -= lesser(greater(least[i], 0), down) + slack[i];
+               upper[i] += lesser(greater(-most[i], 0), up) + slack[i];
              });
   }
 

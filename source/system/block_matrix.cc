@@ -125,8 +125,8 @@ void BlockMatrix::precondition(Array &x) {
   };
   for (const Offset i : nodes_)
     relax(i, lower_, 0);
-  for (auto i = nodes_.rbegin(); i != nodes_.rend(); ++i)
-    relax(*i, upper_, 1);
+  for (std::size_t n = nodes_.size(); n > 0; --n)
+    relax(nodes_[n - 1], upper_, 1);
   share();
 }
 

@@ -21,10 +21,15 @@ public:
         courant_(method.courant), mesh_(block, method.weighting),
         fluxes_(method.fluxes(system_, mesh_)), wall_values_(system_, block),
         positive_(system_.law.positive), data_rules_(system_.data_rules) {
-    context.settings.refuse_if_changed({"Scheme/Upwinding", "Scheme/Limiting", "Scheme/Centring",
-                                        "Time/Method", linear_method_key.path},
-                                       "this is for a single equation; " + equation.type->noun +
-                                           " has no such choice, so remove the key");
+    context.settings.refuse_if_changed(
+        {"Scheme/Upwinding", "Scheme/Limiting", "Scheme/Centring", linear_method_key.path},
+        "this is for a single equation; " + equation.type->noun +
+            " has no such choice, so remove the key");
+    const char *const stepping = system_.stiff.empty() ? "explicit" : "imex";
+    if (const Text wish = context.settings.text("Time/Method");
+        !wish.is("auto") && !wish.is(stepping))
+      wish.refuse(std::string("the terms of this system ask for ") + stepping +
+                  "; use that, or auto");
     if (!system_.stiff.empty())
       stiff_.emplace(system_, mesh_);
     if (system_.law.bed && !system_.law.bed->constant())
