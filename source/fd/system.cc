@@ -27,9 +27,10 @@ private:
       const int direction = static_cast<int>(std::ranges::find(edges.step, 1) - edges.step.begin());
       for (std::size_t k = 0; k < state_.size(); ++k) {
         fill_halo(block_, direction, Continuation::odd, state_[k]);
+        double *const left = left_[k].data();
+        double *const right = right_[k].data();
         for_each(block_, edges.range,
-                 [q = state_[k].data(), s = edges.shift, left = left_[k].data(),
-                  right = right_[k].data()](Offset i) {
+                 [q = state_[k].data(), s = edges.shift, left, right](Offset i) {
                    const double across = q[i + s] - q[i];
                    left[i] = q[i] + rise_to_face(q[i] - q[i - s], across);
                    right[i] = q[i + s] - rise_to_face(q[i + 2 * s] - q[i + s], across);
