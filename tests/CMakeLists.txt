@@ -36,6 +36,9 @@ foreach(script manual install)
   add_test(NAME scripts/${script} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script}.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
 endforeach()
 
+# It runs several ranks too.
+set_tests_properties(scripts/install PROPERTIES RUN_SERIAL ON)
+
 add_test(NAME examples/study_in_code COMMAND study_in_code)
 add_test(NAME examples/own_monitor COMMAND own_monitor run whirlpool --cells 24 --set Mesh/Monitor/Type=root-gradient)
 add_test(NAME examples/own_mover COMMAND own_mover)
