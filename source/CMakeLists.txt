@@ -7,8 +7,11 @@ set(deal_ii_sources
   api/moving_mesh.cc
   fe_values/element_space.cc
   fe_values/linear_system.cc
+  fe_values/moving_cells.cc
   fe_values/refinement.cc
   fe_values/scheme.cc
+  fe_values/system.cc
+  fe_values/system_form.cc
   fe_values/weak_form.cc
   mapping/forest.cc
   mapping/placement.cc
@@ -64,7 +67,7 @@ set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fn
 # Reading input, writing text and setting up deal.II's objects are never where the time goes, but are slow to optimise.
 list(APPEND sources ${deal_ii_sources})
 list(FILTER sources INCLUDE REGEX "^(settings|input|output|checkpoint|study|program|api)/|^formula/(parser|scope)|^measure/published|\
-^equation/(mesh_file|wall_surfaces)|^mapping/(forest|placement)|^fe_values/(element_space|refinement|scheme)")
+^equation/(mesh_file|wall_surfaces)|^mapping/(forest|placement)|^fe_values/(element_space|refinement|scheme|system.cc)")
 set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 if(KINEMESH_HAVE_LIBMVEC)
   set_source_files_properties(formula/operations.cc PROPERTIES

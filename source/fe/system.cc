@@ -211,8 +211,9 @@ constexpr double courant = 0.5;
 const Registration<Scheme> registration(
     "fe-system", "linear elements for a system, with flux-corrected transport",
     [](const Scheme::Context &context) {
-      context.settings.refuse_if_changed({degree_key.path},
-                                         "a system takes elements of degree 1 only");
+      context.settings.refuse_if_changed(
+          {degree_key.path},
+          "for a system fe has degree 1 only; dealii takes a parabolic one to any degree");
       return make_system_scheme(context, {Weighting::galerkin, make_fluxes, courant});
     },
     system_support("fe"));

@@ -15,7 +15,7 @@ using Indices = std::vector<dealii::types::global_dof_index>;
 // The support points are evenly spaced, so that those of a cell are among those of its children.
 template <int dim>
 ElementSpace<dim>::ElementSpace(const Equation &equation, const Block &base, int degree)
-    : wall_count_(equation.scalar().boundary.back().number + 1),
+    : wall_count_(equation.components.front().boundary.back().number + 1),
       forest_(equation.domain, base, Forest<dim>::Holder::all_ranks, Levels::active),
       element_(dealii::QIterated<1>(dealii::QTrapezoid<1>(), degree)),
       shapes_(element_.get_poly_space_numbering_inverse()), dofs_(forest_.triangulation()) {
@@ -148,7 +148,7 @@ std::vector<std::array<int, 3>> ElementSpace<dim>::lines() const {
 }
 
 template <int dim>
-void ElementSpace<dim>::gather(std::size_t cell, const Array &u, Array &values) const {
+void ElementSpace<dim>::gather(std::size_t cell, std::span<const double> u, Array &values) const {
   const std::span<const int> nodes = block_->topology()->nodes_of(static_cast<Offset>(cell));
   values.resize(nodes.size());
   for (std::size_t k = 0; k < nodes.size(); ++k)
@@ -168,6 +168,15 @@ template <int dim>
 Array ElementSpace<dim>::to_array(const GhostedVector &vector) const {
   vector.update_ghost_values();
   return {vector.begin(), vector.begin() + relevant_.n_elements()};
+}
+
+template <int dim>
+void ElementSpace<dim>::show(const Array &u, Field &field) const {
+  std::vector<NodeValue> values;
+  for (int k = 0; k < block_->topology()->owned_nodes; ++k)
+    if (const auto node = forest_.node_at(points_[k], field.degree))
+      values.push_back({*node, u[k]});
+  deliver_to_nodes(field.support, values, field.values);
 }
 
 template <int dim>
@@ -204,20 +213,24 @@ template <int dim>
 void ElementSpace<dim>::keep(Archive &archive, Array &u) {
   std::map<typename Forest<dim>::Address, Array> values;
   for (std::size_t cell = 0; cell < cells_.size() && !archive.is_loading(); ++cell)
-    for (const int node : block_->topology()->nodes_of(static_cast<Offset>(cell)))
-      values[forest_.address(cells_[cell])].push_back(u[node]);
+    for (Offset first = 0; first < std::ssize(u); first += block_->size())
+      for (const int node : block_->topology()->nodes_of(static_cast<Offset>(cell)))
+        values[forest_.address(cells_[cell])].push_back(u[first + node]);
   forest_.keep(archive, values);
   if (!archive.is_loading())
     return;
 
   distribute();
-  u = block_->make_array();
-  for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
-    auto value = values.at(forest_.address(cells_[cell])).begin();
-    for (const int node : block_->topology()->nodes_of(static_cast<Offset>(cell)))
-      u[node] = *value++;
+  u.clear();
+  for (std::size_t first = 0; first < values.begin()->second.size(); first += shapes_.size()) {
+    Array own = block_->make_array();
+    for (std::size_t cell = 0; cell < cells_.size(); ++cell) {
+      const double *value = &values.at(forest_.address(cells_[cell]))[first];
+      for (const int node : block_->topology()->nodes_of(static_cast<Offset>(cell)))
+        own[node] = *value++;
+    }
+    std::ranges::copy(to_array(to_vector(own)), std::back_inserter(u));
   }
-  u = to_array(to_vector(u));
 }
 
 template class ElementSpace<1>;

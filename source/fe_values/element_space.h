@@ -40,11 +40,14 @@ public:
   long unknown_count() const { return unknown_count_; }
 
   /// The values on one of cells(), in the element's order.
-  void gather(std::size_t cell, const Array &u, Array &values) const;
+  void gather(std::size_t cell, std::span<const double> u, Array &values) const;
 
   GhostedVector make_vector() const { return GhostedVector(layout_); }
   GhostedVector to_vector(const Array &u) const;
   Array to_array(const GhostedVector &vector) const;
+
+  /// Writes a function to the support points of a field on the mover's mesh.
+  void show(const Array &u, Field &field) const;
 
   /// Gives the hanging nodes their values.
   void constrain(Array &u) const;
@@ -52,6 +55,7 @@ public:
   /// Refines and coarsens as the cells are flagged, and takes u along.
   void refine(Array &u);
 
+  /// With one function, or several in turn.
   void keep(Archive &archive, Array &u);
 
 private:

@@ -4,7 +4,6 @@
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/solver/gmres.h>
 
-#include <deal.II/dofs/dof_tools.h>
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/sparsity_tools.h>
 #include <deal.II/lac/trilinos_solver.h>
@@ -25,7 +24,41 @@ const char *name_of(LinearMethod method) {
   return method == LinearMethod::direct ? "direct" : method == LinearMethod::ilu ? "ilu" : "amg";
 }
 
+void weigh(const Array &weights, const auto &operation, GhostedVector &vector) {
+  for (std::size_t k = 0; k < vector.locally_owned_size() && !weights.empty(); ++k)
+    vector.local_element(k) = operation(vector.local_element(k), weights[k % weights.size()]);
+}
+
+/// W A, or P^-1 W^-1, for a diagonal matrix W that repeats some weights.
+template <typename Inner>
+struct Weighted {
+  enum class Role { matrix, preconditioner };
+
+  void vmult(GhostedVector &result, const GhostedVector &source) const {
+    if (weights.empty())
+      return inner.vmult(result, source);
+    if (role == Role::matrix) {
+      inner.vmult(result, source);
+      return weigh(weights, std::multiplies(), result);
+    }
+    GhostedVector plain = source;
+    weigh(weights, std::divides(), plain);
+    inner.vmult(result, plain);
+  }
+
+  const Inner &inner;
+  const Array &weights;
+  Role role;
+};
+
 } // namespace
+
+LinearSystem::Solver::Solver(const Settings &settings, const Equation &equation)
+    : in_use(equation.dimension == 1 ? LinearMethod::direct : settings[linear_method_key]),
+      may_switch(in_use == LinearMethod::automatic) {
+  if (may_switch)
+    in_use = equation.is_steady() ? LinearMethod::amg : LinearMethod::ilu;
+}
 
 struct LinearSystem::Trilinos {
   trilinos::SparseMatrix matrix;
@@ -34,29 +67,52 @@ struct LinearSystem::Trilinos {
   std::optional<trilinos::SolverDirect> factors;
 };
 
+const LinearSystem::Indices &LinearSystem::unknowns_at(const Indices &nodes) {
+  unknowns_.clear();
+  for (const auto node : nodes)
+    for (unsigned int k = 0; k < fields_; ++k)
+      unknowns_.push_back(fields_ * node + k);
+  return unknowns_;
+}
+
 template <int dim>
-LinearSystem::LinearSystem(const ElementSpace<dim> &space, const std::vector<Offset> &fixed,
-                           Solver &solver)
-    : solver_(solver), degree_(space.element().degree), constraints_(space.relevant()),
-      trilinos_(std::make_unique<Trilinos>()), residual_(space.make_vector()),
-      correction_(space.make_vector()) {
-  constraints_.merge(space.hanging());
-  for (const Offset node : fixed)
-    constraints_.add_line(space.block().topology()->labels[node]);
+LinearSystem::LinearSystem(const ElementSpace<dim> &space,
+                           const std::vector<std::vector<Offset>> &fixed, Solver &solver)
+    : solver_(solver), degree_(space.element().degree), fields_(fixed.size()),
+      nodes_(space.relevant().n_elements()), trilinos_(std::make_unique<Trilinos>()) {
+  const dealii::IndexSet all_fields = dealii::complete_index_set(fields_);
+  const dealii::IndexSet owned = space.dofs().locally_owned_dofs().tensor_product(all_fields);
+  const dealii::IndexSet relevant = space.relevant().tensor_product(all_fields);
+  const MPI_Comm communicator = space.make_vector().get_mpi_communicator();
+  residual_.reinit(owned, relevant, communicator);
+  correction_.reinit(residual_);
+
+  constraints_.reinit(relevant);
+  for (unsigned int k = 0; k < fields_; ++k) {
+    for (const auto &line : space.hanging().get_lines()) {
+      constraints_.add_line(fields_ * line.index + k);
+      for (const auto &[node, weight] : line.entries)
+        constraints_.add_entry(fields_ * line.index + k, fields_ * node + k, weight);
+    }
+    for (const Offset node : fixed[k])
+      constraints_.add_line(fields_ * space.block().topology()->labels[node] + k);
+  }
   constraints_.close();
 
-  const dealii::IndexSet &owned = space.dofs().locally_owned_dofs();
-  const MPI_Comm communicator = residual_.get_mpi_communicator();
-  dealii::DynamicSparsityPattern pattern(space.relevant());
-  dealii::DoFTools::make_sparsity_pattern(space.dofs(), pattern, constraints_, false);
-  dealii::SparsityTools::distribute_sparsity_pattern(pattern, owned, communicator,
-                                                     space.relevant());
+  dealii::DynamicSparsityPattern pattern(relevant);
+  Indices nodes(space.shapes().size());
+  for (const auto &cell : space.cells()) {
+    cell->get_dof_indices(nodes);
+    constraints_.add_entries_local_to_global(unknowns_at(nodes), pattern, false);
+  }
+  dealii::SparsityTools::distribute_sparsity_pattern(pattern, owned, communicator, relevant);
   trilinos_->matrix.reinit(owned, owned, pattern, communicator);
 }
 
-template LinearSystem::LinearSystem(const ElementSpace<1> &, const std::vector<Offset> &, Solver &);
-template LinearSystem::LinearSystem(const ElementSpace<2> &, const std::vector<Offset> &, Solver &);
-template LinearSystem::LinearSystem(const ElementSpace<3> &, const std::vector<Offset> &, Solver &);
+using FixedNodes = std::vector<std::vector<Offset>>;
+template LinearSystem::LinearSystem(const ElementSpace<1> &, const FixedNodes &, Solver &);
+template LinearSystem::LinearSystem(const ElementSpace<2> &, const FixedNodes &, Solver &);
+template LinearSystem::LinearSystem(const ElementSpace<3> &, const FixedNodes &, Solver &);
 
 LinearSystem::~LinearSystem() = default;
 
@@ -70,9 +126,9 @@ void LinearSystem::clear(Jacobian jacobian) {
   }
 }
 
-void LinearSystem::add(const std::vector<dealii::types::global_dof_index> &indices,
-                       const dealii::Vector<double> &residual,
+void LinearSystem::add(const Indices &nodes, const dealii::Vector<double> &residual,
                        const dealii::FullMatrix<double> &matrix) {
+  const Indices &indices = unknowns_at(nodes);
   constraints_.distribute_local_to_global(residual, indices, residual_);
   if (wants_matrix())
     constraints_.distribute_local_to_global(matrix, indices, trilinos_->matrix);
@@ -114,8 +170,14 @@ void LinearSystem::build_preconditioner() {
 
 std::optional<int> LinearSystem::iterate(double tolerance, unsigned int limit) {
   correction_ = 0;
-  return gmres(trilinos_->matrix, *trilinos_->preconditioner, residual_, correction_, tolerance,
-               limit);
+  using Matrix = Weighted<trilinos::SparseMatrix>;
+  using Preconditioner = Weighted<trilinos::PreconditionBase>;
+  GhostedVector load = residual_;
+  weigh(weights_, std::multiplies(), load);
+  return gmres(
+      Matrix{trilinos_->matrix, weights_, Matrix::Role::matrix},
+      Preconditioner{*trilinos_->preconditioner, weights_, Preconditioner::Role::preconditioner},
+      load, correction_, tolerance, limit);
 }
 
 int LinearSystem::solve_afresh(double tolerance) {
@@ -126,7 +188,9 @@ int LinearSystem::solve_afresh(double tolerance) {
     return 0;
   }
 
-  const bool is_first_choice = solver_.may_switch && solver_.in_use == LinearMethod::ilu;
+  // Aggregation knows nothing of several fields, so for those ILU has the last word before LU.
+  const bool is_first_choice =
+      solver_.may_switch && solver_.in_use == LinearMethod::ilu && fields_ == 1;
   if (const auto iterations =
           iterate(tolerance, is_first_choice ? most_ilu_iterations : most_gmres_iterations)) {
     may_reuse_ = true;
@@ -142,7 +206,8 @@ int LinearSystem::solve_afresh(double tolerance) {
   return solve_afresh(tolerance);
 }
 
-const GhostedVector &LinearSystem::solve(double tolerance) {
+Array LinearSystem::solve(double tolerance, const Array &weights) {
+  weights_ = weights;
   correction_ = 0;
   const double size = residual_.linfty_norm();
   std::optional<int> iterations;
@@ -156,7 +221,11 @@ const GhostedVector &LinearSystem::solve(double tolerance) {
     constraints_.distribute(correction_);
   }
   solver_.statistics.count(name_of(solver_.in_use), iterations.value_or(0));
-  return correction_;
+  correction_.update_ghost_values();
+  Array fields(fields_ * nodes_);
+  for (std::size_t k = 0; k < fields.size(); ++k)
+    fields[k % fields_ * nodes_ + k / fields_] = correction_.local_element(k);
+  return fields;
 }
 
 } // namespace kinemesh::internal::fe_values

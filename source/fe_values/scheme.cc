@@ -28,21 +28,6 @@ std::vector<Offset> held_nodes(const Equation &equation, const Block &base,
   return nodes;
 }
 
-/// The mesh of an element space at one time: as a mapping, and as the places of its unknowns.
-template <int dim>
-struct PlacedMesh {
-  PlacedMesh(const Placement<dim> &placement, const Block &block)
-      : cells(placement), nodes(block) {}
-
-  void blend(const PlacedMesh &start, const PlacedMesh &end, double fraction) {
-    cells.blend(start.cells, end.cells, fraction);
-    nodes.blend(start.nodes, end.nodes, fraction);
-  }
-
-  typename Placement<dim>::State cells;
-  Mesh nodes;
-};
-
 template <int dim>
 std::unique_ptr<ElementStorage> make_storage(const Equation &equation,
                                              const ElementSpace<dim> &space) {
@@ -66,11 +51,7 @@ public:
   /// At rest on a mesh.
   Discrete(const Equation &equation, const ElementSpace<dim> &space, const Mesh &flat, double time,
            LinearSystem::Solver &solver)
-      : planar_(equation.planar()), domain_(equation.domain), space_(space),
-        placement_(space.forest(), domain_, static_cast<int>(space.element().degree),
-                   Levels::active),
-        start_(placement_, space.block()), end_(placement_, space.block()),
-        now_(placement_, space.block()),
+      : planar_(equation.planar()), space_(space), cells_(equation.domain, space),
         dirichlet_(equation, space.block(),
                    held_nodes(equation, space.forest().block(), space.points()),
                    space.forest().block().whole_cells(),
@@ -78,56 +59,52 @@ public:
                      const auto &[cell, local] = space.points()[node];
                      return Point{cell[0] + local[0], cell[1] + local[1], cell[2] + local[2]};
                    }),
-        system_(space, dirichlet_.nodes(), solver), storage_(make_storage(equation, space)),
-        form_(planar_, space, now_.cells.mapping(), storage_.get()),
+        system_(space, {dirichlet_.nodes()}, solver), storage_(make_storage(equation, space)),
+        form_(planar_, space, cells_.now().cells.mapping(), storage_.get()),
         iteration_(StageIteration::Terms::all_of(equation.scalar())) {
     rest_on(flat, time);
   }
 
   /// At the start of a step, or at its last stage.
-  const PlacedMesh<dim> &mesh() const { return now_; }
+  const typename MovingCells<dim>::Placed &mesh() const { return cells_.now(); }
   const std::vector<Offset> &fixed() const { return dirichlet_.nodes(); }
   double mass(const Array &u) {
-    double total = storage_ ? 0 : form_.integral(u);
+    double total = storage_ ? 0 : cells_.integral(u);
     for (std::size_t cell = 0; cell < space_.cells().size() && storage_; ++cell)
       total += storage_->integral(cell, u);
     return ranks::sum(total);
   }
 
   void rest_on(const Mesh &flat, double time) {
-    place(flat, time, now_);
-    accept();
+    cells_.rest_on(flat, time);
     if (storage_)
-      storage_->rest_on(now_.nodes);
+      storage_->rest_on(mesh().nodes);
   }
 
   /// `end` is read only if the step moves the mesh.
   void begin(const Step &step, const Mesh &end) {
     step_ = &step;
-    roll_back();
+    cells_.begin(step, end);
     system_.renew_preconditioner();
-    if (step.moves())
-      place(end, step.time_at(1), end_);
     if (storage_)
-      storage_->move(start_.nodes, (step.moves() ? end_ : start_).nodes, step.time,
+      storage_->move(cells_.start().nodes, cells_.end().nodes, step.time,
                      step.moves() ? step.size : 0);
-    if (step.moves() && !storage_)
-      form_.move(start_.cells.mapping(), end_.cells.mapping(), step.size);
-    else
+    if (storage_)
       form_.rest();
+    else
+      form_.move(cells_);
   }
 
-  void accept() { start_.blend(now_, now_, 0); }
-  void roll_back() { now_.blend(start_, start_, 0); }
+  void accept() { cells_.accept(); }
+  void roll_back() { cells_.roll_back(); }
 
   void impose(double time, Array &u) {
-    dirichlet_.impose(now_.nodes, time, u);
+    dirichlet_.impose(mesh().nodes, time, u);
     space_.constrain(u);
   }
 
   void solve(const Stage &stage, Array &u) override {
-    if (step_->moves())
-      now_.blend(start_, end_, stage.fraction);
+    cells_.go_to(stage.fraction);
     impose(stage.time, u);
     const auto evaluate = [&](Jacobian jacobian, int iteration) {
       system_.clear(jacobian);
@@ -135,7 +112,7 @@ public:
       return system_.finish();
     };
     const auto correct = [&](double tolerance, double damping) {
-      const Array correction = space_.to_array(system_.solve(tolerance));
+      const Array correction = system_.solve(tolerance);
       const bool follows =
           stage.inverse_step > 0 && planar_.scalar().capacity.depends_on(Variable::u);
       Array before = follows ? u : Array();
@@ -153,22 +130,9 @@ public:
   }
 
 private:
-  void place(const Mesh &flat, double time, PlacedMesh<dim> &mesh) const {
-    mesh.cells.place(flat, time);
-    const std::vector<Point> places = domain_.images(flat, space_.points(), time);
-    for (Offset node = 0; node < std::ssize(places); ++node)
-      mesh.nodes.set_node(node, places[node]);
-    for (int d = 0; d < dim && domain_.has_curved_cells() && !domain_.chart().is_periodic(); ++d)
-      space_.constrain(mesh.nodes.x[d]);
-  }
-
   Equation planar_;
-  const Domain &domain_;
   const ElementSpace<dim> &space_;
-  Placement<dim> placement_;
-  PlacedMesh<dim> start_;
-  PlacedMesh<dim> end_;
-  PlacedMesh<dim> now_;
+  MovingCells<dim> cells_;
   DirichletData dirichlet_;
   LinearSystem system_;
   std::unique_ptr<ElementStorage> storage_; ///< null unless it is needed
@@ -177,22 +141,13 @@ private:
   const Step *step_ = nullptr;
 };
 
-LinearSystem::Solver first_solver(const Scheme::Context &context) {
-  const LinearMethod method = context.settings[linear_method_key];
-  if (context.equation.dimension == 1)
-    return {LinearMethod::direct, false};
-  if (method != LinearMethod::automatic)
-    return {method, false};
-  return {context.equation.is_steady() ? LinearMethod::amg : LinearMethod::ilu, true};
-}
-
 template <int dim>
 class DealII : public Scheme {
 public:
   explicit DealII(const Context &context)
       : context_(context), equation_(context.equation), base_(context.mesh.block),
         degree_(context.settings[degree_key]), refinement_(context.settings, equation_),
-        solver_(first_solver(context)), estimator_(context.settings, base_, degree_, {}),
+        solver_(context.settings, equation_), estimator_(context.settings, base_, degree_, {}),
         accepted_{base_.topology() != nullptr ? Field("u", 1, base_)
                                               : Field("u", degree_, base_.subdivided(degree_))},
         attempted_(accepted_) {}
@@ -353,12 +308,7 @@ private:
   }
 
   void show(const Array &u, Shown &shown) {
-    Field &field = shown.on_base;
-    std::vector<NodeValue> values;
-    for (int k = 0; k < space_->block().topology()->owned_nodes; ++k)
-      if (const auto node = space_->forest().node_at(space_->points()[k], field.degree))
-        values.push_back({*node, u[k]});
-    deliver_to_nodes(field.support, values, field.values);
+    space_->show(u, shown.on_base);
 
     shown.mass = discrete_->mass(u);
     shown.unknowns = space_->unknown_count();

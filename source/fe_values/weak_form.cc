@@ -42,12 +42,6 @@ std::vector<Point> points_of(const dealii::Quadrature<dim> &rule) {
   return points;
 }
 
-/// J grad xi, from dx/dxi. It takes a vector to its fluxes through the cell's coordinate surfaces.
-template <int dim>
-dealii::Tensor<2, dim> cofactors_of(const dealii::Tensor<2, dim> &tangents) {
-  return determinant(tangents) * invert(tangents);
-}
-
 } // namespace
 
 template <int dim>
@@ -87,26 +81,9 @@ WeakForm<dim>::WeakForm(const Equation &equation, const ElementSpace<dim> &space
 // The cofactors are at most quadratic in time, so Simpson's rule gives their mean exactly. The
 // divergence of the mesh flux is then the change of J, and mass is conserved.
 template <int dim>
-void WeakForm<dim>::move(const Mapping &start, const Mapping &end, double step) {
-  const dealii::UpdateFlags geometry = update_quadrature_points | update_jacobians;
-  dealii::FEValues<dim> before(start, space_.element(), values_.get_quadrature(), geometry);
-  dealii::FEValues<dim> after(end, space_.element(), values_.get_quadrature(), geometry);
-  auto point = in_step_.begin();
-  for (const auto &cell : space_.cells()) {
-    before.reinit(cell);
-    after.reinit(cell);
-    for (const unsigned int q : before.quadrature_point_indices()) {
-      const Matrix first = before.jacobian(q);
-      const Matrix last = after.jacobian(q);
-      const Matrix mean =
-          (cofactors_of(first) + 4 * cofactors_of<dim>((first + last) / 2) + cofactors_of(last)) /
-          6;
-      *point++ = {determinant(first),
-                  determinant(last),
-                  mean * (after.quadrature_point(q) - before.quadrature_point(q)) / step,
-                  {}};
-    }
-  }
+void WeakForm<dim>::move(const MovingCells<dim> &cells) {
+  std::ranges::transform(cells.sweep(values_.get_quadrature()), in_step_.begin(),
+                         [](const SweptPoint<dim> &point) { return PointInStep{point}; });
 }
 
 template <int dim>
@@ -262,8 +239,7 @@ void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabil
         diffusion};
   }
 
-  // The method in time is applied to J u, with J linear over the step. Only differences of u
-  // appear, so a constant stays constant however the mesh moves.
+  // Only differences of u appear, so a constant stays constant however the mesh moves.
   for (const auto &[weight, fraction, earlier] :
        stage.earlier.first(storage_ != nullptr ? 0 : stage.earlier.size())) {
     space_.gather(cell, *earlier, earlier_);
@@ -271,9 +247,8 @@ void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabil
       double change = at_[q].u;
       for (const unsigned int i : values_.dof_indices())
         change -= earlier_[i] * values_.shape_value(i, q);
-      const double volume = std::lerp(kept[q].start_volume, kept[q].end_volume, fraction);
-      const double rate = stage.inverse_step * weight *
-                          (volume == 0 ? 1 : volume / values_.jacobian(q).determinant());
+      const double rate =
+          stage.inverse_step * weight * kept[q].growth(fraction, values_.jacobian(q).determinant());
       terms_[q].r += rate * change;
       linear_[q].by_value.r += rate;
     }
@@ -413,13 +388,7 @@ void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
     space_.gather(number, u, nodal_);
 
     values_.reinit(cell);
-    for (const unsigned int q : values_.quadrature_point_indices())
-      if (!(values_.JxW(q) > 0)) {
-        Point place{};
-        values_.quadrature_point(q).unroll(place.begin(), place.begin() + dim);
-        throw NumericalError("a curved cell folds near " + describe(place, dim) +
-                             "; use more cells along the curve, or a milder monitor");
-      }
+    require_unfolded(values_);
     evaluate(values_, coefficients_, stage.time);
     replace_rough_data(values_, {}, subcell_, stage.time);
     find_terms(number, stage, stabilise_anew);
@@ -431,21 +400,6 @@ void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
     cell->get_dof_indices(indices);
     system.add(indices, residual_, matrix_);
   }
-}
-
-template <int dim>
-double WeakForm<dim>::integral(const Array &u) {
-  dealii::FEValues<dim> values(values_.get_mapping(), space_.element(), values_.get_quadrature(),
-                               update_values | update_JxW_values);
-  double total = 0;
-  for (std::size_t cell = 0; cell < space_.cells().size(); ++cell) {
-    values.reinit(space_.cells()[cell]);
-    space_.gather(cell, u, nodal_);
-    for (const unsigned int q : values.quadrature_point_indices())
-      for (const unsigned int i : values.dof_indices())
-        total += nodal_[i] * values.shape_value(i, q) * values.JxW(q);
-  }
-  return total;
 }
 
 template class WeakForm<1>;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "linear_system.h"
+#include "moving_cells.h"
 
 #include <kinemesh/scheme/element_storage.h>
 #include <kinemesh/scheme/subcell_values.h>
@@ -29,27 +30,21 @@ public:
   WeakForm(const Equation &equation, const ElementSpace<dim> &space, const Mapping &mapping,
            ElementStorage *storage);
 
-  /// For a step in which the nodes go in straight lines from one mapping to another.
-  void move(const Mapping &start, const Mapping &end, double step);
+  /// For the step that the cells have begun.
+  void move(const MovingCells<dim> &cells);
   void rest();
 
   /// The stabilisation is chosen in a stage's first iteration and then kept, so that Newton's
   /// method meets a smooth problem.
   void assemble(const Stage &stage, const Array &u, int iteration, LinearSystem &system);
 
-  /// Of this rank's cells.
-  double integral(const Array &u);
-
 private:
   using Vector = dealii::Tensor<1, dim>;
   using Matrix = dealii::Tensor<2, dim>;
 
   /// What a quadrature point keeps through a step. Its vectors are in the cell's own coordinates.
-  struct PointInStep {
-    double start_volume = 0; ///< J; both are zero while the mesh rests
-    double end_volume = 0;
-    Vector mesh_flux; ///< the mean of J w . grad xi over the step
-    Vector upwind;    ///< tau a
+  struct PointInStep : SweptPoint<dim> {
+    Vector upwind = {}; ///< tau a
     double viscosity = 0;
   };
 

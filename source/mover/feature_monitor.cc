@@ -171,7 +171,11 @@ const Field &FeatureMonitor::watched(const Solution &solution) {
     return Monitor::watched(solution);
   const Mesh &mesh = solution.mesh;
   const Block &block = mesh.block;
-  const auto field = [&](int number) -> const Array & { return solution.fields[number].values; };
+  Array at_nodes = block.make_array();
+  const auto field = [&](int number) -> const Array & {
+    solution.fields[number].copy_to_nodes(block, at_nodes);
+    return at_nodes;
+  };
   Array &all = logarithm_->values;
   all.resize(block.size());
   Array values = block.make_array();

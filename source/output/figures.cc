@@ -175,6 +175,15 @@ Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
   return range;
 }
 
+/// Of a system, whose first field's panel follows the mesh's and has the error beside it.
+std::string field_shown(const SnapshotPlot &plot, const Panel &panel) {
+  const auto is_further_field = [](const Panel &other) { return other.name.starts_with("field-"); };
+  if (std::ranges::none_of(plot.panels, is_further_field) || &panel == plot.panels.data())
+    return {};
+  const std::string &title = (is_further_field(panel) ? panel : plot.panels[1]).title;
+  return title.substr(0, title.find(' '));
+}
+
 } // namespace
 
 void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery,
@@ -196,10 +205,12 @@ void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, 
     for (const SnapshotPlot &plot : run.drawings.plots) {
       const std::string stem = fmt::format("{}-{:02}", run.directory, section.plots.size());
       auto &pictures = section.plots.emplace_back(Report::SnapshotPlot{plot.time, {}}).pictures;
-      for (const Panel &panel : plot.panels)
+      for (const Panel &panel : plot.panels) {
         pictures.push_back(plot_panel(gallery, stem,
                                       timeless ? "" : fmt::format(", t = {:.6g}", plot.time), panel,
                                       shared_range(runs, run, panel)));
+        pictures.back().field = field_shown(plot, panel);
+      }
     }
   }
 }

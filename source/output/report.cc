@@ -26,7 +26,8 @@ th { border-bottom: 2px solid #1f2d3d; }
 .note { color: #526173; font-size: 0.92em; margin: 0.4em 0; }
 .warning { background: #fdf1e7; border-left: 4px solid #d55e00; padding: 0.5em 0.8em; overflow-wrap: anywhere; }
 .pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(max(280px, 30%), 1fr)); gap: 0.5em; }
-.pictures[hidden] { display: none; }
+.pictures[hidden], img[hidden] { display: none; }
+#field { display: block; margin-top: 1em; font-weight: 600; }
 img { width: 100%; max-width: 600px; }
 #time { position: sticky; top: 0; display: flex; gap: 1em; align-items: center; margin-top: 1em;
         padding: 0.7em 0; background: #fff; border-bottom: 1px solid #dde3ea; }
@@ -49,13 +50,41 @@ slider.addEventListener('input', () => {
 });
 )js";
 
+constexpr const char *field_script = R"js(
+const menu = document.querySelector('#field select');
+menu.addEventListener('change', () => {
+  for (const picture of document.querySelectorAll('img[data-field]'))
+    picture.hidden = menu.value !== '' && picture.dataset.field !== menu.value;
+});
+)js";
+
+/// Lets the reader choose one of a system's fields.
+std::string field_menu(const std::vector<Report::Run> &runs) {
+  std::vector<std::string> fields;
+  std::string options;
+  for (const Report::Run &run : runs)
+    for (const Report::SnapshotPlot &plot : run.plots)
+      for (const Picture &picture : plot.pictures)
+        if (!picture.field.empty() && std::ranges::count(fields, picture.field) == 0)
+          options +=
+              fmt::format("<option>{}</option>", escape_html(fields.emplace_back(picture.field)));
+  return fields.empty()
+             ? ""
+             : fmt::format(
+                   "<label id=\"field\">Field <select autocomplete=\"off\"><option value=\"\">all "
+                   "fields</option>{}</select></label>\n<script>{}</script>\n",
+                   options, field_script);
+}
+
 std::string pictures_html(const std::vector<Picture> &pictures,
                           const std::string &attributes = "") {
   std::string images;
-  for (const auto &[file, description] : pictures)
+  for (const auto &[file, description, field] : pictures)
     if (std::ostringstream bytes; bytes << std::ifstream(file, std::ios::binary).rdbuf())
-      images += fmt::format("<img alt=\"{}\" src=\"data:image/png;base64,{}\">\n",
-                            escape_html(description), to_base64(bytes.str()));
+      images += fmt::format("<img alt=\"{}\"{} src=\"data:image/png;base64,{}\">\n",
+                            escape_html(description),
+                            field.empty() ? "" : " data-field=\"" + escape_html(field) + "\"",
+                            to_base64(bytes.str()));
   return images.empty() ? ""
                         : fmt::format("<div class=\"pictures\"{}>\n{}</div>\n", attributes, images);
 }
@@ -103,7 +132,7 @@ std::string Report::html() const {
     if (!further->rows.empty())
       page +=
           fmt::format("<h2>{}</h2>\n<div class=\"wide\">\n{}</div>\n", heading, further->html());
-  page += pictures_html(overview) + runs_html(runs);
+  page += pictures_html(overview) + field_menu(runs) + runs_html(runs);
   if (const std::string pictures = pictures_html(history); !pictures.empty())
     page += fmt::format("<h2>History</h2>\n{}", pictures);
   if (!case_text.empty())

@@ -71,7 +71,7 @@ bool MethodOfLines::limit(const Step &step) {
 
 LocalError MethodOfLines::estimate_by_field(const Tableau &method, const Array &y,
                                             const Array &next) {
-  const Offset size = mesh_.block.size();
+  const Offset size = field_estimators_.front().support().size();
   LocalError worst{0};
   for (Offset k = 0; k < std::ssize(field_estimators_); ++k) {
     const auto part = [&](const Array &all) {

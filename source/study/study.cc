@@ -120,7 +120,7 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
     run_twins(plan, study.runs);
   compare_runs(study.runs);
   const std::vector<std::string> verdicts =
-      compares ? give_verdicts(study.runs) : std::vector<std::string>();
+      compares ? give_verdicts(plan, study.runs) : std::vector<std::string>();
   if (converges)
     measure_convergence(study.runs, plan.refinement);
   write_summary(study, destination);

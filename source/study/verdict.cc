@@ -18,6 +18,9 @@ constexpr double allowance = 2;
 constexpr double largest_difference = 0.15;
 constexpr double solver_error = 1e-6;
 
+/// Relative to its size: a further field that varies less may do so by the schemes' errors alone.
+constexpr double faint_variation = 1e-2;
+
 /// Nothing if the mesh cannot be halved, or the twin fails or crawls.
 std::optional<Snapshot> solve_twin(const PlannedRun &plan, const RunResult &run) {
   Settings settings = plan.settings;
@@ -69,13 +72,31 @@ std::string place_of_largest_difference(const Solution &solution, const Solution
   return mesh.describe_worst(worst, gap(worst));
 }
 
+/// The first of a system's further fields in which two runs differ by much of its own variation. A
+/// component of a fluid's velocity may be all error and no variation, so those are left out.
+std::optional<std::string> discordant_field(const Equation &equation, const Snapshot &own,
+                                            const Snapshot &other) {
+  const Solution solution = own;
+  SolutionReference reference(other);
+  for (int k = 1; k < std::ssize(solution.fields) && equation.unknowns.is_system; ++k) {
+    const Field &u = solution.fields[k];
+    const double size = deviation({solution.mesh, {&u, 1}}).l2;
+    const double difference = distance(solution, reference, k).l2;
+    if (size > faint_variation * largest_magnitude(u) && difference > largest_difference * size &&
+        std::ranges::count(equation.velocity_fields, k) == 0)
+      return fmt::format("{} differs by {:.2g} in L2, and varies by {:.2g}", u.name, difference,
+                         size);
+  }
+  return std::nullopt;
+}
+
 struct Verdict {
-  Verdict(const RunResult &run, const RunResult &other) {
+  Verdict(const Equation &equation, const RunResult &run, const RunResult &other) {
     const double difference = run.difference.value().l2;
     const double size = deviation(*run.last_state).l2;
     const double noise = solver_error * largest_magnitude(run.last_state->fields.front());
-    std::string figures =
-        fmt::format("they differ by {:.2g} in L2, where u varies by {:.2g}", difference, size);
+    std::string figures = fmt::format("they differ by {:.2g} in L2, where {} varies by {:.2g}",
+                                      difference, run.last_state->fields.front().name, size);
     disagrees = size > noise && difference > largest_difference * size;
     const bool has_twins = run.twin_errors && other.twin_errors;
     if (has_twins) {
@@ -85,6 +106,8 @@ struct Verdict {
     }
     if (disagrees)
       figures += ", and most at " + place_of_largest_difference(*run.last_state, *other.last_state);
+    else if (const auto discord = discordant_field(equation, *run.last_state, *other.last_state))
+      std::tie(disagrees, figures) = std::pair(true, *discord);
     const bool is_open = !disagrees && !has_twins && !run.errors;
     word = is_open ? "unknown" : disagrees ? "disagree" : "agree";
     sentence = fmt::format("{} and {} {}: {}", other.directory, run.directory,
@@ -116,10 +139,11 @@ void run_twins(const Plan &plan, std::vector<RunResult> &runs) {
     }
 }
 
-std::vector<std::string> give_verdicts(std::vector<RunResult> &runs) {
+std::vector<std::string> give_verdicts(const Plan &plan, std::vector<RunResult> &runs) {
+  const auto equation = read_equation(plan.first_settings());
   std::vector<std::string> sentences;
   for (const auto &[first, second] : counterparts(runs)) {
-    const Verdict verdict(runs[first], runs[second]);
+    const Verdict verdict(*equation, runs[first], runs[second]);
     for (RunResult *const run : {&runs[first], &runs[second]}) {
       if (!run->warnings.has(Doubt::schemes_disagree))
         run->quantities.set(reported::verdict, verdict.word);

@@ -170,15 +170,11 @@ void BlockMatrix::solve(const Array &load, Array &solution, const Array &scales,
   throw ConvergenceError("the linear solver does not converge");
 }
 
-Array BlockMatrix::coupled_sizes(const Array &sizes) const {
+Array BlockMatrix::strengths() const {
   Array strength(Offset{fields_} * fields_);
   for (const Diagonal *const own : by_shift_.at(0))
     strength[own->row * fields_ + own->column] = largest_magnitude(block_, own->entries);
-  Array result(fields_);
-  for (Offset k = 0; k < fields_; ++k)
-    if (const double own = strength[k * fields_ + k]; own > 0)
-      result[k] = std::inner_product(sizes.begin(), sizes.end(), &strength[k * fields_], 0.0) / own;
-  return result;
+  return strength;
 }
 
 } // namespace kinemesh::internal

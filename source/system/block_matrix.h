@@ -30,8 +30,8 @@ public:
   /// relative to its scale. Under MPI each rank has factors of its own, as in Schwarz's method.
   void solve(const Array &load, Array &solution, const Array &scales, double reduction);
 
-  /// For each field, the size that rounding errors of fields with these sizes have in its units.
-  Array coupled_sizes(const Array &sizes) const;
+  /// As field_scales() takes them.
+  Array strengths() const;
 
   SolverStatistics statistics;
 

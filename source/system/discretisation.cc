@@ -1,18 +1,15 @@
-#include "node_data.h"
 #include "stiff_system.h"
 
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/system/discretisation.h>
+#include <kinemesh/system/node_data.h>
 
 namespace kinemesh::internal {
 namespace {
 
 /// Beyond this Courant number, even the flux of low order is unstable.
 constexpr double stable_courant = 1;
-
-/// Of the run's length. Where the error decides the step, it soon grows from there.
-constexpr double first_step = 1e-6;
 
 class SystemDiscretisation : public Discretisation {
 public:
@@ -21,15 +18,9 @@ public:
         courant_(method.courant), mesh_(block, method.weighting),
         fluxes_(method.fluxes(system_, mesh_)), wall_values_(system_, block),
         positive_(system_.law.positive), data_rules_(system_.data_rules) {
-    context.settings.refuse_if_changed(
-        {"Scheme/Upwinding", "Scheme/Limiting", "Scheme/Centring", linear_method_key.path},
-        "this is for a single equation; " + equation.type->noun +
-            " has no such choice, so remove the key");
-    const char *const stepping = system_.stiff.empty() ? "explicit" : "imex";
-    if (const Text wish = context.settings.text("Time/Method");
-        !wish.is("auto") && !wish.is(stepping))
-      wish.refuse(std::string("the terms of this system ask for ") + stepping +
-                  "; use that, or auto");
+    refuse_scalar_choices(context, system_.stiff.empty() ? "explicit" : "imex");
+    context.settings.refuse_if_changed({linear_method_key.path},
+                                       "fd and fe have one solver for a system; remove the key");
     if (!system_.stiff.empty())
       stiff_.emplace(system_, mesh_);
     if (system_.law.bed && !system_.law.bed->constant())
@@ -57,7 +48,7 @@ public:
     complete(time, u);
     if (std::ranges::any_of(system_.stiff, &Formula::is_zero, &StiffField::capacity))
       stiff_->solve({time}, u);
-    const double span = first_step * equation.times().width();
+    const double span = system_first_step * equation.times().width();
     crossing_ = fluxes_->find_rate(time, span, u, rate_);
     return std::min(courant_ / crossing_, is_estimated() ? span : StepAdvice::unlimited);
   }
@@ -217,10 +208,20 @@ std::unique_ptr<Scheme> make_system_scheme(const Scheme::Context &context,
                                          std::make_unique<SystemDiscretisation>(context, method));
 }
 
+void refuse_scalar_choices(const Scheme::Context &context, const std::string &stepping) {
+  context.settings.refuse_if_changed({"Scheme/Upwinding", "Scheme/Limiting", "Scheme/Centring"},
+                                     "this is for a single equation; " +
+                                         context.equation.type->noun +
+                                         " has no such choice, so remove the key");
+  if (const Text wish = context.settings.text("Time/Method");
+      !wish.is("auto") && !wish.is(stepping))
+    wish.refuse("this scheme's steps for this system are " + stepping + "; use that, or auto");
+}
+
 Scheme::Support system_support(const std::string &family) {
   return {.family = family,
           .equations = system_types(),
-          .has_degree = family == "fe",
+          .has_degree = family != "fd",
           .is_distributed = true,
           .features = {Feature::radial, Feature::periodic, Feature::moving_domain},
           .bytes_per_cell = [](int dimension, int) { return 300.0 * dimension; }};

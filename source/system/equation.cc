@@ -132,19 +132,33 @@ Formula SystemEquation::at_exact_solution(Formula term) const {
     const Formula &u = components[k].exact->formula;
     term = term.substitute(field_value(k), u);
     for (int d = 0; d < dimension; ++d)
-      if (const Variable slope = of_field(k, first_derivative(d)); term.depends_on(slope))
+      if (const Variable slope = field_slope(k, d); term.depends_on(slope))
         term = term.substitute(slope, u.derivative(coordinate(d)));
   }
   return term;
 }
 
-void SystemEquation::read_walls(const Settings &settings, int field, BoundaryKind otherwise) {
-  Component exact_terms = components[field];
-  for (Coefficient &flux : exact_terms.flux)
-    flux.formula = at_exact_solution(flux.formula);
-  for (Coefficient *const term : {&exact_terms.diffusivity, &exact_terms.capacity})
+Component SystemEquation::terms_at_exact_solution(int field) const {
+  Component terms = components[field];
+  for (std::vector<Coefficient> *const vector : {&terms.velocity, &terms.flux})
+    for (Coefficient &term : *vector)
+      term.formula = at_exact_solution(term.formula);
+  for (Coefficient *const term : {&terms.diffusivity, &terms.capacity})
     term->formula = at_exact_solution(term->formula);
-  components[field].boundary = read_boundary(settings, domain, exact_terms, field, otherwise);
+  return terms;
+}
+
+Formula SystemEquation::without_gradients(Formula term) const {
+  for (int k = 0; k < field_count(); ++k)
+    for (int d = 0; d < dimension; ++d)
+      if (term.depends_on(field_slope(k, d)))
+        term = term.substitute(field_slope(k, d), 0);
+  return term;
+}
+
+void SystemEquation::read_walls(const Settings &settings, int field, BoundaryKind otherwise) {
+  components[field].boundary =
+      read_boundary(settings, domain, terms_at_exact_solution(field), field, otherwise);
   for (BoundaryCondition &condition : components[field].boundary) {
     if (!condition.is_whole() || condition.kind == BoundaryKind::free)
       settings.text(condition.key)
@@ -156,13 +170,9 @@ void SystemEquation::read_walls(const Settings &settings, int field, BoundaryKin
 
 void SystemEquation::require_finite_terms(const Component &terms) {
   const auto require = [&](const Coefficient &term, std::optional<Wall> wall = {}) {
-    Formula value = term.formula;
-    for (int k = 0; k < field_count() * dimension; ++k)
-      value = value.substitute(of_field(k / dimension, first_derivative(k % dimension)), 0);
-    if (!value.constant())
-      data_rules.push_back({term.name, "this is not finite",
-                            std::numeric_limits<double>::max() - size_of(value),
-                            Requirement::Margin::none, wall});
+    if (const Formula value = without_gradients(term.formula); !value.constant())
+      data_rules.push_back(
+          {term.name, "this is not finite", finite_margin(value), Requirement::Margin::none, wall});
   };
   for (const auto &list :
        {terms.velocity, terms.flux, std::vector{terms.diffusivity, terms.capacity, terms.source}})
@@ -184,8 +194,8 @@ void SystemEquation::check(const Settings &settings) const {
   Formulas initial;
   for (int k = 0; k < field_count(); ++k) {
     initial.push_back(components[k].initial.formula);
-    rules.push_back({components[k].initial.name, "this is not finite",
-                     std::numeric_limits<double>::max() - size_of(field_value(k))});
+    rules.push_back(
+        {components[k].initial.name, "this is not finite", finite_margin(field_value(k))});
   }
   for (Requirement rule : law.positive) {
     // A fluid's own rules are on single fields.

@@ -1,9 +1,9 @@
-#include "node_data.h"
 
 #include <kinemesh/equation/bounds.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/system/cell_rule.h>
+#include <kinemesh/system/node_data.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -68,7 +68,7 @@ WallValues::WallValues(const SystemEquation &equation, const Block &block) {
     for (const BoundaryCondition &condition : equation.components[k].boundary)
       if (condition.kind == BoundaryKind::value && equation.holds_values(k))
         walls_.emplace_back(
-            k, WallEvaluator(block, block.boundary_range(condition.wall), {condition.data}));
+            k, WallEvaluator(block, block.boundary_nodes(condition.number), {condition.data}));
 }
 
 void WallValues::impose(const Mesh &mesh, double time, Array &u) {

@@ -2,27 +2,11 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/grid/loops.h>
-#include <kinemesh/solver/newton.h>
 
 namespace kinemesh::internal {
 namespace {
 
-/// A stage has a good guess. If that does not lead anywhere soon, a shorter step is the cure.
-constexpr NewtonRules newton_rules{.most_iterations = 12,
-                                   .tolerance = 1e-12,
-                                   .reduction = 1e-7,
-                                   .contraction = 0.1,
-                                   .divergence = 4};
-constexpr double linear_reduction = 1e-7;
-
-/// A field is known no better than the rounding errors of those that drive it. So its size counts
-/// as at least this part of theirs.
-constexpr double least_size = 1e-3;
-
 // Beside the fields' values, the formulas use these.
-Variable spare(int number) {
-  return of_field(spare_field, static_cast<Variable>(static_cast<int>(Variable::u) + number));
-}
 Variable normal(int a, int c) {
   return spare(1 + max_dimension * a + c);
 }
@@ -31,9 +15,6 @@ Variable volume() {
 }
 Variable inverse_step() {
   return spare(1);
-}
-Variable known(int field) {
-  return of_field(field, Variable::u_min);
 }
 Variable local_slope(int field, int a) {
   return of_field(field, second_derivative(0, a));
@@ -60,7 +41,7 @@ std::vector<Formulas> cell_terms(const SystemEquation &equation) {
         Formula derivative;
         for (int a = 0; a < dimension; ++a)
           derivative = derivative + local_slope(l, a) * (Formula(normal(a, c)) / volume());
-        flux = flux.substitute(of_field(l, first_derivative(c)), derivative);
+        flux = flux.substitute(field_slope(l, c), derivative);
       }
     return flux;
   };
@@ -76,67 +57,19 @@ std::vector<Formulas> cell_terms(const SystemEquation &equation) {
   return terms;
 }
 
-/// What leaves through a wall. Gradients there are those that the conditions give.
-std::vector<Formulas> wall_terms(const SystemEquation &equation, const Wall &wall) {
-  const Formulas area = EdgeMesh::areas(equation.dimension);
-  const Formula size = root(dot(area, area));
-  const auto condition = [&](int field) -> const BoundaryCondition & {
-    return equation.components[field].boundary[wall.number()];
-  };
-  std::vector<Formulas> terms;
-  for (int k = 0; k < equation.field_count(); ++k) {
-    Formula out = dot(equation.stiff[k].flux, area);
-    for (int l = 0; l < equation.field_count(); ++l)
-      for (int c = 0; c < equation.dimension; ++c)
-        out = out.substitute(of_field(l, first_derivative(c)),
-                             condition(l).data.formula * if_positive(size, area[c] / size, 0));
-    const BoundaryKind kind = condition(k).kind;
-    terms.push_back({kind == BoundaryKind::flux    ? -size * condition(k).data.formula
-                     : kind == BoundaryKind::value ? Formula()
-                                                   : out});
-  }
-  return terms;
-}
-
-/// As for one field, a derivative that is not finite counts as zero.
-Formula finite_derivative(const Formula &formula, Variable variable) {
-  const Formula slope = formula.derivative(variable);
-  return slope.is_zero()
-             ? slope
-             : if_positive(std::numeric_limits<double>::max() - size_of(slope), slope, 0);
-}
-
 } // namespace
-
-StiffSystem::Terms::Terms(const std::vector<Formulas> &by_field, int dimension) {
-  const int fields = static_cast<int>(by_field.size());
-  Formulas formulas;
-  const auto add = [&](const Formula &formula, const Entry &entry) {
-    if (formula.is_zero())
-      return;
-    formulas.push_back(formula);
-    entries.push_back(entry);
-  };
-  for (int k = 0; k < fields; ++k)
-    for (int part = 0; part < std::ssize(by_field[k]); ++part)
-      add(by_field[k][part], {k, part});
-  values = NodeFormulas(formulas);
-  for (std::size_t n = 0, count = formulas.size(); n < count; ++n)
-    for (int l = 0; l < fields; ++l)
-      for (int a = -1; a < dimension; ++a)
-        add(finite_derivative(formulas[n], a < 0 ? field_value(l) : local_slope(l, a)),
-            {entries[n].row, entries[n].part, l, a});
-  with_derivatives = NodeFormulas(formulas);
-}
 
 StiffSystem::StiffSystem(const SystemEquation &equation, const EdgeMesh &mesh)
     : equation_(equation), mesh_(mesh), block_(mesh.mesh().block), fields_(equation.field_count()),
-      rule_(flux_rule(equation.dimension, mesh.weighting())), at_nodes_(node_terms(equation), 0),
-      in_cells_(cell_terms(equation), equation.dimension), fixed_(fields_),
+      rule_(flux_rule(equation.dimension, mesh.weighting())), at_nodes_(node_terms(equation)),
+      in_cells_(cell_terms(equation), equation.dimension, local_slope), fixed_(fields_),
       matrix_(block_, fields_), frames_(block_), residual_(fields_ * block_.size()),
       inputs_(Offset{fields_} * (1 + equation.dimension)) {
+  std::vector<Formulas> fluxes(fields_);
+  std::ranges::transform(equation.stiff, fluxes.begin(), &StiffField::flux);
   for (const Wall &wall : walls(equation.dimension)) {
-    on_walls_.emplace_back(wall_terms(equation, wall), 0);
+    on_walls_.emplace_back(
+        wall_outflows(equation, wall, fluxes, EdgeMesh::areas(equation.dimension)));
     for (int k = 0; k < fields_; ++k)
       if (equation.holds_values(k) &&
           equation.components[k].boundary[wall.number()].kind == BoundaryKind::value)
@@ -157,14 +90,14 @@ void StiffSystem::add_nodes(const Stage &stage, const Array &u, bool linearises)
   (linearises ? at_nodes_.with_derivatives : at_nodes_.values)
       .evaluate(bindings, block_, block_.node_range(), results_);
   for (std::size_t n = 0; n < results_.size(); ++n) {
-    const Terms::Entry &entry = at_nodes_.entries[n];
+    const LinearisedTerms::Entry &entry = at_nodes_.entries[n];
     add_to_corner(block_, block_.node_range(), 0, 1, results_[n],
                   entry.column < 0 ? &residual_[entry.row * block_.size()]
                                    : matrix_.diagonal(entry.row, entry.column, {}).data());
   }
 }
 
-void StiffSystem::add_derivative(const RulePoint &point, const Terms::Entry &entry,
+void StiffSystem::add_derivative(const RulePoint &point, const LinearisedTerms::Entry &entry,
                                  const Array &values) {
   const int corners = 1 << block_.dimension();
   const CornerValues &trials = entry.slope < 0 ? point.shapes : point.slopes[entry.slope];
@@ -197,7 +130,7 @@ void StiffSystem::add_point(const RulePoint &point, double time, const Array &u,
   (linearises ? in_cells_.with_derivatives : in_cells_.values)
       .evaluate(bindings, block_, cells, results_);
   for (std::size_t n = 0; n < results_.size(); ++n) {
-    const Terms::Entry &entry = in_cells_.entries[n];
+    const LinearisedTerms::Entry &entry = in_cells_.entries[n];
     if (entry.column >= 0)
       add_derivative(point, entry, results_[n]);
     for (int corner = 0; corner < 1 << dimension && entry.column < 0; ++corner)
@@ -208,7 +141,7 @@ void StiffSystem::add_point(const RulePoint &point, double time, const Array &u,
 
 void StiffSystem::add_wall(std::size_t number, double time, const Array &u, bool linearises) {
   const EdgeMesh::WallFaces &faces = mesh_.walls()[number];
-  const Terms &terms = on_walls_[number];
+  const LinearisedTerms &terms = on_walls_[number];
   if (terms.entries.empty() || block_.is_cut(faces.wall))
     return;
   std::vector<const double *> fields(fields_);
@@ -222,7 +155,7 @@ void StiffSystem::add_wall(std::size_t number, double time, const Array &u, bool
   (linearises ? terms.with_derivatives : terms.values)
       .evaluate(bindings, std::ssize(faces.nodes), results);
   for (std::size_t n = 0; n < results.size(); ++n) {
-    const Terms::Entry &entry = terms.entries[n];
+    const LinearisedTerms::Entry &entry = terms.entries[n];
     double *const target = entry.column < 0 ? &residual_[entry.row * block_.size()]
                                             : matrix_.diagonal(entry.row, entry.column, {}).data();
     for (std::size_t k = 0; k < faces.nodes.size(); ++k)
@@ -248,7 +181,7 @@ double StiffSystem::assemble(const Stage &stage, const Array &u, bool linearises
     if (linearises)
       matrix_.fix(k, held);
   }
-  const double size = largest_magnitude(sizes_of(residual_));
+  const double size = largest_magnitude(field_sizes(block_, residual_));
   if (!std::isfinite(size))
     throw ConvergenceError("the residual of the implicit equations is not finite");
   if (linearises)
@@ -256,35 +189,17 @@ double StiffSystem::assemble(const Stage &stage, const Array &u, bool linearises
   return size;
 }
 
-Array StiffSystem::sizes_of(const Array &u) const {
-  Array sizes(fields_);
-  for (int k = 0; k < fields_; ++k)
-    sizes[k] = maximum(block_, block_.node_range(),
-                       [u = &u[k * block_.size()]](Offset i) { return std::abs(u[i]); });
-  return sizes;
-}
-
 void StiffSystem::solve(const Stage &stage, Array &u) {
   Array correction;
   const auto correct = [&] {
-    // A field that starts from zero has no size until it has been corrected once.
-    const auto scales_of = [&](const Array &sizes) {
-      Array scales = matrix_.coupled_sizes(sizes);
-      for (int k = 0; k < fields_; ++k)
-        scales[k] = std::max(sizes[k], least_size * scales[k]);
-      std::ranges::replace_if(
-          scales, [](double scale) { return scale < 1e-150; }, 1);
-      return scales;
-    };
-    matrix_.solve(residual_, correction, scales_of(sizes_of(u)), linear_reduction);
+    const Array strengths = matrix_.strengths();
+    const auto scales = [&] { return field_scales(field_sizes(block_, u), strengths); };
+    matrix_.solve(residual_, correction, scales(), system_linear_reduction);
     add(u, -1, correction);
-    const Array scales = scales_of(sizes_of(u));
-    Array changes = sizes_of(correction);
-    std::ranges::transform(changes, scales, changes.begin(), std::divides());
-    return NewtonUpdate{largest_magnitude(changes)};
+    return relative_update(block_, correction, scales());
   };
   solve_by_newton(
-      u, newton_rules, Jacobian::fresh,
+      u, system_newton_rules, Jacobian::fresh,
       [&](Jacobian jacobian, int) { return assemble(stage, u, jacobian == Jacobian::fresh); },
       correct);
 }

@@ -3,7 +3,7 @@
 #include "block_matrix.h"
 
 #include <kinemesh/system/edge_mesh.h>
-#include <kinemesh/system/equation.h>
+#include <kinemesh/system/implicit_terms.h>
 #include <kinemesh/time/operator.h>
 
 namespace kinemesh::internal {
@@ -23,37 +23,21 @@ public:
   const SolverStatistics &statistics() const { return matrix_.statistics; }
 
 private:
-  /// Some formulas, each for the equation of one field, and those of their derivatives that are
-  /// not zero.
-  struct Terms {
-    struct Entry {
-      int row;
-      int part;        ///< of a flux, the local coordinate that it crosses
-      int column = -1; ///< the field by which it is differentiated, if it is
-      int slope = -1;  ///< the local coordinate of that field's derivative; none for its value
-    };
-    Terms(const std::vector<Formulas> &by_field, int dimension);
-
-    std::vector<Entry> entries; ///< the values come first
-    NodeFormulas values{{}};
-    NodeFormulas with_derivatives{{}};
-  };
-
   double assemble(const Stage &stage, const Array &u, bool linearises);
   void add_nodes(const Stage &stage, const Array &u, bool linearises);
   void add_point(const RulePoint &point, double time, const Array &u, bool linearises);
-  void add_derivative(const RulePoint &point, const Terms::Entry &entry, const Array &values);
+  void add_derivative(const RulePoint &point, const LinearisedTerms::Entry &entry,
+                      const Array &values);
   void add_wall(std::size_t number, double time, const Array &u, bool linearises);
-  Array sizes_of(const Array &u) const;
 
   const SystemEquation &equation_;
   const EdgeMesh &mesh_;
   Block block_;
   int fields_;
   std::vector<RulePoint> rule_;
-  Terms at_nodes_;
-  Terms in_cells_;
-  std::vector<Terms> on_walls_;
+  LinearisedTerms at_nodes_;
+  LinearisedTerms in_cells_; ///< a part for each local coordinate that a flux crosses
+  std::vector<LinearisedTerms> on_walls_;
   std::vector<std::vector<Offset>> fixed_; ///< the Dirichlet nodes of each field
   BlockMatrix matrix_;
   CellFrames frames_;

@@ -156,7 +156,8 @@ public:
     for (int k = 0; k < field_count(); ++k) {
       check_signs(settings, k);
       if (is_manufactured(k))
-        manufacture(components[k]);
+        components[k].source.formula =
+            terms_at_exact_solution(k).residual(components[k].exact->formula, domain);
       explicit_terms.push_back(split_terms(components[k]));
       law.controlled.push_back({{k}, {{field_value(k), ControlledFields::noise * law.state[k]}}});
     }
@@ -192,16 +193,6 @@ private:
                             Requirement::Margin::rounding});
   }
 
-  void manufacture(Component &u) const {
-    Component exact = u;
-    for (std::vector<Coefficient> *const terms : {&exact.velocity, &exact.flux})
-      for (Coefficient &term : *terms)
-        term.formula = at_exact_solution(term.formula);
-    for (Coefficient *const term : {&exact.diffusivity, &exact.capacity})
-      term->formula = at_exact_solution(term->formula);
-    u.source.formula = exact.residual(u.exact->formula, domain);
-  }
-
   /// What gradients add to a flux is stiff, and so is all of an elliptic field's.
   Transport::Terms split_terms(const Component &u) {
     const int field = static_cast<int>(stiff.size());
@@ -210,13 +201,9 @@ private:
     Transport::Terms terms{{}, {}, is_elliptic ? Formula(1) : 1 / u.capacity.formula, {}};
     for (int d = 0; d < dimension; ++d) {
       const Formula &whole = u.flux[d].formula;
-      Formula local = is_elliptic ? Formula() : whole;
-      for (int k = 0; k < field_count() * dimension; ++k)
-        if (const Variable slope = of_field(k / dimension, first_derivative(k % dimension));
-            local.depends_on(slope))
-          local = local.substitute(slope, 0);
+      const Formula local = is_elliptic ? Formula() : without_gradients(whole);
       own.flux.push_back((local.identity() == whole.identity() ? Formula() : whole - local) -
-                         u.diffusivity.formula * of_field(field, first_derivative(d)));
+                         u.diffusivity.formula * field_slope(field, d));
       terms.flux.push_back(local);
       terms.velocity.push_back(u.velocity[d].formula);
       law.convects = law.convects || !local.is_zero() || !u.velocity[d].is_zero();
@@ -238,7 +225,7 @@ private:
       const BoundaryKind other = components[l].boundary[condition.number].kind;
       for (int d = 0;
            d < dimension && (other == BoundaryKind::value || other == BoundaryKind::flux); ++d)
-        if (any_depends_on(components[field].flux, of_field(l, first_derivative(d))))
+        if (any_depends_on(components[field].flux, field_slope(l, d)))
           settings.text(condition.key)
               .refuse(fmt::format("the flux of {0} uses the gradient of {1}, which {2} does not "
                                   "give; let {0} have 'flux' or 'dirichlet' there",

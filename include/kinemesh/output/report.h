@@ -11,6 +11,7 @@ namespace kinemesh::internal {
 struct Picture {
   std::filesystem::path file; ///< left out of the report if it does not exist
   std::string description;
+  std::string field = {}; ///< of a system, if it shows one
 };
 
 /// The contents of report.html. All text is plain and is escaped on writing.

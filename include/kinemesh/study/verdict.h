@@ -12,7 +12,7 @@ void run_twins(const Plan &plan, std::vector<RunResult> &runs);
 
 /// Sets each pair's difference against their errors and against the solution's own size. Returns a
 /// sentence for each pair, and warns of those that disagree.
-std::vector<std::string> give_verdicts(std::vector<RunResult> &runs);
+std::vector<std::string> give_verdicts(const Plan &plan, std::vector<RunResult> &runs);
 
 /// For each pair, a map of the first scheme's solution less the second's.
 std::vector<Picture> plot_differences(const Plan &plan, const std::vector<RunResult> &runs,

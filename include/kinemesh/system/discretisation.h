@@ -17,6 +17,10 @@ struct SystemMethod {
 std::unique_ptr<Scheme> make_system_scheme(const Scheme::Context &context,
                                            const SystemMethod &method);
 
+/// Refuses the keys that choose among the methods for one field. `stepping` is the one value of
+/// Time/Method that is true.
+void refuse_scalar_choices(const Scheme::Context &context, const std::string &stepping);
+
 Scheme::Support system_support(const std::string &family);
 
 } // namespace kinemesh::internal

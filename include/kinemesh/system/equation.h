@@ -19,6 +19,10 @@ public:
 
   /// A term with the exact solution in the place of all fields.
   Formula at_exact_solution(Formula term) const;
+  Component terms_at_exact_solution(int field) const;
+
+  /// A term where all fields are flat.
+  Formula without_gradients(Formula term) const;
 
   Law law;
   std::vector<StiffField> stiff;       ///< for each field, or empty

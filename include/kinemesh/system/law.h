@@ -3,6 +3,7 @@
 #include <kinemesh/equation/coefficients.h>
 
 #include <functional>
+#include <limits>
 #include <optional>
 
 namespace kinemesh::internal {
@@ -14,6 +15,11 @@ constexpr Variable field_value(int field) {
   return of_field(field, Variable::u);
 }
 Formulas field_values(std::size_t count);
+
+/// That of a field's first derivative.
+constexpr Variable field_slope(int field, int direction) {
+  return of_field(field, first_derivative(direction));
+}
 
 /// Puts these in the place of the fields' values. They must not hold such values themselves.
 Formula at_state(Formula formula, const Formulas &state);
@@ -35,6 +41,11 @@ inline Formula size_of(const Formula &a) {
 /// a where the test is positive, and else b.
 inline Formula if_positive(const Formula &test, const Formula &a, const Formula &b) {
   return Formula::call("if", {Formula::call(">", {test, 0}), a, b});
+}
+
+/// Positive where a is finite, and else negative or no number.
+inline Formula finite_margin(const Formula &a) {
+  return std::numeric_limits<double>::max() - size_of(a);
 }
 
 /// The face between two nodes, with the states at those nodes and on its two sides.

@@ -27,6 +27,8 @@ public:
   /// refinement.
   void change_mesh(const Block &support, std::vector<Offset> fixed, int cells);
 
+  const Block &support() const { return support_; }
+
   void keep(Archive &archive) { archive("widest_range", widest_range_); }
 
 private:
