@@ -1,3 +1,4 @@
+#include <kinemesh/grid/cells.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
@@ -15,14 +16,36 @@ constexpr double unknown = std::numeric_limits<double>::infinity();
 
 } // namespace
 
+// The corners' values are continued by half their gradients. For a quadratic, that and the
+// interpolation make equal and opposite errors.
+double FieldSampler::value(const Field &field, const CellPoint &point) const {
+  double result = field.value(point);
+  if (gradient_ == nullptr)
+    return result;
+  const Point place = position(mesh_, point);
+  with_cells(mesh_, [&]<typename Cells>(const Cells &cells) {
+    for (int corner = 0; corner < 1 << Cells::dim; ++corner) {
+      const Offset node = cells.node(mesh_.block.offset(point.cell), corner);
+      double weight = 0.5;
+      double rise = 0;
+      for (int d = 0; d < Cells::dim; ++d) {
+        weight *= (corner >> d & 1) != 0 ? point.local[d] : 1 - point.local[d];
+        rise += (*gradient_)[d][node] * (place[d] - mesh_.x[d][node]);
+      }
+      result += weight * rise;
+    }
+  });
+  return result;
+}
+
 FieldSampler::Sample FieldSampler::sample(const Field &field, const Point &point, Outside outside) {
   if (const std::optional<CellPoint> found = locator_.find(point))
-    return {field.value(*found), 0};
+    return {value(field, *found), 0};
   std::optional<CellPoint> near;
   if (outside != Outside::nan && mesh_.block.cell_range().count() > 0)
     near = outside == Outside::nearest ? locator_.find_nearest(point)
                                        : locator_.find_near_curve(point);
-  return near ? Sample{field.value(*near), distance(position(mesh_, *near), point)}
+  return near ? Sample{value(field, *near), distance(position(mesh_, *near), point)}
               : Sample{NAN, unknown};
 }
 
@@ -117,12 +140,16 @@ Array FieldSampler::values_in_mesh(const Field &field, std::span<const Point> po
 }
 
 void sample_at_nodes(const Mesh &mesh, const Field &field, const Mesh &other, Array &values) {
+  FieldSampler(mesh).at_nodes(field, other, values);
+}
+
+void FieldSampler::at_nodes(const Field &field, const Mesh &other, Array &values) {
   const Block &block = other.block;
   const Range owned = block.owned(block.node_range());
   std::vector<Point> nodes;
   for_each_index(owned,
                  [&](const Index &index) { nodes.push_back(other.node(block.offset(index))); });
-  unpack(block, owned, FieldSampler(mesh).values(field, nodes, Outside::nearest).data(), values);
+  unpack(block, owned, this->values(field, nodes, Outside::nearest).data(), values);
   share_overlap(block, values);
 }
 

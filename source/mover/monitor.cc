@@ -1,4 +1,4 @@
-#include <kinemesh/mover/monitor.h>
+#include <kinemesh/mover/signal_monitor.h>
 
 #include <numeric>
 
@@ -19,22 +19,46 @@ const Key<std::string> field_key("Mesh/Monitor/Field", "auto", readers::text(),
                                  "of u, v, p, psi and omega, and auto is psi, or omega between "
                                  "periodic walls. A system takes a list, and auto is all.");
 
-const Registration<Monitor> automatic(
-    "auto",
-    "density or level-set if the case gives its formula; else curvature with diffusion or "
-    "viscosity and for a system, gradient otherwise",
-    [](const Monitor::Context &context) {
-      const auto given = [&](const char *path) { return !context.settings.text(path).empty(); };
-      const char *const name = given("Mesh/Monitor/Density")     ? "density"
-                               : given("Mesh/Monitor/Level set") ? "level-set"
-                               : !context.equation.unknowns.is_system &&
-                                       context.equation.components.front().diffusivity.is_zero()
-                                   ? "gradient"
-                                   : "curvature";
-      return Registry<Monitor>::built_in(name).create(context);
-    });
+/// Nothing unless the case gives a formula.
+const char *monitor_of_formula(const Settings &settings) {
+  const auto given = [&](const char *path) { return !settings.text(path).empty(); };
+  return given("Mesh/Monitor/Density")     ? "density"
+         : given("Mesh/Monitor/Level set") ? "level-set"
+                                           : nullptr;
+}
+
+const Registration<Monitor>
+    automatic("auto",
+              "density or level-set if the case gives its formula, and else hessian; but with a "
+              "Strength or Cap, curvature if there is diffusion and gradient if not",
+              [](const Monitor::Context &context) {
+                return uses_hessian(context.settings)
+                           ? Registry<Monitor>::built_in("hessian").create(context)
+                           : make_ungated_monitor(context);
+              });
 
 } // namespace
+
+bool uses_hessian(const Settings &settings) {
+  const Registry<Monitor>::Entry entry = settings[monitor_key];
+  return entry.author == Author::library &&
+         (entry.name == "hessian" ||
+          (entry.name == "auto" && monitor_of_formula(settings) == nullptr &&
+           !is_monitor_tuned(settings)));
+}
+
+std::unique_ptr<Monitor> make_ungated_monitor(const Monitor::Context &context) {
+  const Registry<Monitor>::Entry entry = context.settings[monitor_key];
+  if (entry.name != "auto" || entry.author != Author::library)
+    return entry.create(context);
+  const char *const given = monitor_of_formula(context.settings);
+  const bool is_inviscid = !context.equation.unknowns.is_system &&
+                           context.equation.components.front().diffusivity.is_zero();
+  return Registry<Monitor>::built_in(given != nullptr ? given
+                                     : is_inviscid    ? "gradient"
+                                                      : "curvature")
+      .create(context);
+}
 
 std::vector<int> watched_signals(const Mover::Context &context) {
   const Text text = context.settings.text(field_key.path);

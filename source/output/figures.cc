@@ -175,6 +175,22 @@ Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
   return range;
 }
 
+/// The last mesh of each mover, under the first scheme.
+void plot_meshes_side_by_side(const std::vector<RunResult> &runs, Gallery &gallery,
+                              std::vector<Picture> &pictures) {
+  for (const RunResult &run : runs) {
+    if (run.scheme != runs.front().scheme || run.failure || run.drawings.plots.empty())
+      continue;
+    Panel panel = run.drawings.plots.back().panels.front();
+    const std::optional<Norms> &errors = run.errors ? run.errors : run.twin_errors;
+    panel.title =
+        fmt::format("{}: {}{:.2g} s", run.mover,
+                    errors ? fmt::format("L2 {:.1e}, ", errors->l2) : "", run.seconds.computing());
+    pictures.push_back(
+        plot_panel(gallery, run.directory + "-last", "", panel, shared_range(runs, run, panel)));
+  }
+}
+
 /// Of a system, whose first field's panel follows the mesh's and has the error beside it.
 std::string field_shown(const SnapshotPlot &plot, const Panel &panel) {
   const auto is_further_field = [](const Panel &other) { return other.name.starts_with("field-"); };
@@ -193,6 +209,8 @@ void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, 
   });
   const bool converges = study.kind == StudyKind::convergence;
   report.overview = converges ? plot_convergence(study, runs, gallery) : plot_fronts(runs, gallery);
+  if (study.compares_movers && !converges)
+    plot_meshes_side_by_side(runs, gallery, report.overview);
   for (const Picture &profile : plot_published_profiles(study, runs, gallery))
     report.overview.push_back(profile);
   if (!timeless)

@@ -1,3 +1,4 @@
+#include <kinemesh/mover/uniformity.h>
 #include <kinemesh/output/presentation.h>
 #include <kinemesh/scheme/scheme.h>
 
@@ -98,7 +99,8 @@ bool is_shown(const Quantity &quantity, const StudyOutline &study, int dimension
     return false;
   if (&quantity == &reported::min_angle || &quantity == &reported::min_jacobian)
     return study.kind != StudyKind::convergence;
-  return study.kind == StudyKind::mesh || !quantity.path.starts_with("mesh/");
+  return study.kind == StudyKind::mesh || !quantity.path.starts_with("mesh/") ||
+         &quantity == &reported::equidistribution || &quantity == &reported::alignment;
 }
 
 std::string shell_word(const std::string &text) {
@@ -199,6 +201,13 @@ std::vector<std::string> make_notes(const StudyOutline &study, const std::vector
         runs, [&](const RunResult &run) { return static_cast<bool>(run.*member); });
   };
   std::vector<std::string> notes;
+  if (const auto run =
+          std::ranges::find_if(runs, [](const RunResult &run) { return run.choice.has_value(); });
+      run != runs.end())
+    notes.push_back(fmt::format(
+        "auto picked the mover {}{}: {}.", run->choice->mover,
+        run->choice->strength ? fmt::format(" with the strength {:g}", *run->choice->strength) : "",
+        run->choice->reason));
   if (study.kind == StudyKind::mesh) {
     notes.emplace_back("Each figure is the worst over the run. J/f is a cell's size over the size "
                        "that the monitor asks for.");

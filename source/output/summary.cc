@@ -28,6 +28,10 @@ Json to_json(const RunResult &run) {
       json[name] = {{"l1", norms->l1}, {"l2", norms->l2}, {"max", norms->max}};
   };
 
+  if (run.choice) {
+    json["picked_mover"] = run.choice->mover;
+    add("picked_strength", run.choice->strength);
+  }
   add("message", run.failure);
   add("degree", run.degree);
   add("step", run.step);

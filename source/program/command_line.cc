@@ -49,7 +49,7 @@ po::options_description options() {
   // clang-format off
   all.add_options()
     ("scheme",      one("fd,fe"),             "finite differences, finite elements; or dealii")
-    ("mover",       one("fixed,deformation"), "how the nodes move")
+    ("mover",       one("fixed,deformation"), "how the nodes move; auto picks a mover, and all compares those that apply")
     ("cells",       one("32,64x48"),          "commas separate runs, x directions")
     ("refinements", one("0,1,2"),             "in place of --cells, for a mesh file")
       ("degree",      one("1,2"),               "the degree of the finite elements")

@@ -1,9 +1,13 @@
 #include <kinemesh/base/stopwatch.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/equation/subcell_initial.h>
+#include <kinemesh/grid/differences.h>
+#include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/locator.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/quality.h>
+#include <kinemesh/mover/monitor.h>
+#include <kinemesh/mover/uniformity.h>
 #include <kinemesh/simulation/simulation.h>
 
 #include <fmt/format.h>
@@ -83,6 +87,11 @@ void Simulation::report(std::size_t number, Quantities &quantities) {
       quantities.set(*amount, equation_->capacity_scale * *value, Fold::none);
 }
 
+void Simulation::measure_uniformity(std::size_t number, Quantities &quantities) const {
+  if (block_.topology() == nullptr && !equation_->has_moving_boundary)
+    report_uniformity({*equation_, settings_, block_}, mesh_.flat, solution(number), quantities);
+}
+
 void Simulation::keep_marked_nodes(DomainMesh &mesh) const {
   if (!wall_parts_.changes().empty()) {
     if (const std::optional<Point> stray = wall_parts_.restore(mesh.flat))
@@ -103,11 +112,21 @@ void Simulation::keep_marked_nodes(DomainMesh &mesh) const {
   equation_->domain.bend(mesh);
 }
 
+// The kinks of an interpolant would draw the nodes of a sharp monitor to the old ones.
 void Simulation::adapt_to_solution(DomainMesh &nodes) {
   const Mesh old = mesh();
   const Field &u = watched();
+  std::optional<VectorArray> gradient;
+  if (uses_hessian(settings_) && u.polynomial_degree() == 1 && !equation_->unknowns.is_system) {
+    Array values = block_.make_array();
+    u.copy_to_nodes(block_, values);
+    node_gradient(old, values, gradient.emplace(block_.make_vector_array()));
+    for (int d = 0; d < block_.dimension(); ++d)
+      share_overlap(block_, (*gradient)[d]);
+  }
+  FieldSampler sampler(old, gradient ? &*gradient : nullptr);
   mover_->fit(nodes, time_,
-              [&](const Mesh &places, Array &values) { sample_at_nodes(old, u, places, values); });
+              [&](const Mesh &places, Array &values) { sampler.at_nodes(u, places, values); });
 }
 
 // The initial value of a steady problem is only a guess, and no reason to move nodes. A derived

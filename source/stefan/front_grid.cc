@@ -233,7 +233,7 @@ const Specialisation<Mover> for_stefan([](const Registry<Mover>::Entry &entry,
                                           const Mover::Context &context) -> std::unique_ptr<Mover> {
   if (StefanEquation::of(context.equation) == nullptr)
     return nullptr;
-  if (entry.name != dynamic_adaptation || entry.author != Author::library)
+  if ((entry.name != dynamic_adaptation && entry.name != "auto") || entry.author != Author::library)
     context.settings.text(mover_key.path)
         .refuse(
             "this mover cannot follow a phase front; a Stefan problem needs dynamic-adaptation");

@@ -21,7 +21,7 @@ public:
             PlotChoice plots, Checkpoints &checkpoints, Console &console)
       : group_(group), destination_(destination), settings_(group.front().settings),
         task_(group.front().task), plots_(plots), console_(console), simulation_(settings_, task_),
-        checkpoints_(checkpoints) {
+        checkpoints_(checkpoints), compares_movers_(plan.compares_movers) {
     const auto schemes = schemes_of(settings_, task_);
     for (const PlannedRun &run : group) {
       double seconds = 0;
@@ -49,6 +49,8 @@ public:
       recorder.result.interrupted = stage_ == Stage::interrupted;
       if (stage_ != Stage::unstarted)
         recorder.measure_last_state(simulation_.solution(scheme));
+      if (compares_movers_ && !failure_)
+        simulation_.measure_uniformity(scheme, recorder.result.quantities);
     });
     std::vector<RunResult> results;
     for (Member &member : members_)
@@ -192,8 +194,9 @@ private:
   void measure_mesh() {
     if (simulation_.mesh_moved())
       mesh_quality_.set(reported::min_angle, min_angle(simulation_.mesh()));
+    const bool is_unchanged = simulation_.mesh_kept_path() || !simulation_.mesh_moved();
     const Array *const errors =
-        simulation_.mesh_kept_path() && task_ == Task::solve ? nullptr : simulation_.size_errors();
+        is_unchanged && task_ == Task::solve ? nullptr : simulation_.size_errors();
     if (errors == nullptr)
       return;
     if (task_ == Task::mesh_only)
@@ -288,7 +291,8 @@ private:
   Stage stage_ = Stage::unstarted;
   std::optional<std::string> failure_;
   Quantities mesh_quality_; ///< as it was last measured
-  Array size_errors_;       ///< of the last step, kept for the pictures of a mesh alone
+  bool compares_movers_;
+  Array size_errors_; ///< of the last step, kept for the pictures of a mesh alone
   std::optional<double> recorded_time_;
 };
 

@@ -1,3 +1,4 @@
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/plan.h>
 #include <kinemesh/time/step_control.h>
@@ -53,6 +54,42 @@ std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
       read_equation(base)->has_moving_boundary)
     return {base.text(mover_key.path)};
   return {made_up(fixed_mover), base.text(mover_key.path)};
+}
+
+/// The fixed mesh, and then each mover that takes the case with all of its schemes. Left out are
+/// those that adapt nothing, that refine, that stand for another, or that only show what a paper
+/// did.
+std::vector<Text> all_movers(StudyKind kind, const Settings &base, const Variations &variations) {
+  if (kind == StudyKind::single)
+    variations.movers->refuse("this command takes one mover; use 'compare CASE --mover all'");
+  const std::set<std::string> left_out = {"auto", "deformation-classic", "local-refinement",
+                                          "prescribed"};
+  std::vector<Text> movers;
+  std::exception_ptr refusal;
+  for (const Registry<Mover>::Entry &entry : Registry<Mover>::entries()) {
+    if (entry.author == Author::library && left_out.contains(entry.name))
+      continue;
+    Variations one = variations;
+    one.movers = made_up(entry.name);
+    try {
+      ranks::together([&] { make_plan(kind, base, one); });
+      movers.insert(entry.name == fixed_mover ? movers.begin() : movers.end(), *one.movers);
+    } catch (const InputError &) {
+      if (!refusal || entry.name == base[mover_key].name)
+        refusal = std::current_exception();
+    }
+  }
+  if (movers.empty())
+    std::rethrow_exception(refusal);
+  return movers;
+}
+
+std::vector<Text> movers_of(StudyKind kind, const Settings &base, const Variations &variations) {
+  const bool means_all =
+      variations.movers && variations.movers->is("all") &&
+      std::ranges::count(Registry<Mover>::entries(), "all", &Registry<Mover>::Entry::name) == 0;
+  return means_all ? all_movers(kind, base, variations)
+                   : items(kind, variations.movers, default_movers(kind, base));
 }
 
 std::vector<Text> default_levels_of(const Settings &base) {
@@ -179,6 +216,7 @@ void PlannedRun::read_settings() {
   scheme = task == Task::solve ? settings[scheme_key].name : chosen.name;
   discretisation = chosen.name;
   mover = settings[mover_key].name;
+  choice = automatic_choice(*read_equation(settings), settings);
   dimension = settings.dimension();
   cells = settings[cells_key];
   if (!settings[mesh_file_key].empty()) {
@@ -198,7 +236,7 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
   const bool converges = kind == StudyKind::convergence;
   const auto steps = items(kind, variations.steps, {base.text(step_key.path)});
   const Meshes meshes(kind, base, variations, converges && steps.size() == 1);
-  const auto movers = items(kind, variations.movers, default_movers(kind, base));
+  const auto movers = movers_of(kind, base, variations);
   const auto degrees = items(kind, variations.degrees, {base.text(degree_key.path)});
   const auto schemes = items(kind, variations.schemes, default_schemes(kind, base, movers));
   if (variations.shared_mesh && (schemes.size() < 2 || degrees.size() > 1))
@@ -225,7 +263,8 @@ Plan make_plan(StudyKind kind, const Settings &base, const Variations &variation
              converges && meshes.values.size() == 1 && steps.size() > 1 ? Refinement::time
                                                                         : Refinement::space,
              read_equation(base)->is_steady(),
-             task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>()},
+             task == Task::solve ? read_published(base) : std::vector<PublishedQuantity>(),
+             movers.size() > 2},
             {}};
   std::set<std::string> directories;
   for (std::size_t k = 0; k < runs.size(); ++k) {

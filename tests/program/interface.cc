@@ -35,6 +35,22 @@ TEST(Interface, FunctionsInCodeGiveWhatTheirFormulasDo) {
               AllOf(HasSubstr("Equation/Diffusivity"), HasSubstr("argument")));
 }
 
+TEST(Interface, ASystemShowsEachFieldAndItsErrors) {
+  const kinemesh::Run run = run_of(Case("pair")
+                                       .set("Dimension", 1)
+                                       .set("Mesh/Cells", 16)
+                                       .set("Time/End", 0.5)
+                                       .set("Equation/Fields", "a, b")
+                                       .set("Equation/Field a/Source", "b")
+                                       .set("Equation/Field a/Exact solution", "x * sin(t)")
+                                       .set("Equation/Field b/Source", "-a")
+                                       .set("Equation/Field b/Exact solution", "x * cos(t)"));
+  EXPECT_EQ(run.field_errors.at("a").l2, run.errors.value().l2);
+  EXPECT_LT(run.field_errors.at("b").max, 1e-3);
+  EXPECT_NEAR(run.fields.at("a").values.back(), std::sin(0.5), 1e-3);
+  EXPECT_NEAR(run.fields.at("b").values.back(), std::cos(0.5), 1e-3);
+}
+
 TEST(Interface, TheLastGridHoldsTheSolution) {
   const Grid grid = run_of(Case("plane")
                                .set("Mesh/Cells", "6x4")

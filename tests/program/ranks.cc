@@ -89,8 +89,16 @@ TEST(Ranks, AgreeOnSystems) {
   expect_agreement({"compare", "isentropic-vortex", "--cells", "20", "--mover", "deformation",
                     "--set", "Time/End=0.3"},
                    {4});
-  expect_agreement(
-      {"compare", test_case("chemotaxis"), "--cells", "20x8", "--mover", "deformation"}, {2});
+  expect_agreement({"compare", test_case("chemotaxis"), "--cells", "20x8", "--mover", "deformation",
+                    "--scheme", "fd,fe,dealii"},
+                   {2});
+}
+
+TEST(Ranks, AgreeUnderEveryMoverAndOnAnOddCoarseLevel) {
+  expect_agreement({"compare", "whirlpool-sharp", "--cells", "51x47", "--scheme", "fd", "--mover",
+                    "winslow,monge-ampere,mmpde,error-minimising", "--set", "Time/End=0.3", "--set",
+                    "Mesh/Steering cells=24"},
+                   {2});
 }
 
 TEST(Ranks, AgreeInSpace) {

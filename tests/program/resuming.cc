@@ -41,6 +41,12 @@ std::vector<Keys> every_kind_of_run() {
       {"run", "cylinder", "--refinements", "0", "--set", "Time/End=2"},
       {"run", "taylor-green", "--cells", "8", "--set", "Time/Method=explicit"},
       {"run", "quenched-sphere", "--cells", "16", "--scheme", "dealii"},
+      {"run", test_case("chemotaxis"), "--cells", "6", "--scheme", "dealii", "--degree", "2"},
+      {"run", "burgers-front", "--cells", "16", "--mover", "winslow"},
+      {"run", "whirlpool-sharp", "--cells", "16", "--mover", "monge-ampere"},
+      {"run", "sod", "--cells", "24", "--mover", "mmpde"},
+      {"run", "whirlpool-sharp", "--cells", "33", "--mover", "error-minimising", "--set",
+       "Mesh/Steering cells=16"},
       {"run", "burgers-ring", "--cells", "24", "--scheme", "dealii", "--define", "nu=0.01"},
       {"compare", "whirlpool", "--cells", "12", "--mover", "deformation", "--shared-mesh"}};
   for (const Keys &run :

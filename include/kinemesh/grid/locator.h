@@ -52,9 +52,15 @@ private:
 /// each with its own points. Those may lie in any period of a periodic domain.
 class FieldSampler {
 public:
-  explicit FieldSampler(const Mesh &mesh) : mesh_(mesh), locator_(mesh) {}
+  /// With the gradient at the nodes of a multilinear field, its samples are exact for quadratics,
+  /// and have hardly any kinks at the cells' faces.
+  explicit FieldSampler(const Mesh &mesh, const VectorArray *gradient = nullptr)
+      : mesh_(mesh), gradient_(gradient), locator_(mesh) {}
 
   Array values(const Field &field, std::span<const Point> points, Outside outside);
+
+  /// At the nodes of another mesh.
+  void at_nodes(const Field &field, const Mesh &other, Array &values);
 
 private:
   /// A value, and how far from the point it was taken.
@@ -66,11 +72,13 @@ private:
   /// Without regard to periods.
   Array values_in_mesh(const Field &field, std::span<const Point> points, Outside outside);
 
+  double value(const Field &field, const CellPoint &point) const;
   Sample sample(const Field &field, const Point &point, Outside outside);
   void ask_others(const Field &field, std::span<const Point> points, Outside outside,
                   std::vector<Sample> &samples);
 
   const Mesh &mesh_;
+  const VectorArray *gradient_;
   Locator locator_;
 };
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include <kinemesh/mover/field_formula.h>
-#include <kinemesh/mover/monitor.h>
+#include <kinemesh/mover/signal_monitor.h>
 
 namespace kinemesh::internal {
 
@@ -11,18 +10,9 @@ namespace kinemesh::internal {
 ///
 /// smoothed in index space. Dividing by the mean frees it from the units of x and u, and puts the
 /// share strength / (1 + strength) of the nodes on the feature.
-class FeatureMonitor : public Monitor {
+class FeatureMonitor : public SignalMonitor {
 public:
-  /// `smoothing` is the number of filter passes if the case does not give one. A mesh that is
-  /// refined afterwards gets half of them, since that smooths too.
   FeatureMonitor(const Context &context, int smoothing);
-
-  /// Where several signals count, this is the logarithm of the density. Behind its values follow
-  /// those of each signal, over its size. density() takes either part; a mover that extrapolates in
-  /// time needs the signals, since a density jitters as a shock passes the nodes.
-  const Field &watched(const Solution &solution) final;
-
-  void density(const Mesh &mesh, const Array &u, double time, Array &g) final;
 
 protected:
   /// Writes m. `range` is max u - min u.
@@ -39,24 +29,10 @@ protected:
   double mean(const Mesh &mesh, const Array &values);
 
 private:
-  struct Signal {
-    FieldFormula value;
-    FieldFormula size;
-  };
-
-  void density_of_signals(const Mesh &mesh, std::span<const double> signals, Array &g);
-
-  /// Turns a feature into the density, in place.
-  void finish(const Block &block, double mean, Array &g);
-
-  std::vector<Signal> signals_; ///< none if one field counts
-  std::optional<Field> logarithm_;
-  double strength_;
-  double cap_;
-  double grading_;
-  int smoothing_;
+  void density_of(const Mesh &mesh, const Array &u, double time, Array &g) final;
   Point axis_weights_{1, 1, 1};
 
+  Array feature_;
   Array scratch_;
 };
 

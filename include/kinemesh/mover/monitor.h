@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/grid/matrix.h>
 #include <kinemesh/mover/mover.h>
 
 namespace kinemesh::internal {
@@ -10,7 +11,7 @@ int watched_field(const Mover::Context &context);
 /// Of a system: the numbers of all signals that it is to follow.
 std::vector<int> watched_signals(const Mover::Context &context);
 
-/// Says where nodes are wanted. Its meshes are physical ones.
+/// Says where nodes are wanted.
 class Monitor {
 public:
   using Context = Mover::Context;
@@ -28,6 +29,18 @@ public:
   /// not depend on the solution, the "nodes" may be any points, and `u` is not read.
   virtual void density(const Mesh &mesh, const Array &u, double time, Array &g) = 0;
 
+  /// The same, and the metric B that says how the error of a cell depends on its edges. Returns
+  /// false, and leaves B alone, if the monitor knows no directions.
+  virtual bool metric(const Mesh &mesh, const Array &u, double time, Array &g,
+                      TensorArray & /*B*/) {
+    density(mesh, u, time, g);
+    return false;
+  }
+
+  /// Whether its meshes and volumes are those in the box, and not their images in the domain. Where
+  /// such a monitor finds nothing to gain, it asks for the initial grid.
+  virtual bool works_in_box() const { return false; }
+
   virtual bool depends_on_solution() const { return true; }
   virtual bool depends_on_time() const { return false; }
 
@@ -41,6 +54,12 @@ private:
 /// For a density that is a formula in position, time and the fields. It is neither smoothed nor
 /// capped.
 std::unique_ptr<Monitor> make_formula_monitor(const Monitor::Context &context, Coefficient density);
+
+/// Whether the case's monitor is hessian, by name or by default.
+bool uses_hessian(const Settings &settings);
+
+/// The case's monitor, where auto stands for one that measures a feature, and never for hessian.
+std::unique_ptr<Monitor> make_ungated_monitor(const Monitor::Context &context);
 
 extern const Key<Registry<Monitor>::Entry> monitor_key;
 

@@ -4,6 +4,7 @@
 #include <kinemesh/measure/norms.h>
 #include <kinemesh/measure/published.h>
 #include <kinemesh/measure/warnings.h>
+#include <kinemesh/mover/automatic.h>
 #include <kinemesh/output/snapshot_plots.h>
 
 #include <optional>
@@ -19,6 +20,7 @@ struct RunLabel {
   std::string scheme; ///< as it was asked for
   std::string discretisation;
   std::string mover;
+  std::optional<MoverChoice> choice; ///< of the mover auto
   int dimension = 0;
   Index cells{};                  ///< of a mesh file: their number, and then ones
   std::optional<int> refinements; ///< only a mesh file has them
@@ -97,6 +99,7 @@ struct StudyOutline {
   Refinement refinement;
   bool is_steady;
   std::vector<PublishedQuantity> published;
+  bool compares_movers = false; ///< whether it has more than two
 };
 
 /// The quantities of every run, whatever its equation and scheme.

@@ -63,6 +63,9 @@ public:
   /// Whether the last step only went on along a path that was planned for an earlier one.
   bool mesh_kept_path() const { return proposal_ == Proposal::same_path; }
 
+  /// Huang's measures of the mesh, for a scheme's solution.
+  void measure_uniformity(std::size_t number, Quantities &quantities) const;
+
   /// Whether a mesh alone would ever move.
   bool mesh_depends_on_time() const;
 

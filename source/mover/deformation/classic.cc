@@ -7,8 +7,8 @@
 // Then J g is constant along each node's path, so J = f. But nothing corrects an error once it is
 // made, and nothing limits shear: the sizes drift, and a travelling feature tangles the mesh.
 
+#include "../feedback/target.h"
 #include "flow_field.h"
-#include "target.h"
 
 #include <cmath>
 #include <deque>
@@ -37,9 +37,10 @@ constexpr double farthest_move = 0.5;
 class ClassicMover : public TargetMover, public TrialSteps {
 public:
   explicit ClassicMover(const Context &context)
-      : TargetMover(context, {}), domain_(context.equation.domain),
-        forcing_(context.settings[forcing_key]), static_steps_(context.settings[static_steps_key]),
-        field_(context), u_(context.block.make_array()), load_(u_) {}
+      : TargetMover(Target(context, make_ungated_monitor(context)), {}),
+        domain_(context.equation.domain), forcing_(context.settings[forcing_key]),
+        static_steps_(context.settings[static_steps_key]), field_(context),
+        u_(context.block.make_array()), load_(u_) {}
 
   void fit(DomainMesh &mesh, double time, Sampler sample) override {
     mesh = domain_.initial_mesh(mesh.flat.block);

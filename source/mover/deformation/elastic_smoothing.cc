@@ -1,6 +1,6 @@
 #include "elastic_smoothing.h"
 
-#include "tuning.h"
+#include "../feedback/tuning.h"
 
 #include <kinemesh/grid/loops.h>
 

@@ -1,6 +1,6 @@
 #include "pins.h"
 
-#include "tuning.h"
+#include "../feedback/tuning.h"
 
 #include <kinemesh/grid/loops.h>
 

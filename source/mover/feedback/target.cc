@@ -17,10 +17,11 @@ constexpr int checked_times = 16;
 
 } // namespace
 
-Target::Target(const Mover::Context &context)
-    : equation_(context.equation), settings_(context.settings),
-      monitor_(settings_[monitor_key].create(context)), initial_sizes_(context.block.make_array()),
-      u_(initial_sizes_), values_(u_), errors_(u_) {
+// Cells are best with the density (det B)^(2 / (dim + 4)).
+Target::Target(const Mover::Context &context, std::unique_ptr<Monitor> monitor)
+    : equation_(context.equation), settings_(context.settings), monitor_(std::move(monitor)),
+      initial_sizes_(context.block.make_array()), u_(initial_sizes_), values_(u_), errors_(u_),
+      metric_of_density_(0.5 + 2.0 / context.block.dimension()) {
   const Block &block = context.block;
   cell_volumes(equation_.domain.initial_mesh(block).flat, block.cell_range(), initial_sizes_);
   const double mean_size = mean(block, block.cell_range(), entries(initial_sizes_));
@@ -63,6 +64,62 @@ void Target::cell_density(const Mesh &mesh, const Array &u, double time, Array &
   }
   monitor_->density(mesh, u, time, values_);
   average_to_cells(mesh.block, values_, g);
+}
+
+bool Target::cell_metric(const Mesh &mesh, const Array &u, double time, Demand &demand) {
+  node_metric_.resize(demand.metric.size(), values_);
+  const bool has_metric = monitor_->metric(mesh, u, time, values_, node_metric_);
+  average_to_cells(mesh.block, values_, demand.density);
+  for (std::size_t k = 0; k < node_metric_.size() && has_metric; ++k)
+    average_to_cells(mesh.block, node_metric_[k], demand.metric[k]);
+  return has_metric;
+}
+
+void Target::find_demand(const DomainMesh &mesh, const Array &u, double time, double power,
+                         Demand::Form form, Demand &demand) {
+  const Block &block = mesh.flat.block;
+  const Range cells = block.cell_range();
+  const bool wants_metric = form == Demand::Form::shapes_in_box;
+  demand.density.resize(block.size(), 1);
+  demand.metric.resize(wants_metric ? packed_size(block.dimension()) : 0, demand.density);
+  demand.is_in_box = monitor_->works_in_box() || form != Demand::Form::sizes;
+
+  bool has_metric = false;
+  if (wants_metric && !points_)
+    has_metric = cell_metric(seen(mesh), u, time, demand);
+  else
+    cell_density(seen(mesh), u, time, demand.density);
+
+  if (power < 1 && has_metric)
+    with_dimension(block.dimension(), [&]<int dim>(Constant<dim>) {
+      for_each(block, cells,
+               [power, g = demand.density.data(), b = tensor_view<dim>(demand.metric)](Offset i) {
+                 const double kept = std::pow(g[i], 2 * (power - 1));
+                 b.set(i, kept * b[i] + (1 - kept) * identity<dim>());
+               });
+    });
+  if (power < 1)
+    for_each(block, cells,
+             [power, g = demand.density.data()](Offset i) { g[i] = std::pow(g[i], power); });
+
+  if (demand.is_in_box && !monitor_->works_in_box() && mesh.bent) {
+    cell_volumes(*mesh.bent, cells, values_);
+    cell_volumes(mesh.flat, cells, errors_);
+    for_each(block, cells,
+             [g = demand.density.data(), bent = values_.data(), flat = errors_.data()](Offset i) {
+               g[i] *= bent[i] / flat[i];
+             });
+  }
+  if (!wants_metric || has_metric)
+    return;
+  for_all(values_,
+          [scale = 1 / maximum(block, cells, entries(demand.density)), g = demand.density.data(),
+           b = values_.data()](Offset i) { b[i] = scale * g[i]; });
+  metric_of_density_(values_);
+  for (Array &entries : demand.metric)
+    fill(entries, 0);
+  for (int d = 0; d < block.dimension(); ++d)
+    copy(values_, demand.metric[packed(d, d)]);
 }
 
 double Target::integral(const Mesh &mesh, double time) {

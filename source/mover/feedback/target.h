@@ -1,14 +1,28 @@
 #pragma once
 
+#include <kinemesh/mover/hessian.h>
 #include <kinemesh/mover/monitor.h>
 
 namespace kinemesh::internal {
 
-/// What both deformation movers aim at: cells whose volume is their size on the initial grid, over
-/// the monitor's density.
+/// What a monitor asks of each cell.
+struct Demand {
+  enum class Form {
+    sizes, ///< in the domain or in the box, as the monitor gives them
+    sizes_in_box,
+    shapes_in_box ///< with the metric
+  };
+
+  Array density;
+  TensorArray metric = {}; ///< for lengths in cells of the uniform grid
+  bool is_in_box = false;
+};
+
+/// What a mover aims at: cells whose volume is their size on the initial grid, over the monitor's
+/// density.
 class Target {
 public:
-  explicit Target(const Mover::Context &context);
+  Target(const Mover::Context &context, std::unique_ptr<Monitor> monitor);
 
   Monitor &monitor() { return *monitor_; }
   const Monitor &monitor() const { return *monitor_; }
@@ -16,8 +30,14 @@ public:
   /// Each cell's volume on the initial grid in the box, relative to the mean.
   const Array &initial_sizes() const { return initial_sizes_; }
 
-  /// The density for each cell: at its centre if that can be had, else the mean of its corners.
-  void cell_density(const Mesh &mesh, const Array &u, double time, Array &g);
+  /// The mesh that the monitor reads.
+  const Mesh &seen(const DomainMesh &mesh) const {
+    return monitor_->works_in_box() ? mesh.flat : mesh.physical();
+  }
+
+  /// With the density raised to a power of at most 1, and the metric eased in proportion.
+  void find_demand(const DomainMesh &mesh, const Array &u, double time, double power,
+                   Demand::Form form, Demand &demand);
 
   const Array &size_errors(const Mesh &mesh, const Field &u, double time);
 
@@ -32,6 +52,12 @@ public:
   double motion(const Mesh &mesh, const Mesh &later, const Array &u, double time, double step);
 
 private:
+  /// The density for each cell: at its centre if that can be had, else the mean of its corners.
+  void cell_density(const Mesh &mesh, const Array &u, double time, Array &g);
+
+  /// With that density. Returns false if the monitor has no metric.
+  bool cell_metric(const Mesh &mesh, const Array &u, double time, Demand &demand);
+
   /// Refuses a density that is not positive: at the start, and at some later times if it is known
   /// then.
   void check(const Mesh &mesh);
@@ -50,33 +76,32 @@ private:
   Array u_;
   Array values_;
   Array errors_;
+  TensorArray node_metric_;
+  Power metric_of_density_;
 };
 
 /// The parts of a mover that only ask its target.
 class TargetMover : public Mover {
 public:
   /// The monitor decides what the mesh depends on.
-  TargetMover(const Context &context, const Traits &traits)
-      : TargetMover(Target(context), traits) {}
+  TargetMover(Target target, const Traits &traits)
+      : Mover({.depends_on_time = target.depends_on_time(),
+               .depends_on_solution = target.monitor().depends_on_solution(),
+               .is_distributed = traits.is_distributed}),
+        target_(std::move(target)) {}
 
   const Field &watched(const Solution &solution) override {
     return target_.monitor().watched(solution);
   }
 
   const Array *size_errors(const DomainMesh &mesh, const Field &u, double time) override {
-    return &target_.size_errors(mesh.physical(), u, time);
+    return &target_.size_errors(target_.seen(mesh), u, time);
   }
 
 protected:
   Target &target() { return target_; }
 
 private:
-  TargetMover(Target target, Traits traits)
-      : Mover({.depends_on_time = target.depends_on_time(),
-               .depends_on_solution = target.monitor().depends_on_solution(),
-               .is_distributed = traits.is_distributed}),
-        target_(std::move(target)) {}
-
   Target target_;
 };
 

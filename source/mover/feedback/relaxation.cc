@@ -10,24 +10,12 @@
 
 namespace kinemesh::internal {
 
-namespace {
-
-std::unique_ptr<Correction> make_correction(const Mover::Context &context, const Target &target) {
-  if (context.equation.domain.geometry() != nullptr)
-    return make_unstructured_correction(context, target.initial_sizes());
-  return make_lattice_correction(context, target.initial_sizes(),
-                                 target.monitor().depends_on_solution()
-                                     ? Correction::DensityStays::with_the_nodes
-                                     : Correction::DensityStays::in_place);
-}
-
-} // namespace
-
-Relaxation::Relaxation(const Mover::Context &context, Target &target)
+Relaxation::Relaxation(const Mover::Context &context, Target &target, CorrectionFactory make)
     : domain_(context.equation.domain), target_(target),
       wall_parts_(context.equation, context.block.whole_cells()),
-      correction_(make_correction(context, target)), density_(context.block.make_array()),
-      trial_(domain_.initial_mesh(context.block)) {
+      correction_(make(context, target)), trial_(domain_.initial_mesh(context.block)) {
+  if (target.monitor().works_in_box())
+    initial_ = trial_.flat;
   if (domain_.geometry() != nullptr)
     curved_cells_.emplace(*domain_.geometry());
 }
@@ -46,21 +34,15 @@ double Relaxation::correct(DomainMesh &mesh, const Array &u, double time, double
                            double power) {
   const Block &block = mesh.flat.block;
   const Range cells = block.cell_range();
-  target_.cell_density(mesh.physical(), u, time, density_);
-  power *= exponent_;
-  if (power < 1)
-    for_each(block, cells,
-             [power, g = density_.data()](Offset i) { g[i] = std::pow(g[i], power); });
-  const double length = correction_->compute(mesh, density_);
-  double stable_theta = 1;
-  if (target_.monitor().depends_on_solution())
-    stable_theta = std::min(tuning.largest_relaxation,
-                            tuning.feedback_gain * minimum(block, cells, entries(density_)) /
-                                maximum(block, cells, entries(density_)));
+  target_.find_demand(mesh, u, time, power * exponent_, traits().demand, demand_);
+  rests_ = initial_ && maximum(block, cells, entries(demand_.density)) == 1 &&
+           largest_move(*initial_, mesh.flat) < tuning.resting_distance;
+  if (rests_)
+    return theta_ = 0;
 
-  // The interpolation of a correction reaches one cell.
-  theta_ = relaxation * std::min(stable_theta, 1 / length);
-  const double asked = theta_ * length;
+  const Correction::Size size = correction_->compute(mesh, demand_);
+  theta_ = relaxation * size.theta;
+  const double asked = theta_ * size.length;
 
   for (int halvings = 0; halvings <= tuning.most_halvings; ++halvings, theta_ /= 2) {
     copy(mesh.flat.x, trial_.flat.x);

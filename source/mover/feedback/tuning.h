@@ -1,9 +1,10 @@
 #pragma once
 
 namespace kinemesh::internal {
-/// The constants of the deformation mover. Distances are in cells.
+
+/// The constants of the movers that follow a monitor by feedback. Distances are in cells.
 struct Tuning {
-  // One correction.
+  // One correction of the deformation mover.
 
   /// Its largest relaxation factor, if the density follows the solution.
   double largest_relaxation = 0.5;
@@ -12,6 +13,12 @@ struct Tuning {
   /// back in the correction magnified by max g / min g, so the factor must fall in proportion. With
   /// twice this gain the nodes jitter around a thin front.
   double feedback_gain = 4;
+
+  /// For a density that mostly stays in place: the relaxation factor, the part of it that is taken
+  /// in time, and the most corrections for the first mesh.
+  double newton_relaxation = 0.6;
+  double pace = 0.5;
+  int first_corrections = 100;
 
   /// Newton's method takes whole corrections, but the curl must not be removed all at once.
   double newton_curl_relaxation = 0.3;
@@ -64,18 +71,28 @@ struct Tuning {
   /// overshoot.
   double momentum = 0.6;
 
+  /// They keep less of it unless that slows the features, relative to the nodes, by this part.
+  double full_help = 0.1;
+
   /// On a mesh that does not resolve u, moving the nodes changes u, and that looks like motion of
   /// the
   /// features however short the step is. So when their speed has grown this much, the nodes rest
   /// for a step, which shows the true one.
   double suspect_acceleration = 16;
 
+  /// Nodes that are this near the initial grid rest while the monitor asks for it. The monitor is
+  /// then read only when features have moved by the second figure, or after so many steps.
+  double resting_distance = 0.01;
+  double motion_per_rest = 4;
+  int most_resting_steps = 32;
+
   /// Bounds the cost of a step in which the mesh cannot meet its target.
   int most_corrections = 50;
 
   // The first mesh, by the heavy-ball iteration.
 
-  /// The ball rolls far with little friction, and is stable only with half corrections.
+  /// With the deformation mover, the ball rolls far with little friction, and is stable only with
+  /// half corrections.
   double fit_momentum = 0.8;
   double fit_relaxation = 0.5;
   double settled_move = 0.003;

@@ -1,6 +1,7 @@
-#include "correction.h"
+#include "../feedback/lattice_correction.h"
+#include "../feedback/tuning.h"
+#include "corrections.h"
 #include "pins.h"
-#include "tuning.h"
 
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
@@ -12,25 +13,6 @@
 
 namespace kinemesh::internal {
 namespace {
-
-/// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
-/// that a coordinate which is constant along a wall stays exactly so.
-/// A coordinate must rise along its own direction even where the cells grow fast, so for that one
-/// the cubic is held to a monotone band around the chord.
-inline double shifted(const double *x, Offset i, Offset stride, double shift, bool monotone) {
-  const double s = std::abs(shift);
-  const double lower = x[i - stride] - x[i];
-  const double upper = x[i + stride] - x[i];
-  const double far_lower = x[i - 2 * stride] - x[i];
-  const double far_upper = x[i + 2 * stride] - x[i];
-  const double behind = shift > 0 ? lower : upper;
-  const double ahead = shift > 0 ? upper : lower;
-  const double far = shift > 0 ? far_upper : far_lower;
-  const double slope =
-      (1.0 / 6) * ((2 - s) * (3 * (1 + s) * ahead - (1 - s) * behind) - (1 - s * s) * far);
-  const double band = 0.7 * (1 - s) * std::abs(ahead);
-  return x[i] + s * (monotone ? greater(ahead - band, lesser(slope, ahead + band)) : slope);
-}
 
 /// Corrects a map x(xi) towards a wanted Jacobian J* = 1 / g, where xi is the position on
 /// the uniform mesh and J and J* have mean 1.
@@ -53,13 +35,15 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift, bo
 /// counts lengths in cells of the uniform grid, which keeps the feedback stable however oblong
 /// those are. A density that is a function of the position stays in place instead. Then q = J g is
 /// what the deformation transports, and Lap w = 1 - q, d = grad w / q is Newton's method for q = 1.
-class LatticeCorrection : public Correction {
+///
+/// Both divide by what may vary fast from node to node, and fail where the contrast is in the
+/// hundreds. A density that mostly stays in place therefore takes Lap w = 2 (1 - q) / (1 + q) and
+/// d = grad w. That has the same fixed point, and strains each cell by no more than its own error.
+class LatticeDeformation : public LatticeCorrection {
 public:
-  LatticeCorrection(const Mover::Context &context, const Array &initial_sizes, DensityStays form);
+  LatticeDeformation(const Mover::Context &context, const Array &initial_sizes, DensityStays form);
 
-  double compute(const DomainMesh &mesh, const Array &g) override;
-  void apply(double theta, Mesh &mesh) override;
-  void apply(double theta, Array &values) override { shift(theta, values, std::nullopt); }
+  Size compute(const DomainMesh &mesh, const Demand &demand) override;
 
 private:
   struct CurlSolver {
@@ -68,13 +52,10 @@ private:
     std::unique_ptr<PoissonSolver> solver;
   };
 
-  /// `rising` is the direction along which the values must keep their order, if any.
-  void shift(double theta, Array &values, std::optional<int> rising);
   void correct_size(const Mesh &mesh, const Array &g);
   void even_out(const Mesh &mesh, const Array &g);
   void correct_curl(const Mesh &mesh, const CurlSolver &plane);
 
-  Block block_;
   const Array &initial_sizes_;
   DensityStays form_;
   std::vector<WallParts::Change> changes_;
@@ -83,23 +64,23 @@ private:
   double kappa_;
   std::unique_ptr<PoissonSolver> size_solver_;
   std::vector<CurlSolver> planes_;
-  VectorArray displacement_; ///< d, in cells
+
   Array jacobian_;
   Array load_;
   Array potential_;
 };
 
-LatticeCorrection::LatticeCorrection(const Mover::Context &context, const Array &initial_sizes,
-                                     DensityStays form)
-    : block_(context.block), initial_sizes_(initial_sizes), form_(form),
+LatticeDeformation::LatticeDeformation(const Mover::Context &context, const Array &initial_sizes,
+                                       DensityStays form)
+    : LatticeCorrection(context.block, deformation_traits(context.block, form)),
+      initial_sizes_(initial_sizes), form_(form),
       changes_(WallParts(context.equation, block_.whole_cells()).changes()),
       kappa_(context.settings[curl_key] *
              (form == DensityStays::in_place ? tuning.newton_curl_relaxation : 1)),
-      displacement_(block_.make_vector_array()), jacobian_(block_.make_array()),
-      load_(block_.make_array()), potential_(block_.make_array()) {
+      jacobian_(block_.make_array()), load_(block_.make_array()), potential_(block_.make_array()) {
   const int dim = block_.dimension();
   Point lengths = context.equation.domain.lengths();
-  if (form == DensityStays::with_the_nodes)
+  if (form != DensityStays::in_place)
     std::ranges::copy(block_.whole_cells(), lengths.begin());
   for (int d = 0; d < dim; ++d) {
     spacing_[d] = lengths[d] / block_.whole_cells()[d];
@@ -115,28 +96,28 @@ LatticeCorrection::LatticeCorrection(const Mover::Context &context, const Array 
     }
 }
 
-double LatticeCorrection::compute(const DomainMesh &mesh, const Array &g) {
-  correct_size(mesh.physical(), g);
+Correction::Size LatticeDeformation::compute(const DomainMesh &mesh, const Demand &demand) {
+  correct_size(demand.is_in_box ? mesh.flat : mesh.physical(), demand.density);
   for (const CurlSolver &plane : planes_)
     correct_curl(mesh.flat, plane);
   hold_changes(changes_, block_, displacement_);
-  return with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
-    return maximum(block_, block_.node_range(), [d = view<dim>(displacement_)](Offset i) {
-      double total = 0;
-      unrolled<dim>([&](int a) { total += std::abs(d[i][a]); });
-      return total;
-    });
-  });
+  if (form_ == DensityStays::mostly_in_place) {
+    for (int a = 0; a < block_.dimension(); ++a)
+      share_overlap(block_, displacement_[a]);
+    choose_drift(mesh.flat);
+    return within_strain(tuning.newton_relaxation);
+  }
+  return deformation_size(measure_length(), form_, block_, demand.density);
 }
 
-void LatticeCorrection::correct_size(const Mesh &mesh, const Array &g) {
+void LatticeDeformation::correct_size(const Mesh &mesh, const Array &g) {
   const Range cells = block_.cell_range();
   const Range nodes = block_.node_range();
   const double count = block_.whole_cell_count();
   Array &cell_values = potential_;
 
   // jacobian_ gets J or q, and load_ what that should be, each still to be scaled to mean 1.
-  const bool in_place = form_ == DensityStays::in_place;
+  const bool in_place = form_ != DensityStays::with_the_nodes;
   cell_volumes(mesh, cells, cell_values);
   if (in_place)
     for_each(block_, cells, [q = cell_values.data(), g = g.data()](Offset i) { q[i] *= g[i]; });
@@ -156,6 +137,11 @@ void LatticeCorrection::correct_size(const Mesh &mesh, const Array &g) {
     load[i] = per_size * load[i] - jacobian[i];
   });
 
+  if (form_ == DensityStays::mostly_in_place)
+    for_each(block_, nodes, [q = jacobian_.data(), load = load_.data()](Offset i) {
+      load[i] /= q[i] + 0.5 * load[i];
+      q[i] = 1;
+    });
   size_solver_->solve(load_, potential_);
   fill_halo(block_, Continuation::even, potential_);
   for (int a = 0; a < block_.dimension(); ++a)
@@ -163,14 +149,14 @@ void LatticeCorrection::correct_size(const Mesh &mesh, const Array &g) {
              [scale = 0.5 / (spacing_[a] * spacing_[a]), s = block_.stride(a),
               w = potential_.data(), jacobian = jacobian_.data(), d = displacement_[a].data()](
                  Offset i) { d[i] = scale * (w[i + s] - w[i - s]) / jacobian[i]; });
-  if (in_place)
+  if (form_ == DensityStays::in_place)
     even_out(mesh, g);
 }
 
 // Averaged to the nodes, an error that alternates from cell to cell is invisible, and a steep
 // density would let it grow. So each node also moves a little into the side where q is larger. The
 // factor is that of a Jacobi step which removes such an error.
-void LatticeCorrection::even_out(const Mesh &mesh, const Array &g) {
+void LatticeDeformation::even_out(const Mesh &mesh, const Array &g) {
   Array &q = potential_;
   cell_volumes(mesh, block_.cell_range(), q);
   for_each(block_, block_.cell_range(),
@@ -193,7 +179,7 @@ void LatticeCorrection::even_out(const Mesh &mesh, const Array &g) {
   });
 }
 
-void LatticeCorrection::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
+void LatticeDeformation::correct_curl(const Mesh &mesh, const CurlSolver &plane) {
   const int a = plane.a;
   const int b = plane.b;
   const Offset along_a = block_.stride(a);
@@ -219,40 +205,12 @@ void LatticeCorrection::correct_curl(const Mesh &mesh, const CurlSolver &plane) 
            });
 }
 
-// One direction after the other. That differs from a single tensor-product interpolation only at
-// second order in theta d, and has the same fixed point.
-void LatticeCorrection::shift(double theta, Array &values, std::optional<int> rising) {
-  for (int a = 0; a < block_.dimension(); ++a) {
-    fill_halo(block_, a, Continuation::odd, values);
-    for_each(block_, block_.node_range(),
-             [theta, monotone = rising == a, s = block_.stride(a), x = values.data(),
-              shift = displacement_[a].data(), moved = load_.data()](Offset i) {
-               moved[i] = shifted(x, i, s, theta * shift[i], monotone);
-             });
-    values.swap(load_);
-  }
-  if (rising)
-    share_coordinate(block_, *rising, values);
-  else
-    share_overlap(block_, values);
-}
-
-void LatticeCorrection::apply(double theta, Mesh &mesh) {
-  for (int d = 0; d < block_.dimension(); ++d)
-    shift(theta, mesh.x[d], d);
-}
-
 } // namespace
 
-const Key<double> curl_key(
-    "Mesh/Untwisting", "1", readers::real(0, 2),
-    "The curl correction: how fast the deformation mover removes twist, relative to errors "
-    "of size. With 0, travelling features shear the cells until they fold.");
-
-std::unique_ptr<Correction> make_lattice_correction(const Mover::Context &context,
-                                                    const Array &initial_sizes,
-                                                    Correction::DensityStays form) {
-  return std::make_unique<LatticeCorrection>(context, initial_sizes, form);
+std::unique_ptr<Correction> make_lattice_deformation(const Mover::Context &context,
+                                                     const Target &target) {
+  return std::make_unique<LatticeDeformation>(context, target.initial_sizes(),
+                                              density_form(target));
 }
 
 } // namespace kinemesh::internal

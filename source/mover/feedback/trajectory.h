@@ -16,8 +16,8 @@ class Trajectory {
 public:
   Trajectory(const Mover::Context &context, Relaxation &relaxation);
 
-  /// Fits the mesh to data that can be sampled anywhere, in at most `limit` corrections.
-  void settle(DomainMesh &mesh, double time, Sampler sample, int limit);
+  /// Fits the mesh to data that can be sampled anywhere.
+  void settle(DomainMesh &mesh, double time, Sampler sample);
 
   /// Takes the initial state, and then each accepted one.
   void observe(const Field &u, double time);

@@ -55,16 +55,17 @@ void Trajectory::set_velocity(const Mesh &from, const Mesh &to, double span) {
               b = to.x[d].data()](Offset i) { v[i] = per_span * (b[i] - a[i]); });
 }
 
-// The heavy-ball iteration. A correction moves no node farther than a cell, and momentum lets the
-// nodes cross the mesh in far fewer of them.
-void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample, int limit) {
+// The heavy-ball iteration. Where corrections are short, momentum lets the nodes cross the mesh in
+// far fewer of them.
+void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample) {
+  const Correction::Settling &settling = relaxation_.traits().settling;
   DomainMesh next = mesh;
-  for (int k = 0; k < limit; ++k) {
-    extrapolate(mesh, tuning.fit_momentum, next);
+  for (int k = 0; k < settling.most_corrections; ++k) {
+    extrapolate(mesh, settling.momentum, next);
     if (k == 0 || !relaxation_.is_sound(next))
       next = mesh;
     sample(next.physical(), rate_);
-    const double move = relaxation_.correct(next, rate_, time, tuning.fit_relaxation);
+    const double move = relaxation_.correct(next, rate_, time, settling.relaxation);
     set_velocity(mesh.flat, next.flat, 1);
     std::swap(mesh, next);
     if (move < bar_for(block_, tuning.settled_move))
@@ -76,7 +77,7 @@ void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample, int limit
 
 void Trajectory::observe(const Field &u, double time) {
   previous_.swap(present_);
-  if (std::ssize(u.values) > u.support.size()) // see FeatureMonitor::watched()
+  if (std::ssize(u.values) > u.support.size()) // see SignalMonitor::watched()
     present_.assign(u.values.begin() + block_.size(), u.values.end());
   else
     u.copy_to_nodes(block_, present_);
@@ -134,9 +135,9 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
   };
   double relative_speed = relative_speed_with(momentum);
   // Momentum is for features that move. It would only overshoot those that grow in place.
-  if (relative_speed >= motion.speed) {
-    momentum = 0;
-    relative_speed = relative_speed_with(0);
+  if (const double help = 1 - relative_speed / motion.speed; help < tuning.full_help) {
+    momentum *= std::max(0.0, help / tuning.full_help);
+    relative_speed = relative_speed_with(momentum);
   }
   relative_speed = std::max(relative_speed, motion.density_speed);
   longest_step_ = std::min(tuning.farthest_motion / motion.speed,
@@ -168,8 +169,11 @@ void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double 
   const double most =
       std::min(most_corrections, std::ceil(span * motion.speed / tuning.motion_at_full_relaxation));
   for (int k = 1;; ++k) {
-    const double move = relaxation_.correct(end, rate_, *time_ + span, relaxation);
-    if (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most))
+    const double move =
+        relaxation_.correct(end, rate_, *time_ + span, relaxation_.traits().pace * relaxation);
+
+    if (relaxation_.rests() ||
+        (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most)))
       break;
     for_each_signal(block_, rate_, [&](Array &values, Offset) { relaxation_.resample(values); });
   }
@@ -183,16 +187,24 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
       moves_ ? std::min(least_speed_.value_or(motion.speed), motion.speed) : motion.speed;
   moves_ = motion.speed > 0 &&
            (density_speed || motion.speed <= tuning.suspect_acceleration * *least_speed_);
-  const double span =
-      !moves_ || density_speed
-          ? step
-          : std::clamp(std::min(tuning.motion_per_interval / motion.speed,
-                                tuning.longest_interval * (time_.value() - start_time_)),
-                       step, tuning.most_interval_steps * step);
+  const auto span_for = [&](double distance, int most_steps) {
+    return std::clamp(
+        std::min(distance / motion.speed, tuning.longest_interval * (time_.value() - start_time_)),
+        step, most_steps * step);
+  };
+  double span = !moves_ || density_speed
+                    ? step
+                    : span_for(tuning.motion_per_interval, tuning.most_interval_steps);
   if (moves_)
     find_end(start, motion, span, scratch);
   else
     longest_step_ = tuning.farthest_relative_motion / motion.speed;
+  if (moves_ && relaxation_.rests()) {
+    moves_ = false;
+    span = span_for(tuning.motion_per_rest, tuning.most_resting_steps);
+    longest_step_ = std::numeric_limits<double>::infinity();
+  }
+
   set_velocity(start.flat, (moves_ ? scratch : start).flat, span);
   end_time_ = time_.value() + span + 0.5 * step;
   steps_left_ = static_cast<int>(std::round(span / step));

@@ -4,7 +4,7 @@
 
 namespace kinemesh::internal {
 
-using MoverFactory = std::unique_ptr<Mover> (*)(const Mover::Context &);
+using MoverFactory = FunctionRef<std::unique_ptr<Mover>(const Mover::Context &)>;
 
 /// Makes an alternating mover on the context's mesh, or on a coarse level from which that is
 /// interpolated. Each halving makes a correction 2^dim times cheaper, and features then cross half

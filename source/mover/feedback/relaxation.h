@@ -15,12 +15,18 @@ namespace kinemesh::internal {
 /// below 1.
 class Relaxation {
 public:
-  Relaxation(const Mover::Context &context, Target &target);
+  Relaxation(const Mover::Context &context, Target &target, CorrectionFactory make);
+
+  const Correction::Traits &traits() const { return correction_->traits(); }
 
   /// Corrects the mesh once, for u at its nodes, with that relaxation factor. Returns
   /// how many cells the nodes were asked to move. The density is first raised to `power`.
   double correct(DomainMesh &mesh, const Array &u, double time, double relaxation,
                  double power = 1);
+
+  /// Whether the last correction had nothing to do, as the monitor asks for the initial grid and
+  /// the nodes are there.
+  bool rests() const { return rests_; }
 
   /// Whether no cell is close to folding.
   bool is_sound(const DomainMesh &mesh) const;
@@ -47,7 +53,9 @@ private:
   WallParts wall_parts_;
   std::unique_ptr<Correction> correction_;
   std::optional<CurvedCells> curved_cells_;
-  Array density_;
+  Demand demand_;
+  std::optional<Mesh> initial_; ///< if the monitor may ask for it
+  bool rests_ = false;
   DomainMesh trial_;
   double theta_ = 0;
   double exponent_ = 1;

@@ -7,10 +7,10 @@
 // leave no room for the curl correction of a box. So elastic smoothing goes before it. As in a
 // projection method, the two balance where the mesh has the least strain for its cells' sizes.
 
-#include "correction.h"
-#include "curved_cells.h"
+#include "../feedback/curved_cells.h"
+#include "../feedback/tuning.h"
+#include "corrections.h"
 #include "elastic_smoothing.h"
-#include "tuning.h"
 
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/solver/neumann.h>
@@ -30,16 +30,19 @@ Array weights_of(const Geometry &geometry) {
 template <int dim>
 class UnstructuredCorrection : public Correction {
 public:
-  UnstructuredCorrection(const Mover::Context &context, const Array &initial_sizes)
-      : domain_(context.equation.domain), geometry_(*domain_.geometry()), block_(context.block),
-        topology_(*block_.topology()), initial_sizes_(initial_sizes),
+  UnstructuredCorrection(const Mover::Context &context, const Target &target)
+      : Correction(deformation_traits(context.block, DensityStays::with_the_nodes)),
+        domain_(context.equation.domain), geometry_(*domain_.geometry()), block_(context.block),
+        topology_(*block_.topology()), initial_sizes_(target.initial_sizes()),
+        form_(target.monitor().depends_on_solution() ? DensityStays::with_the_nodes
+                                                     : DensityStays::in_place),
         sweeps_(static_cast<int>(std::ceil(tuning.sweeps * context.settings[curl_key]))),
         smoothing_(geometry_, weights_of(geometry_)), mesh_(geometry_.rest()),
         displacement_(block_.make_vector_array()), gradient_(displacement_) {}
 
-  double compute(const DomainMesh &mesh, const Array &g) override {
+  Size compute(const DomainMesh &mesh, const Demand &demand) override {
     mesh_ = mesh.flat;
-    const Array growth = wanted_growth(g);
+    const Array growth = wanted_growth(demand.density);
     Mesh smooth = mesh_;
     for (int k = 0; k < sweeps_; ++k)
       smoothing_.sweep(growth, smooth);
@@ -51,7 +54,7 @@ public:
         displacement_[d][node] =
             smooth.x[d][node] - mesh_.x[d][node] + share * displacement_[d][node];
 
-    return length();
+    return deformation_size(length(), form_, block_, demand.density);
   }
 
   void apply(double theta, Mesh &mesh) override {
@@ -128,6 +131,7 @@ private:
   Block block_;
   const Topology &topology_;
   const Array &initial_sizes_;
+  DensityStays form_;
   int sweeps_;
 
   ElasticSmoothing<dim> smoothing_;
@@ -139,14 +143,14 @@ private:
 
 } // namespace
 
-std::unique_ptr<Correction> make_unstructured_correction(const Mover::Context &context,
-                                                         const Array &initial_sizes) {
+std::unique_ptr<Correction> make_unstructured_deformation(const Mover::Context &context,
+                                                          const Target &target) {
   context.settings.refuse_if_changed(
       {poisson_solver_path, poisson_tolerance_key.path, "Mesh/Steering cells"},
       "this is for a box; on a mesh file the mover uses deal.II's multigrid");
   if (context.block.dimension() == 2)
-    return std::make_unique<UnstructuredCorrection<2>>(context, initial_sizes);
-  return std::make_unique<UnstructuredCorrection<3>>(context, initial_sizes);
+    return std::make_unique<UnstructuredCorrection<2>>(context, target);
+  return std::make_unique<UnstructuredCorrection<3>>(context, target);
 }
 
 } // namespace kinemesh::internal
