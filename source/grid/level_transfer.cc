@@ -27,6 +27,8 @@ LevelTransfer::LevelTransfer(const Block &from, const Block &to)
       const double t = static_cast<double>(place % parts) / static_cast<double>(parts);
       std::array weights = {(1 - t) * (1 - t) * (1 - t) / 6, (1 + 3 * t * (1 + t * (1 - t))) / 6,
                             t * t * t / 6};
+      if (parts == 2 * cells) // subdivision gives the finer control points of the same spline
+        weights = t == 0 ? std::array{0.125, 0.125, 0.0} : std::array{0.0, 0.5, 0.0};
       if (has_walls && base == 0)
         weights = {0, weights[1] - weights[0], weights[2]};
       if (has_walls && base == cells - 1)

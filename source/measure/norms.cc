@@ -105,7 +105,10 @@ Norms integrate_errors(const Solution &solution, Reference &reference,
   batches.visit(mesh.block.node_range(), {},
                 [&](const Index &, double error) { norms.max = std::max(norms.max, error); });
   norms.max = ranks::maximum(norms.max);
-  const double unit = norms.max > 0 ? norms.max : 1; // keeps the squares within range
+  // This keeps the squares within range, also where the nodes are all but exact.
+  const Field &u = solution.fields.front();
+  const double size = std::max(norms.max, 1e-16 * largest_magnitude(u.support, u.values));
+  const double unit = size > 0 ? size : 1;
   double volume = 0;
   with_dimension(mesh.dimension(), [&]<int dim>(Constant<dim>) {
     for (const WeightedPoint &q : rule)

@@ -23,8 +23,8 @@ std::optional<MoverChoice> forced_choice(const Equation &equation, const Setting
     return because(dynamic_adaptation, "the mesh must follow a front or a free end");
   if (equation.interior && equation.dimension == 2)
     return because(dynamic_adaptation, "nodes must stay on a line");
-  if (!uses_hessian(settings))
-    return because("deformation", "the case has a monitor of its own");
+  if (!uses_hessian(equation, settings))
+    return because("deformation", "the mesh follows another monitor than hessian");
   return std::nullopt;
 }
 

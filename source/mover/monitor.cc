@@ -29,21 +29,23 @@ const char *monitor_of_formula(const Settings &settings) {
 
 const Registration<Monitor>
     automatic("auto",
-              "density or level-set if the case gives its formula, and else hessian; but with a "
-              "Strength or Cap, curvature if there is diffusion and gradient if not",
+              "density or level-set if the case gives its formula, and else hessian; but for a "
+              "flow, or with a Strength or Cap, curvature or gradient",
               [](const Monitor::Context &context) {
-                return uses_hessian(context.settings)
+                return uses_hessian(context.equation, context.settings)
                            ? Registry<Monitor>::built_in("hessian").create(context)
                            : make_ungated_monitor(context);
               });
 
 } // namespace
 
-bool uses_hessian(const Settings &settings) {
+// The error of a flow is not that of interpolating the one field that the mesh follows.
+bool uses_hessian(const Equation &equation, const Settings &settings) {
+  const bool sees_all = equation.field_names().size() == 1 || equation.unknowns.is_system;
   const Registry<Monitor>::Entry entry = settings[monitor_key];
   return entry.author == Author::library &&
          (entry.name == "hessian" ||
-          (entry.name == "auto" && monitor_of_formula(settings) == nullptr &&
+          (entry.name == "auto" && sees_all && monitor_of_formula(settings) == nullptr &&
            !is_monitor_tuned(settings)));
 }
 

@@ -117,7 +117,8 @@ void Simulation::adapt_to_solution(DomainMesh &nodes) {
   const Mesh old = mesh();
   const Field &u = watched();
   std::optional<VectorArray> gradient;
-  if (uses_hessian(settings_) && u.polynomial_degree() == 1 && !equation_->unknowns.is_system) {
+  if (uses_hessian(*equation_, settings_) && u.polynomial_degree() == 1 &&
+      !equation_->unknowns.is_system) {
     Array values = block_.make_array();
     u.copy_to_nodes(block_, values);
     node_gradient(old, values, gradient.emplace(block_.make_vector_array()));

@@ -35,8 +35,8 @@ TEST(Deformation, WallNodesSlideAndStayExactlyOnTheirWall) {
 // For u = x^2 the density is 1 + 2 |u'| / mean |u'| = 1 + 4 x, so node xi belongs at x + 2 x^2 = 3
 // xi.
 TEST(Deformation, TheInitialMeshEquidistributesTheMonitor) {
-  Simulation simulation(case_of(
-      {"Dimension=1", "Mesh/Cells=200", "Equation/Initial value=x^2", "Mesh/Monitor/Smoothing=0"}));
+  Simulation simulation(case_of({"Dimension=1", "Mesh/Cells=200", "Equation/Initial value=x^2",
+                                 "Mesh/Monitor/Type=gradient", "Mesh/Monitor/Smoothing=0"}));
   simulation.start();
   for (int i = 0; i <= 200; ++i) {
     const double x = simulation.mesh().x[0][simulation.mesh().block.offset({i})];

@@ -1,10 +1,8 @@
 // The movers that follow a monitor by feedback, under the default monitor.
-#include "launch.h"
+#include "support.h"
 
 #include <kinemesh/grid/quality.h>
 #include <kinemesh/measure/reference.h>
-#include <kinemesh/mover/hessian.h>
-#include <kinemesh/mover/uniformity.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -134,62 +132,6 @@ TEST_P(Rivals, FollowAGivenDensity) {
       adapted(mover() + Keys{"Dimension=1", "Mesh/Monitor/Density=1 + 3 * t * x"}).mesh;
   // Half of the integral of 1 + 3 x lies below this point.
   EXPECT_NEAR(mesh.x[0][mesh.block.offset({32})], (std::sqrt(8.5) - 1) / 3, 0.01);
-}
-
-TEST(Hessian, HasTheModuliOfAQuadraticsEigenvaluesOnAnyMesh) {
-  std::mt19937 random(5);
-  const Mesh mesh = random_mesh(Block(3, {6, 6, 6}), 1e-4, random);
-  Array u = mesh.block.make_array();
-  for (const Offset i : mesh.block.offsets(mesh.block.node_range()))
-    u[i] = 2 * mesh.x[0][i] * mesh.x[1][i] - 1.5 * mesh.x[2][i] * mesh.x[2][i] + 7 * mesh.x[0][i];
-  Array norm = u;
-  TensorArray modulus;
-  Hessian(mesh.block, {1, 1, 1}, 2).find(mesh, u, norm, modulus);
-  for (const Offset i : mesh.block.offsets(mesh.block.node_range()))
-    for (int k = 0; k < 3; ++k)
-      for (int j = 0; j <= k; ++j)
-        ASSERT_NEAR(modulus[packed(k, j)][i], j != k ? 0 : k == 2 ? 3 : 2, 0.01);
-}
-
-TEST(Movers, TravelWithAPeriodicWave) {
-  const RunResult run =
-      solve(case_of({"Dimension=1", "Equation/Velocity=1", "Boundary/Default=periodic",
-                     "Time/End=2", "Equation/Exact solution=exp(10 * (cos(2*pi*(x - t)) - 1))"}));
-  const Mesh &mesh = run.last_state.value().mesh;
-  EXPECT_THAT(mesh.bounding_box().lower[0], AllOf(Gt(1), Lt(2.1)));
-  EXPECT_LT(run.errors.value().l2, 2e-3);
-}
-
-TEST(Movers, AutoSaysWhatItPicked) {
-  const auto pick = [](const std::string &name, const Keys &keys) {
-    const MoverChoice choice = solve(shipped(name, keys + Keys{"Mesh/Mover=auto"})).choice.value();
-    return std::pair(choice.mover, choice.strength.value_or(0));
-  };
-  using Pick = std::pair<std::string, double>;
-  EXPECT_EQ(pick("weiss", {"Mesh/Cells=12"}), Pick("error-minimising", 2));
-  EXPECT_EQ(pick("poisson-layer", {"Mesh/Cells=12"}), Pick("error-minimising", 3));
-  EXPECT_EQ(pick("weiss-refined", {"Mesh/Cells=12"}), Pick("deformation", 2));
-  EXPECT_EQ(pick("weiss", {"Mesh/Cells=12", "Mesh/Monitor/Cap=5"}), Pick("deformation", 0));
-  EXPECT_EQ(pick("porous-medium", {}), Pick("conservation", 0));
-  EXPECT_EQ(pick("stefan-two-phase", {}), Pick("dynamic-adaptation", 0));
-}
-
-TEST(Movers, AllAreComparedWhereTheyApply) {
-  const auto runs = study(StudyKind::comparison, shipped("weiss", {"Mesh/Cells=32"}),
-                          {.schemes = option("fd"), .movers = option("all")});
-  Keys names;
-  for (const RunResult &run : runs) {
-    names.push_back(run.mover);
-    if (run.mover != fixed_mover) {
-      EXPECT_THAT(run[reported::equidistribution].value(),
-                  AllOf(Gt(1), Lt(runs.front()[reported::equidistribution].value())));
-    }
-    EXPECT_GT(run[reported::alignment].value(), 1);
-  }
-  EXPECT_EQ(names,
-            Keys({"fixed", "deformation", "error-minimising", "mmpde", "monge-ampere", "winslow"}));
-  EXPECT_THAT(refusal([] { solve(shipped("weiss-refined", {"Mesh/Mover=mmpde"})); }),
-              AllOf(HasSubstr("Mesh/Initial grid"), HasSubstr("deformation")));
 }
 
 } // namespace

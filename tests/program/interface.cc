@@ -74,6 +74,7 @@ TEST(Interface, AnOutsideMonitorGivesTheMeshOfTheSameOneInside) {
   Case whirlpool = Case::read("whirlpool")
                        .set("Mesh/Cells", 16)
                        .set("Time/End", 0.5)
+                       .set("Mesh/Monitor/Type", "gradient")
                        .set("Mesh/Monitor/Smoothing", 4);
   const Grid inside = run_of(whirlpool).last.value();
   const Grid outside = run_of(whirlpool.set("Mesh/Monitor/Type", "slope")).last.value();
@@ -130,7 +131,10 @@ private:
 TEST(Interface, TheUsersNamesWinOverBuiltInOnes) {
   const KeptRegistry<Mover> movers;
   const KeptRegistry<Monitor> monitors;
-  Case whirlpool = Case::read("whirlpool").set("Mesh/Cells", 8).set("Time/End", 0.5);
+  Case whirlpool = Case::read("whirlpool")
+                       .set("Mesh/Cells", 8)
+                       .set("Time/End", 0.5)
+                       .set("Mesh/Monitor/Strength", 2);
   const Grid automatic = run_of(whirlpool).last.value();
   const Grid uniform = run_of(Case(whirlpool).set("Mesh/Mover", "fixed")).last.value();
   const auto gap = [](const Grid &a, const Grid &b) {

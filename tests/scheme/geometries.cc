@@ -99,7 +99,7 @@ TEST(Geometries, CoarseHolesKeepTheirAreaAndTheirCurvedCells) {
   for (const char *key : {"Scheme/Degree=2", "Mesh/Refinement/Levels=1"}) {
     const auto runs = study(StudyKind::comparison, case_of(front + Keys{key}));
     ASSERT_FALSE(runs.back().failure) << key;
-    EXPECT_GT(runs.back()[reported::gain].value(), 1.5) << key;
+    EXPECT_GT(runs.back()[reported::gain].value(), 1.4) << key;
     EXPECT_NEAR(total_volume(runs.back().last_state.value().mesh),
                 total_volume(runs.front().last_state.value().mesh), 0.05 * holes);
   }

@@ -1,4 +1,4 @@
-#include "launch.h"
+#include "systems.h"
 
 #include <kinemesh/grid/loops.h>
 
@@ -7,17 +7,6 @@ namespace {
 
 using testing::Combine;
 using testing::Values;
-
-/// Keys such as "Source=1" in the subsection of a field.
-Keys field(const std::string &name, Keys keys) {
-  for (std::string &key : keys)
-    key.insert(0, "Equation/Field " + name + "/");
-  return keys;
-}
-
-Keys exact(const std::string &name, const std::string &formula) {
-  return field(name, {"Exact solution=" + formula, "Source=manufactured"});
-}
 
 class Systems : public testing::TestWithParam<std::tuple<std::string, std::string>> {
 protected:
@@ -32,74 +21,9 @@ protected:
 INSTANTIATE_TEST_SUITE_P(Methods, Systems,
                          Combine(Values("fd", "fe"), Values("fixed", "deformation")));
 
-Keys crossed() {
-  return Keys{"Equation/Fields=a, b", "Time/End=0.2", "Boundary/Field a/X max=flux: exact",
-              "Boundary/Field b/Y max=robin: 2; exact"} +
-         exact("a", "2 + sin(3*x + t) * cos(2*y)") +
-         field("a", {"Diffusivity=0.1*b", "Flux=0.3*a*b_x + b/3; 0.3*a*b_y"}) +
-         exact("b", "2 + cos(2*x - y + t)") +
-         field("b", {"Diffusivity=0.2", "Capacity=1 + a/4", "Velocity=a/3; 1"});
-}
-
-Keys elliptic() {
-  return Keys{"Dimension=1", "Equation/Fields=a, b", "Domain/Coordinates=spherical",
-              "Domain/Upper corner=1 + t/2", "Time/End=0.3"} +
-         exact("a", "2 + cos(3*x) * exp(-t)") + field("a", {"Diffusivity=1", "Flux=x*b"}) +
-         exact("b", "cos(2*x) * (1 + t)") + field("b", {"Diffusivity=a", "Capacity=0"});
-}
-
 TEST_P(Systems, OfUsersAreOfSecondOrder) {
   EXPECT_NEAR(observed_order(case_of(crossed() + method()), "12,24"), 2, 0.3);
   EXPECT_NEAR(observed_order(case_of(elliptic() + method()), "24,48"), 2, 0.2);
-}
-
-TEST(ParabolicSystems, HaveTheOrderOfTheirDegreeUnderDealII) {
-  const Keys moving = {"Scheme/Type=dealii", "Mesh/Mover=prescribed"};
-  EXPECT_NEAR(
-      observed_order(case_of(crossed() + moving + Keys{wobble(2), "Scheme/Degree=2"}), "6,12"), 3,
-      0.3);
-  EXPECT_NEAR(
-      observed_order(case_of(elliptic() + moving + Keys{wobble(1), "Scheme/Degree=3"}), "8,16"), 4,
-      0.3);
-  const Keys periodic = Keys{"Equation/Fields=a, b", "Boundary/Default=periodic", "Time/End=0.1",
-                             "Scheme/Type=dealii"} +
-                        exact("a", "2 + sin(2*pi*(x - t)) * cos(2*pi*y)") +
-                        field("a", {"Diffusivity=b / 1e21", "Velocity=1; 0"}) +
-                        exact("b", "1e20 * (2 + cos(2*pi*(x - y) + t))") +
-                        field("b", {"Diffusivity=0.05 * a"});
-  EXPECT_NEAR(observed_order(case_of(periodic), "8,16"), 2, 0.2);
-}
-
-TEST(ParabolicSystems, KeepTheirMassAndFindTheFlameUnderDealII) {
-  const RunResult cells =
-      solve(shipped(test_case("chemotaxis"),
-                    {"Scheme/Type=dealii", "Mesh/Cells=10", "Mesh/Mover=prescribed", wobble(2)}));
-  EXPECT_NEAR(masses(cells).back() / masses(cells).front(), 1, 1e-9);
-  const RunResult flame =
-      solve(shipped("dwyer-sanders", {"Scheme/Type=dealii", "Scheme/Degree=2", "Mesh/Cells=40"}));
-  EXPECT_NEAR(user_value(flame, "speed"), 142.06, 0.7);
-  EXPECT_THAT(refusal([] {
-                solve(case_of(Keys{"Dimension=1", "Equation/Fields=a, b", "Scheme/Type=dealii"} +
-                              field("a", {"Flux=b"}) + field("b", {"Diffusivity=1"})));
-              }),
-              HasSubstr("a is carried without diffusion"));
-}
-
-// The first field rests, so only the second can show that the mesh is too coarse.
-TEST(SystemStudies, JudgeAndShowEveryField) {
-  const Keys keys = Keys{"Dimension=1",   "Equation/Fields=a, b", "Boundary/Default=periodic",
-                         "Mesh/Cells=12", "Mesh/Mover=fixed",     "Time/End=3"} +
-                    field("a", {"Initial value=sin(2*pi*x)"}) +
-                    field("b", {"Initial value=sin(4*pi*x)", "Velocity=1"});
-  for (const RunResult &run : study(StudyKind::comparison, case_of(keys)))
-    EXPECT_TRUE(run.warnings.has(Doubt::schemes_disagree));
-
-  const Scratch scratch;
-  ASSERT_EQ(kinemesh({"run", "sod", "--cells", "16", "--output", scratch / "out"}).status,
-            ExitStatus::done);
-  EXPECT_THAT(scratch.read("out/report.html"),
-              AllOf(HasSubstr("<option>rho</option><option>u</option><option>p</option>"),
-                    HasSubstr("data-field=\"p\"")));
 }
 
 TEST_P(Systems, OfWaterAreOfSecondOrderOverABed) {
@@ -153,8 +77,8 @@ TEST_P(Systems, ConserveBetweenWalls) {
 }
 
 TEST_P(Systems, KeepAWetLakeAndAUniformStreamOnAMovingMesh) {
-  const Keys mover =
-      std::get<1>(GetParam()) == "fixed" ? Keys{"Mesh/Mover=prescribed", wobble(2)} : Keys();
+  const Keys mover = std::get<1>(GetParam()) == "fixed" ? Keys{"Mesh/Mover=prescribed", wobble(2)}
+                                                        : Keys{"Mesh/Monitor/Type=curvature"};
   const RunResult lake =
       solve(case_of(Keys{"Equation/Type=shallow-water", "Mesh/Cells=10", "Time/End=0.2",
                          "Definitions=bed = max(0, 0.4 - hypot(x - 0.4, y - 0.6))",

@@ -37,6 +37,8 @@ TEST(Modules, EachIncludesOnlyThoseBeforeIt) {
       ASSERT_NE(own, order.end()) << name;
       const std::string text = read_text_file(file, "file");
       for (const std::string &used : matches(text, R"(#include (?:<kinemesh/|"\.\./)(\w+)/)")) {
+        if (fs::is_directory(tree / root / *own / used))
+          continue; // a folder of the same module
         EXPECT_LE(std::ranges::find(order, used), own) << name << " includes " << used;
         EXPECT_TRUE(!only_for.contains(used) || only_for.at(used).contains(*own))
             << name << " includes " << used;

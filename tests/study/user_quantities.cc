@@ -91,9 +91,9 @@ TEST(OwnQuantities, AndTheirTablesTravelWithTheResults) {
   EXPECT_EQ(resumed.status, ExitStatus::bad_input);
   EXPECT_THAT(resumed.err, HasSubstr("Data"));
 
-  kinemesh({"run", scratch / "out/fd-deformation-8x8/case.prm", "--output", scratch / "again"});
-  EXPECT_EQ(csv_difference(scratch.read("again/fd-deformation-8x8/nodes.csv"),
-                           scratch.read("out/fd-deformation-8x8/nodes.csv")),
+  kinemesh({"run", scratch / "out/fd-auto-8x8/case.prm", "--output", scratch / "again"});
+  EXPECT_EQ(csv_difference(scratch.read("again/fd-auto-8x8/nodes.csv"),
+                           scratch.read("out/fd-auto-8x8/nodes.csv")),
             0);
 }
 

@@ -56,7 +56,7 @@ private:
 std::unique_ptr<Monitor> make_formula_monitor(const Monitor::Context &context, Coefficient density);
 
 /// Whether the case's monitor is hessian, by name or by default.
-bool uses_hessian(const Settings &settings);
+bool uses_hessian(const Equation &equation, const Settings &settings);
 
 /// The case's monitor, where auto stands for one that measures a feature, and never for hessian.
 std::unique_ptr<Monitor> make_ungated_monitor(const Monitor::Context &context);

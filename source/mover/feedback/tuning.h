@@ -72,7 +72,7 @@ struct Tuning {
   double momentum = 0.6;
 
   /// They keep less of it unless that slows the features, relative to the nodes, by this part.
-  double full_help = 0.1;
+  double full_help = 0.03;
 
   /// On a mesh that does not resolve u, moving the nodes changes u, and that looks like motion of
   /// the

@@ -31,7 +31,7 @@ constexpr double softening = 1e-3;
 
 /// Over the square of the box's side, these parts of u's range and of its size are no curvature.
 constexpr double least_curvature = 1e-3;
-constexpr double curvature_noise = 1e-6;
+constexpr double curvature_noise = 1e-7;
 
 /// The gate opens between these gains.
 constexpr Interval promising_gain{1.5, 3};
@@ -57,6 +57,17 @@ bool has_waves(const Equation &equation) {
           std::ranges::any_of(equation.components.front().flux, [](const Coefficient &flux) {
             return !flux.formula.is_affine_in(Variable::u);
           }));
+}
+
+/// The factors by which the cap may be raised. On a line no cell can fold, but steps shorten in
+/// proportion.
+Interval lifts_for(const Mover::Context &context) {
+  constexpr double unlimited = std::numeric_limits<double>::infinity();
+  if (is_cap_firm(context) || has_waves(context.equation))
+    return {1, 1};
+  if (context.block.dimension() > 1)
+    return {1, unlimited};
+  return context.equation.is_steady() ? Interval{3, unlimited} : Interval{1, 3};
 }
 
 /// On a finer mesh the filter keeps its width in space. Otherwise the mesh would follow the
@@ -88,8 +99,7 @@ class HessianMonitor : public SignalMonitor {
 public:
   explicit HessianMonitor(const Context &context)
       : SignalMonitor(context, smoothing_for(context)), block_(context.block),
-        lifts_cap_(!is_cap_firm(context) && !has_waves(context.equation)),
-        hessian_(block_, uniform_spacing(context), smoothing_),
+        lifts_(lifts_for(context)), hessian_(block_, uniform_spacing(context), smoothing_),
         pulled_front_(PulledFront::of(context.equation)),
         power_(2.0 * block_.dimension() / (block_.dimension() + 4)), norm_(block_.make_array()),
         volumes_(norm_), cell_norm_(norm_) {}
@@ -164,10 +174,10 @@ private:
     });
 
     // norm_ becomes the factor that takes the sum of all s m / alpha below the square of the cap.
-    const double per_cap =
-        1 / (cap_ * cap_ * (1 + (lifts_cap_ ? std::pow(smooth_front / (roughness + 1e-9), 4) : 0)));
+    const double lift = std::hypot(1, std::pow(smooth_front / (roughness + 1e-9), 2));
+    const double cap = cap_ * std::clamp(lift, lifts_.lower, lifts_.upper);
     for_each(block_, block_.node_range(),
-             [weights, per_cap, factor = norm_.data(), g = g.data()](Offset i) {
+             [weights, per_cap = 1 / (cap * cap), factor = norm_.data(), g = g.data()](Offset i) {
                factor[i] = 1 / (weights + per_cap * g[i]);
                g[i] = std::sqrt(1 + factor[i] * g[i]);
              });
@@ -187,7 +197,7 @@ private:
   }
 
   Block block_;
-  bool lifts_cap_;
+  Interval lifts_;
   Hessian hessian_;
   std::optional<PulledFront> pulled_front_;
   Power power_;

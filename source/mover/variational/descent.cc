@@ -11,8 +11,10 @@ namespace {
 /// modes. If symmetry hides them from the gradient steps, they grow from rounding errors.
 constexpr int scale_smoothing = 16;
 
-/// More hardly change the mesh, since the next cycle goes on where this one stops.
+/// More hardly change the mesh, since the next cycle goes on where this one stops. On a line the
+/// cells' sizes differ most, and steps are cheap.
 constexpr int gradient_steps = 3;
+constexpr int gradient_steps_on_a_line = 6;
 
 /// The monitor moves with the nodes, which a whole Newton step leaves out of account.
 constexpr double damping = 0.7;
@@ -117,7 +119,7 @@ void Descent::find_scales() {
     for (int j = 0; j < dim; ++j)
       add(load_, 1, stiffness_[packed(dim * k + j, dim * k + j)]);
     average_to_nodes(block_, load_, scales_[k]);
-    smooth(block_, scale_smoothing, scales_[k], load_);
+    smooth(block_, dim == 1 ? 0 : scale_smoothing, scales_[k], load_);
     for_each(block_, block_.node_range(),
              [v = scales_[k].data()](Offset i) { v[i] = 1 / std::sqrt(v[i]); });
     share_overlap(block_, scales_[k]);
@@ -159,7 +161,7 @@ Correction::Size Descent::compute(const DomainMesh &mesh, const Demand &demand) 
   find_scales();
 
   double last = 0;
-  for (int step = 0; step < (dim == 1 ? 2 : 1) * gradient_steps; ++step) {
+  for (int step = 0; step < (dim == 1 ? gradient_steps_on_a_line : gradient_steps); ++step) {
     precondition(residual_, product_);
     const double size = inner_product(residual_, product_);
     if (!(size > 1e-200))
