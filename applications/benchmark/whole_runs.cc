@@ -66,7 +66,7 @@ double bytes_of_system(int fields, const Findings &findings) {
   }
   const std::filesystem::path file = findings.folder / "system.prm";
   write_file(file, fmt::format("subsection Equation\nset Fields = {}\n{}end\n", names, sections));
-  return peak_bytes(file, {"Time/End=0.002"}, 384, findings);
+  return peak_bytes(file, {"Time/End=0.002", "Mesh/Mover=fixed"}, 192, findings);
 }
 
 /// This is 2 if each field takes the same memory.

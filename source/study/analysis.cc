@@ -151,8 +151,7 @@ void find_gain(RunResult &run, const RunResult &fixed) {
   if (gain < (is_measured ? least_gain : least_estimated_gain) && own->l2 > solver_error * size)
     run.warnings.add(
         Doubt::moving_mesh_worse,
-        fmt::format("its {}L2 error is {:.1f} times that of {}; use the fixed mesh, or a smaller "
-                    "Mesh/Monitor/Strength",
+        fmt::format("its {}L2 error is {:.1f} times that of {}; use the fixed mesh, or more cells",
                     is_measured ? "" : "estimated ", 1 / gain, fixed.directory));
 }
 

@@ -146,7 +146,8 @@ private:
 std::unique_ptr<Correction> make_unstructured_deformation(const Mover::Context &context,
                                                           const Target &target) {
   context.settings.refuse_if_changed(
-      {poisson_solver_path, poisson_tolerance_key.path, "Mesh/Steering cells"},
+      {poisson_solver_path, poisson_tolerance_key.path, "Mesh/Steering cells",
+       "Mesh/Steering levels"},
       "this is for a box; on a mesh file the mover uses deal.II's multigrid");
   if (context.block.dimension() == 2)
     return std::make_unique<UnstructuredCorrection<2>>(context, target);

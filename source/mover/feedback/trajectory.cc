@@ -171,7 +171,6 @@ void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double 
   for (int k = 1;; ++k) {
     const double move =
         relaxation_.correct(end, rate_, *time_ + span, relaxation_.traits().pace * relaxation);
-
     if (relaxation_.rests() ||
         (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most)))
       break;

@@ -12,20 +12,24 @@ const Key<std::optional<int>>
     coarse_level_key("Mesh/Steering cells", "auto",
                      readers::unless("auto", readers::integer(8, 100'000'000)),
                      "A mover follows a scalar solution on a mesh that is halved for as long as "
-                     "its longest direction keeps this many cells. auto is 1024 in 1D, and "
-                     "otherwise a level that grows slowly with the mesh.");
+                     "its longest direction keeps this many cells. auto is a level that grows "
+                     "slowly with the mesh; but in 1D it is 1024, unless the monitor is hessian.");
 
-enum class Levels { any, halved };
+enum class Coarsening { any, halved };
 
-const Key<Levels> levels_of_counts_key("Mesh/Steering levels", "any",
-                                       readers::choice<Levels>({{"any", Levels::any},
-                                                                {"halved", Levels::halved}}),
-                                       "With halved, only even cell counts get a coarse level, and "
-                                       "auto in Mesh/Steering cells is 56 in 2D and 32 in 3D.",
-                                       "halved");
+const Key<Coarsening> coarsening_key("Mesh/Steering levels", "any",
+                                     readers::choice<Coarsening>({{"any", Coarsening::any},
+                                                                  {"halved", Coarsening::halved}}),
+                                     "With halved, only even cell counts get a coarse level, and "
+                                     "auto in Mesh/Steering cells is 56 in 2D and 32 in 3D.",
+                                     "halved");
+
+constexpr int cells_for_reactions = 48;
 const Key<int> for_reactions_key(
-    "Mesh/Steering cells for reactions", "48", readers::integer(8, 100'000'000),
-    "What auto stands for in Mesh/Steering cells, for a run in time with a nonlinear source in 1D.",
+    "Mesh/Steering cells for reactions", std::to_string(cells_for_reactions),
+    readers::integer(8, 100'000'000),
+    "What auto stands for in Mesh/Steering cells, for a run in time with a nonlinear source in 1D. "
+    "The monitor hessian heeds only a value other than the default.",
     "1024");
 
 /// By dimension.
@@ -63,13 +67,14 @@ int smooth_count(double cells) {
 std::vector<Block> coarse_levels(const Mover::Context &context, const Monitor &monitor) {
   const int dimension = context.equation.dimension;
   const std::optional<int> given = context.settings[coarse_level_key];
-  const bool takes_any = context.settings[levels_of_counts_key] == Levels::any;
-  const int fewest =
-      given.value_or(has_reaction_fronts(context.equation) ? context.settings[for_reactions_key]
-                                                           : coarse_level_cells[dimension - 1]);
+  const bool takes_any = context.settings[coarsening_key] == Coarsening::any;
+  const bool reacts = has_reaction_fronts(context.equation);
+  const int fewest = given.value_or(reacts ? context.settings[for_reactions_key]
+                                           : coarse_level_cells[dimension - 1]);
 
   Index least{};
-  const bool grows = takes_any && !given && (dimension > 1 || monitor.works_in_box());
+  const bool is_chosen = given || (reacts && fewest != cells_for_reactions);
+  const bool grows = takes_any && !is_chosen && (dimension > 1 || monitor.works_in_box());
   if (grows) {
     const double share = std::min(
         1.0, std::pow(self_steering_cells[dimension - 1] / context.block.most_whole_cells(),
