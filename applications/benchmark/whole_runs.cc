@@ -2,8 +2,8 @@
 
 #include "benchmark.h"
 
-#include <kinemesh/output/files.h>
 #include <kinemesh/mapping/runtime.h>
+#include <kinemesh/output/files.h>
 
 #include <fmt/format.h>
 

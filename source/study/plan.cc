@@ -56,14 +56,25 @@ std::vector<Text> default_movers(StudyKind kind, const Settings &base) {
   return {made_up(fixed_mover), base.text(mover_key.path)};
 }
 
-/// The fixed mesh, and then each mover that takes the case with all of its schemes. Left out are
-/// those that adapt nothing, that refine, that stand for another, or that only show what a paper
-/// did.
+/// The movers that `all` passes over, unless the case names one. They stand for another, adapt
+/// nothing, refine, only show what a paper did, or are made for other kinds of problem.
+std::set<std::string> passed_over(const Settings &base) {
+  std::set<std::string> names = {"deformation-classic", "local-refinement", "prescribed"};
+  if (!read_equation(base)->has_moving_boundary) {
+    names.insert("conservation");
+    if (base.dimension() > 1)
+      names.insert("dynamic-adaptation");
+  }
+  names.erase(base[mover_key].name);
+  names.insert("auto");
+  return names;
+}
+
+/// The fixed mesh, and then each mover that takes the case with all of its schemes.
 std::vector<Text> all_movers(StudyKind kind, const Settings &base, const Variations &variations) {
   if (kind == StudyKind::single)
     variations.movers->refuse("this command takes one mover; use 'compare CASE --mover all'");
-  const std::set<std::string> left_out = {"auto", "deformation-classic", "local-refinement",
-                                          "prescribed"};
+  const std::set<std::string> left_out = passed_over(base);
   std::vector<Text> movers;
   std::exception_ptr refusal;
   for (const Registry<Mover>::Entry &entry : Registry<Mover>::entries()) {
