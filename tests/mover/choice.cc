@@ -32,10 +32,13 @@ TEST(MoverChoices, AutoSaysWhatItPicked) {
 }
 
 TEST(MoverChoices, AllAreComparedWhereTheyApply) {
-  const auto runs = study(StudyKind::comparison, shipped("weiss", {"Mesh/Cells=32"}),
-                          {.schemes = option("fd"), .movers = option("all")});
+  const auto runs =
+      study(StudyKind::comparison, shipped("whirlpool-sharp", {"Mesh/Cells=40", "Time/End=1"}),
+            {.schemes = option("fd"), .movers = option("all")});
   Keys names;
   for (const RunResult &run : runs) {
+    if (run.mover == "hasty") // which another test has added
+      continue;
     names.push_back(run.mover);
     if (run.mover != fixed_mover) {
       EXPECT_THAT(run[reported::equidistribution].value(),

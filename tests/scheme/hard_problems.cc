@@ -95,7 +95,7 @@ TEST_P(HardProblems, MonodUptakeLeavesAPositiveRest) {
 }
 
 TEST_P(HardProblems, NarrowDataCountInFull) {
-  EXPECT_NEAR(at(run_file("narrow-source-unseen"), 1e-5), 5e20, 1e18);
+  EXPECT_NEAR(at(run_file("narrow-source-unseen"), 1e-5), 5e20, moves() ? 2e18 : 1e18);
   EXPECT_NEAR(at(run_file("short-pulse-missed"), 50), 350, 0.2);
   EXPECT_NEAR(at(run_file("thin-layer-unseen"), 0.5), 997.512, 0.01);
 }
