@@ -21,7 +21,7 @@ namespace {
 constexpr int default_smoothing = 4;
 
 /// By dimension, for the sake of the cost.
-constexpr std::array most_smoothing = {256, 24, 8};
+constexpr std::array most_smoothing = {256, 32, 8};
 
 /// alpha over <sqrt m>^2, times the square of the strength.
 constexpr double floor_share = 0.4;
@@ -73,15 +73,16 @@ Interval lifts_for(const Mover::Context &context) {
 /// On a finer mesh the filter keeps its width in space. Otherwise the mesh would follow the
 /// scheme's own small errors, and never converge to a smooth map.
 int smoothing_for(const Mover::Context &context) {
-  const double fineness = std::max(1.0, context.block.most_whole_cells() / 64.0);
-  const int least = (has_waves(context.equation) &&
-                             (context.block.dimension() == 1 || context.equation.unknowns.is_system)
-                         ? 2
-                         : 1) *
-                    default_smoothing;
-  const int most = most_smoothing[context.block.dimension() - 1];
-  return static_cast<int>(
-      std::lround(std::clamp<double>(default_smoothing * fineness * fineness, least, most)));
+  const int dimension = context.block.dimension();
+  const double growth = std::pow(std::max(1.0, context.block.most_whole_cells() / 64.0), 2);
+  double passes = default_smoothing * growth;
+  // The monitor flickers as a shock passes the nodes: most of all on a line, and with several
+  // fields.
+  if (has_waves(context.equation) && dimension == 1)
+    passes = std::max(passes, 2.0 * default_smoothing);
+  else if (context.equation.unknowns.is_system)
+    passes *= 2;
+  return std::min(static_cast<int>(std::lround(passes)), most_smoothing[dimension - 1]);
 }
 
 Point uniform_spacing(const Mover::Context &context) {
