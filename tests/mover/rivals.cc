@@ -22,8 +22,8 @@ struct Rival {
   std::array<double, 4> gains;
 };
 
-void PrintTo(const Rival &rival, std::ostream *out) {
-  *out << rival.name;
+std::ostream &operator<<(std::ostream &out, const Rival &rival) {
+  return out << rival.name;
 }
 
 class Rivals : public testing::TestWithParam<Rival> {
