@@ -92,6 +92,22 @@ TEST(MovingMeshes, AllLevelsFollowAFrontAndFillTheDomain) {
   }
 }
 
+TEST(MovingMeshes, EveryMoverFollowsAFront) {
+  const Session session(1);
+  for (const char *mover : {"winslow", "monge-ampere", "mmpde", "error-minimising", "auto"}) {
+    MovingMesh<2> mesh(session, square().set("Mesh/Mover", mover));
+    mesh.fit(Front());
+    Follower follower(mesh);
+    const std::vector<double> first = follower.volumes(4);
+    follower.advance(0, 10);
+    const std::vector<double> last = follower.volumes(4);
+    EXPECT_NE(last, first) << mover;
+    EXPECT_NEAR(total(last), 1, 1e-12) << mover;
+    EXPECT_GT(std::ranges::min(last), 0) << mover;
+    EXPECT_GT(std::ranges::max(last) / std::ranges::min(last), 2) << mover;
+  }
+}
+
 TEST(MovingMeshes, TheVelocityTakesTheMappingThroughTheStep) {
   const Session session(1);
   MovingMesh<2> mesh(session, square());
