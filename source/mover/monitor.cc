@@ -62,6 +62,17 @@ std::unique_ptr<Monitor> make_ungated_monitor(const Monitor::Context &context) {
       .create(context);
 }
 
+Point uniform_spacing(const Mover::Context &context) {
+  const Box &box = context.equation.domain.box();
+  Point spacing{};
+  for (int d = 0; d < context.block.dimension(); ++d)
+    spacing[d] = box.length(d) / context.block.whole_cells()[d];
+  if (context.block.topology() != nullptr)
+    spacing.fill(std::ranges::max(context.equation.domain.lengths()) /
+                 context.block.most_whole_cells());
+  return spacing;
+}
+
 std::vector<int> watched_signals(const Mover::Context &context) {
   const Text text = context.settings.text(field_key.path);
   std::vector<int> numbers(text.is("auto") ? context.equation.signals.size() : 0);

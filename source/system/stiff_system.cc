@@ -77,7 +77,7 @@ StiffSystem::StiffSystem(const SystemEquation &equation, const EdgeMesh &mesh)
   }
 }
 
-void StiffSystem::add_nodes(const Stage &stage, const Array &u, bool linearises) {
+void StiffSystem::add_nodes(const Stage &stage, const Array &u, Jacobian jacobian) {
   Array &rate = inputs_.front();
   rate.assign(block_.size(), stage.inverse_step);
   Bindings bindings(stage.time);
@@ -87,8 +87,7 @@ void StiffSystem::add_nodes(const Stage &stage, const Array &u, bool linearises)
   bindings.bind(inverse_step(), rate.data());
   for (int k = 0; k < fields_; ++k)
     bindings.bind(known(k), &(stage.known != nullptr ? *stage.known : u)[k * block_.size()]);
-  (linearises ? at_nodes_.with_derivatives : at_nodes_.values)
-      .evaluate(bindings, block_, block_.node_range(), results_);
+  at_nodes_.formulas(jacobian).evaluate(bindings, block_, block_.node_range(), results_);
   for (std::size_t n = 0; n < results_.size(); ++n) {
     const LinearisedTerms::Entry &entry = at_nodes_.entries[n];
     add_to_corner(block_, block_.node_range(), 0, 1, results_[n],
@@ -110,7 +109,8 @@ void StiffSystem::add_derivative(const RulePoint &point, const LinearisedTerms::
       }
 }
 
-void StiffSystem::add_point(const RulePoint &point, double time, const Array &u, bool linearises) {
+void StiffSystem::add_point(const RulePoint &point, double time, const Array &u,
+                            Jacobian jacobian) {
   const int dimension = block_.dimension();
   const Range cells = block_.cell_range();
   frames_.place(mesh_.mesh(), cells, point.local, point.centre);
@@ -127,8 +127,7 @@ void StiffSystem::add_point(const RulePoint &point, double time, const Array &u,
                       *input);
       bindings.bind(a < 0 ? field_value(l) : local_slope(l, a), input->data());
     }
-  (linearises ? in_cells_.with_derivatives : in_cells_.values)
-      .evaluate(bindings, block_, cells, results_);
+  in_cells_.formulas(jacobian).evaluate(bindings, block_, cells, results_);
   for (std::size_t n = 0; n < results_.size(); ++n) {
     const LinearisedTerms::Entry &entry = in_cells_.entries[n];
     if (entry.column >= 0)
@@ -139,7 +138,7 @@ void StiffSystem::add_point(const RulePoint &point, double time, const Array &u,
   }
 }
 
-void StiffSystem::add_wall(std::size_t number, double time, const Array &u, bool linearises) {
+void StiffSystem::add_wall(std::size_t number, double time, const Array &u, Jacobian jacobian) {
   const EdgeMesh::WallFaces &faces = mesh_.walls()[number];
   const LinearisedTerms &terms = on_walls_[number];
   if (terms.entries.empty() || block_.is_cut(faces.wall))
@@ -152,8 +151,7 @@ void StiffSystem::add_wall(std::size_t number, double time, const Array &u, bool
   for (int k = 0; k < fields_; ++k)
     bindings.bind(field_value(k), packed_[k].data());
   Arrays results;
-  (linearises ? terms.with_derivatives : terms.values)
-      .evaluate(bindings, std::ssize(faces.nodes), results);
+  terms.formulas(jacobian).evaluate(bindings, std::ssize(faces.nodes), results);
   for (std::size_t n = 0; n < results.size(); ++n) {
     const LinearisedTerms::Entry &entry = terms.entries[n];
     double *const target = entry.column < 0 ? &residual_[entry.row * block_.size()]
@@ -163,28 +161,28 @@ void StiffSystem::add_wall(std::size_t number, double time, const Array &u, bool
   }
 }
 
-double StiffSystem::assemble(const Stage &stage, const Array &u, bool linearises) {
+double StiffSystem::assemble(const Stage &stage, const Array &u, Jacobian jacobian) {
   fill(residual_, 0);
-  if (linearises)
+  if (jacobian == Jacobian::fresh)
     matrix_.clear();
-  add_nodes(stage, u, linearises);
+  add_nodes(stage, u, jacobian);
   for (std::size_t q = 0; q < rule_.size() && !in_cells_.entries.empty(); ++q)
-    add_point(rule_[q], stage.time, u, linearises);
+    add_point(rule_[q], stage.time, u, jacobian);
   for (std::size_t w = 0; w < on_walls_.size(); ++w)
-    add_wall(w, stage.time, u, linearises);
+    add_wall(w, stage.time, u, jacobian);
 
   for (int k = 0; k < fields_; ++k) {
     const bool rests = stage.known == nullptr && !equation_.stiff[k].capacity.is_zero();
     const std::vector<Offset> &held = rests ? block_.offsets(block_.node_range()) : fixed_[k];
     for (const Offset i : held)
       residual_[k * block_.size() + i] = 0;
-    if (linearises)
+    if (jacobian == Jacobian::fresh)
       matrix_.fix(k, held);
   }
   const double size = largest_magnitude(field_sizes(block_, residual_));
   if (!std::isfinite(size))
     throw ConvergenceError("the residual of the implicit equations is not finite");
-  if (linearises)
+  if (jacobian == Jacobian::fresh)
     matrix_.factor();
   return size;
 }
@@ -200,8 +198,7 @@ void StiffSystem::solve(const Stage &stage, Array &u) {
   };
   solve_by_newton(
       u, system_newton_rules, Jacobian::fresh,
-      [&](Jacobian jacobian, int) { return assemble(stage, u, jacobian == Jacobian::fresh); },
-      correct);
+      [&](Jacobian jacobian, int) { return assemble(stage, u, jacobian); }, correct);
 }
 
 } // namespace kinemesh::internal

@@ -23,12 +23,12 @@ public:
   const SolverStatistics &statistics() const { return matrix_.statistics; }
 
 private:
-  double assemble(const Stage &stage, const Array &u, bool linearises);
-  void add_nodes(const Stage &stage, const Array &u, bool linearises);
-  void add_point(const RulePoint &point, double time, const Array &u, bool linearises);
+  double assemble(const Stage &stage, const Array &u, Jacobian jacobian);
+  void add_nodes(const Stage &stage, const Array &u, Jacobian jacobian);
+  void add_point(const RulePoint &point, double time, const Array &u, Jacobian jacobian);
   void add_derivative(const RulePoint &point, const LinearisedTerms::Entry &entry,
                       const Array &values);
-  void add_wall(std::size_t number, double time, const Array &u, bool linearises);
+  void add_wall(std::size_t number, double time, const Array &u, Jacobian jacobian);
 
   const SystemEquation &equation_;
   const EdgeMesh &mesh_;

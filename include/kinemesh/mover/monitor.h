@@ -11,6 +11,9 @@ int watched_field(const Mover::Context &context);
 /// Of a system: the numbers of all signals that it is to follow.
 std::vector<int> watched_signals(const Mover::Context &context);
 
+/// The sides of a cell of the uniform grid in the box; on a mesh file, those of a typical cube.
+Point uniform_spacing(const Mover::Context &context);
+
 /// Says where nodes are wanted.
 class Monitor {
 public:

@@ -35,10 +35,7 @@ Point uniform_cell(const Mover::Context &context) {
       "this mover starts from the uniform grid; remove this key, or use deformation");
   context.settings.refuse_if_changed({"Mesh/Untwisting"},
                                      "this is for the mover deformation; remove it");
-  Point sides{};
-  for (int d = 0; d < context.block.dimension(); ++d)
-    sides[d] = context.equation.domain.box().length(d) / context.block.whole_cells()[d];
-  return sides;
+  return uniform_spacing(context);
 }
 
 Mover::Support uniform_box_support() {

@@ -85,17 +85,6 @@ int smoothing_for(const Mover::Context &context) {
   return std::min(static_cast<int>(std::lround(passes)), most_smoothing[dimension - 1]);
 }
 
-Point uniform_spacing(const Mover::Context &context) {
-  const Box &box = context.equation.domain.box();
-  Point spacing{};
-  for (int d = 0; d < context.block.dimension(); ++d)
-    spacing[d] = box.length(d) / context.block.whole_cells()[d];
-  if (context.block.topology() != nullptr)
-    spacing.fill(std::ranges::max(context.equation.domain.lengths()) /
-                 context.block.most_whole_cells());
-  return spacing;
-}
-
 class HessianMonitor : public SignalMonitor {
 public:
   explicit HessianMonitor(const Context &context)
