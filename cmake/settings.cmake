@@ -38,6 +38,10 @@ function(kinemesh_use_deal_ii target)
   else()
     target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2>)
   endif()
+  # Its headers insist on the vector instructions that it was built with.
+  separate_arguments(flags UNIX_COMMAND "${DEAL_II_CXX_FLAGS} ${DEAL_II_CXX_FLAGS_${KINEMESH_DEAL_II_BUILD}}")
+  list(FILTER flags INCLUDE REGEX "^-(m|x[A-Z])")
+  target_compile_options(${target} ${scope} ${flags})
   target_include_directories(${target} SYSTEM ${scope} ${DEAL_II_INCLUDE_DIRS})
   target_compile_definitions(${target} ${scope}
     ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${KINEMESH_DEAL_II_BUILD}})

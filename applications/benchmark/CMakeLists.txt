@@ -2,7 +2,8 @@ add_library(kinemesh_measure OBJECT measure.cc kernel_times.cc)
 kinemesh_configure_target(kinemesh_measure)
 target_link_libraries(kinemesh_measure PUBLIC kinemesh fmt::fmt)
 
-add_executable(kinemesh_benchmark main.cc element_step.cc kernels.cc refinement.cc time_to_accuracy.cc whole_runs.cc)
+add_executable(kinemesh_benchmark main.cc cavity.cc element_step.cc kernels.cc refinement.cc shock.cc time_to_accuracy.cc
+               whole_runs.cc)
 kinemesh_configure_target(kinemesh_benchmark)
 kinemesh_use_deal_ii(kinemesh_benchmark)
 target_link_libraries(kinemesh_benchmark PRIVATE kinemesh_measure nlohmann_json::nlohmann_json PkgConfig::MUPARSER)

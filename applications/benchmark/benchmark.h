@@ -26,6 +26,8 @@ struct Findings {
 
 // The parts of the benchmark.
 void time_to_accuracy(Findings &findings);
+void shock(Findings &findings);
+void cavity(Findings &findings);
 void kernels(Findings &findings);
 void whole_runs(Findings &findings);
 void element_step(Findings &findings);
@@ -56,7 +58,7 @@ struct Child {
 };
 
 /// Runs a program to its end. Nothing if there is none of that name; throws if it fails.
-std::optional<Child> run_child(Keys command, const Findings &findings);
+std::optional<Child> run_child(Keys command, const Findings &findings, Keys environment = {});
 
 /// Seconds for a stage of each finite difference form, and for the whirlpool's velocity, on arrays
 /// that the cache can hold. The program kinemesh_scalar_kernels prints the same.

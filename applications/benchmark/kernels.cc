@@ -72,7 +72,7 @@ void stage_against_stream(Findings &findings) {
   findings.ratios.push_back(
       {"advective stage at 2048^2 / streaming its five arrays", stage, stream, "<= 3"});
   findings.ratios.push_back({"conservative stage (burgers-front) at 2048^2 / the same loop",
-                             stage_seconds("burgers-front", cells), stream});
+                             stage_seconds("burgers-front", cells), stream, "<= 10"});
 }
 
 void gas_against_scalar(Findings &findings) {

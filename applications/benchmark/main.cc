@@ -2,12 +2,16 @@
 
 #include "benchmark.h"
 
+#include <kinemesh/base/machine.h>
 #include <kinemesh/mapping/runtime.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/settings/readers.h>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
+
+#include <fstream>
+#include <thread>
 
 namespace kinemesh::internal {
 namespace {
@@ -30,9 +34,22 @@ Json rows_of(const Table &table) {
   return rows;
 }
 
+Json machine() {
+  std::string processor = "unknown";
+  std::ifstream list("/proc/cpuinfo");
+  for (std::string line; std::getline(list, line);)
+    if (line.starts_with("model name"))
+      processor = line.substr(line.find(':') + 2);
+  return {{"processor", processor},
+          {"cores", std::thread::hardware_concurrency()},
+          {"memory", memory_limit()},
+          {"compiler", __VERSION__}};
+}
+
 void benchmark(const Keys &chosen) {
-  const Keys names = {"accuracy", "kernels", "elements", "runs", "refinement"};
-  const std::array parts = {time_to_accuracy, kernels, element_step, whole_runs, refinement};
+  const Keys names = {"accuracy", "shock", "cavity", "kernels", "elements", "runs", "refinement"};
+  const std::array parts = {time_to_accuracy, shock,      cavity,    kernels,
+                            element_step,     whole_runs, refinement};
   std::vector<std::size_t> numbers;
   for (const std::string &name : chosen.empty() ? names : chosen)
     numbers.push_back(readers::position_among(Text(name, {"benchmark"}), names, "part"));
@@ -58,8 +75,9 @@ void benchmark(const Keys &chosen) {
     table.rows.push_back({measure, numerator, denominator, numerator / denominator, target});
   if (!findings.precision.rows.empty())
     fmt::print("{}\n", findings.precision.text());
-  fmt::print("{}", table.text());
+  fmt::print("{}\n{}\n", table.text(), machine().dump());
   const Json all = {{"format", benchmark_format},
+                    {"machine", machine()},
                     {"ratios", rows_of(table)},
                     {"precision", rows_of(findings.precision)}};
   write_file(findings.folder / "benchmark.json", all.dump(2) + "\n");

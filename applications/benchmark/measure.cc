@@ -6,6 +6,7 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <malloc.h>
 #include <spawn.h>
 #include <sys/resource.h>
@@ -43,7 +44,7 @@ RunResult fastest_run(Settings settings, const Findings &findings) {
   return *best;
 }
 
-std::optional<Child> run_child(Keys command, const Findings &findings) {
+std::optional<Child> run_child(Keys command, const Findings &findings, Keys environment) {
   std::vector<char *> words(command.size() + 1);
   std::ranges::transform(command, words.begin(), [](std::string &word) { return word.data(); });
   const std::filesystem::path file = findings.folder / "output.txt";
@@ -52,14 +53,16 @@ std::optional<Child> run_child(Keys command, const Findings &findings) {
   posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, file.c_str(),
                                    O_WRONLY | O_CREAT | O_TRUNC, S_IRUSR | S_IWUSR);
   // Open MPI has left settings for this process in the environment, which would mislead another.
-  std::string path = fmt::format("PATH={}", std::getenv("PATH"));
-  std::array<char *, 2> environment = {path.data(), nullptr};
+  environment.push_back(fmt::format("PATH={}", std::getenv("PATH")));
+  std::vector<char *> variables(environment.size() + 1);
+  std::ranges::transform(environment, variables.begin(),
+                         [](std::string &entry) { return entry.data(); });
   // A child inherits the peak of its parent, so that is brought down first.
   malloc_trim(0);
   std::ofstream("/proc/self/clear_refs") << "5";
   pid_t child = 0;
   const int error =
-      posix_spawnp(&child, words[0], &actions, nullptr, words.data(), environment.data());
+      posix_spawnp(&child, words[0], &actions, nullptr, words.data(), variables.data());
   posix_spawn_file_actions_destroy(&actions);
   if (error != 0)
     return std::nullopt;

@@ -1,180 +1,76 @@
-// Work against precision: each method runs on ever finer meshes until it is accurate enough.
+// The best moving method against the best fixed one and against FreeFem++, by the program's own
+// race.
 
 #include "benchmark.h"
 
-#include <kinemesh/output/plots.h>
+#include <kinemesh/study/race.h>
 
 #include <fmt/format.h>
 
-#include <cmath>
 #include <sstream>
 
 namespace kinemesh::internal {
 namespace {
 
-/// After a run this long, no finer mesh is tried.
-constexpr double longest_seconds = 8;
-
-struct Method {
-  std::string label;
-  Keys keys;
-  int first_cells;
-  double last_error;
+struct Times {
+  double fixed; ///< or a bound from below
+  double moving;
 };
 
-/// Four to an octave, all with small prime factors.
-int next_cells(int cells) {
-  int octave = 1;
-  while (8 * octave <= cells)
-    octave *= 2;
-  return cells + octave;
+/// Every scheme and degree with those movers, to an absolute L2 error.
+Times race_to(const std::string &name, double error, const char *movers, Findings &findings) {
+  const double range =
+      scale_of(fastest_run(shipped(name, {"Mesh/Cells=32"}), findings).last_state.value());
+  const Destination destination{findings.folder / fmt::format("{}-{:.0e}", name, error)};
+  Console quiet(Verbosity::quiet);
+  const Trials trials = race(shipped(name, {}), {.movers = made_up(movers)}, {error / range}, name,
+                             destination, quiet);
+  write_report(trials.plan, trials.study, destination, quiet);
+  fmt::print("{}\n", trials.study.text());
+  const Quantities &found = trials.study.findings;
+  const double moving = found.find("race/best_moving/seconds").value_or(NAN);
+  return {moving * found.find("race/gain").value_or(found.find("race/least_gain").value_or(NAN)),
+          moving};
 }
 
-/// The seconds at which a curve of (seconds, error) first falls to that error, on logarithmic
-/// scales.
-double seconds_to(const Curve &curve, double error) {
-  const auto after =
-      std::ranges::find_if(curve.points, [&](const auto &point) { return point[1] <= error; });
-  if (after == curve.points.end())
-    return INFINITY;
-  if (after == curve.points.begin())
-    return (*after)[0];
-  const auto &before = *std::prev(after);
-  return before[0] * std::pow((*after)[0] / before[0],
-                              std::log(error / before[1]) / std::log((*after)[1] / before[1]));
+double gain(const std::string &name, double error, const char *target, Findings &findings) {
+  const Times times = race_to(name, error, "fixed,local-refinement,auto", findings);
+  findings.ratios.push_back(
+      {fmt::format("{} to L2 {:.0e}: best fixed / best with auto", name, error), times.fixed,
+       times.moving, target});
+  return times.moving;
 }
 
-class Race {
-public:
-  Race(std::string name, const std::string &norm_name, double Norms::*norm, Findings &findings)
-      : graph_{std::move(name),
-               {"seconds", Scale::logarithmic},
-               {norm_name + " error", Scale::logarithmic}},
-        norm_(norm), findings_(findings) {}
-
-  Curve run(const Method &method) {
-    Curve curve = begin(method.label);
-    for (int cells = method.first_cells;
-         curve.points.empty() ||
-         (curve.points.back()[1] > method.last_error && curve.points.back()[0] < longest_seconds);
-         cells = next_cells(cells)) {
-      Settings settings = shipped(graph_.title, method.keys);
-      settings.assign(fmt::format("Mesh/Cells={}", cells));
-      const RunResult run = fastest_run(settings, findings_);
-      record(curve, static_cast<double>(cells), run.seconds.computing(), run.errors.value().*norm_);
-    }
-    return graph_.curves.emplace_back(curve);
+/// The script prints its seconds and its error. Nothing if FreeFem++ is not installed.
+std::optional<Polyline> run_freefem(Findings &findings) {
+  Polyline line;
+  for (const char *const level : {"0", "1", "2", "3"}) {
+    const auto child =
+        run_child({"FreeFem++", "-nw", "-ne", "-v", "0", KINEMESH_FREEFEM_SCRIPT, level}, findings);
+    if (!child)
+      return std::nullopt;
+    auto &[seconds, error] = line.emplace_back();
+    std::istringstream(child->output) >> seconds >> error;
+    findings.precision.rows.push_back({"burgers-front", "FreeFem++", {}, seconds, error});
   }
-
-  /// The script prints its seconds and its error. Nothing if FreeFem++ is not installed.
-  std::optional<Curve> run_freefem() {
-    Curve curve = begin("FreeFem++");
-    for (const char *const level : {"0", "1", "2", "3"}) {
-      const auto child = run_child(
-          {"FreeFem++", "-nw", "-ne", "-v", "0", KINEMESH_FREEFEM_SCRIPT, level}, findings_);
-      if (!child)
-        return std::nullopt;
-      double seconds = 0;
-      double error = 0;
-      std::istringstream(child->output) >> seconds >> error;
-      record(curve, {}, seconds, error);
-    }
-    return graph_.curves.emplace_back(curve);
-  }
-
-  /// The best of the first curves against the best of the second.
-  void compare(const std::string &label, double error, const std::vector<Curve> &first,
-               const std::vector<Curve> &second, const std::string &target) {
-    const auto best = [&](const std::vector<Curve> &curves) {
-      double seconds = INFINITY;
-      for (const Curve &curve : curves)
-        seconds = std::min(seconds, seconds_to(curve, error));
-      return seconds;
-    };
-    findings_.ratios.push_back(
-        {fmt::format("{} to {} {:.0e}: {}", graph_.title, graph_.y.label, error, label),
-         best(first), best(second), target});
-  }
-
-  void plot(Gallery &gallery) const { plot_graph(gallery, graph_.title, graph_); }
-
-private:
-  Curve begin(const std::string &label) const {
-    return {label, Stroke::line_and_markers, static_cast<int>(graph_.curves.size()) + 1, {}};
-  }
-
-  void record(Curve &curve, const Table::Cell &cells, double seconds, double error) {
-    curve.points.push_back({seconds, error});
-    findings_.precision.rows.push_back({graph_.title, curve.label, cells, seconds, error});
-  }
-
-  Graph graph_;
-  double Norms::*norm_;
-  Findings &findings_;
-};
-
-constexpr const char *fixed = "Mesh/Mover=fixed";
-constexpr const char *elements = "Scheme/Type=fe";
-
-void advected_front(const std::string &name, double error, const std::string &target,
-                    Findings &findings, Gallery &gallery) {
-  Race race(name, "L2", &Norms::l2, findings);
-  const Curve at_rest = race.run({"fd, fixed", {fixed}, 64, error});
-  race.compare("fixed / moving", error, {at_rest}, {race.run({"fd, moving", {}, 48, error})},
-               target);
-  race.compare("fixed / moving with Strength = 1", error, {at_rest},
-               {race.run({"fd, moving, Strength = 1", {"Mesh/Monitor/Strength=1"}, 48, error})},
-               target);
-  race.plot(gallery);
-}
-
-void viscous_front(Findings &findings, Gallery &gallery) {
-  Race race("burgers-front", "L2", &Norms::l2, findings);
-  const std::vector at_rest = {
-      race.run({"fd, fixed", {fixed}, 64, 1e-3}),
-      race.run({"fd, fixed, central", {fixed, "Scheme/Upwinding=central"}, 64, 1e-3})};
-  std::vector moving = {race.run({"fd, moving", {}, 24, 1e-4}),
-                        race.run({"fd, moving, central", {"Scheme/Upwinding=central"}, 24, 1e-4})};
-  race.compare("fixed / moving", 1e-3, at_rest, moving, ">= 4");
-  moving.push_back(race.run({"fe, moving", {elements}, 24, 1e-4}));
-  moving.push_back(race.run({"fe, moving, degree 2", {elements, "Scheme/Degree=2"}, 16, 1e-4}));
-  if (const std::optional<Curve> peer = race.run_freefem())
-    for (const double error : {1e-3, 1e-4})
-      race.compare("FreeFem++ / our best", error, {*peer}, moving, "> 1");
-  else
-    fmt::print(stderr, "FreeFem++ is not installed, so it is left out.\n");
-  race.plot(gallery);
-}
-
-void shock(Findings &findings, Gallery &gallery) {
-  Race race("burgers-sine", "L1", &Norms::l1, findings);
-  const std::vector at_rest = {
-      race.run({"fd, fixed, central", {fixed}, 1024, 3e-5}),
-      race.run({"fd, fixed, weno5", {fixed, "Scheme/Upwinding=weno5"}, 1024, 3e-5})};
-  const Curve plain = race.run({"fd, moving", {}, 48, 3e-5});
-  const Curve even =
-      race.run({"fd, moving, Reinsertion = 4", {"Mesh/Dynamic/Reinsertion=4"}, 48, 3e-5});
-  race.compare("fixed / moving", 3e-5, at_rest, {plain}, ">= 20");
-  race.compare("fixed / moving with Reinsertion = 4", 3e-5, at_rest, {even}, ">= 20");
-  race.run({"fe, moving, degree 2, Weight = 1",
-            {elements, "Scheme/Degree=2", "Time/Weight=1"},
-            16,
-            3e-5});
-  race.run({"fe, moving, degree 4", {elements, "Scheme/Degree=4"}, 32, 3e-7});
-  race.plot(gallery);
+  return line;
 }
 
 } // namespace
 
 void time_to_accuracy(Findings &findings) {
-  Gallery gallery(findings.folder / "figures");
-  advected_front("whirlpool-sharp", 1e-2, ">= 2", findings, gallery);
-  advected_front("weiss", 3e-3, "", findings, gallery);
-  advected_front("whirlpool", 1e-3, "", findings, gallery);
-  viscous_front(findings, gallery);
-  shock(findings, gallery);
-  if (const auto trouble = gallery.draw())
-    fmt::print(stderr, "warning: {}\n", *trouble);
+  gain("whirlpool-sharp", 1e-2, ">= 4", findings);
+  gain("weiss", 3e-3, ">= 80", findings);
+  gain("whirlpool", 1e-3, ">= 0.9", findings);
+  const double to_rough = gain("burgers-front", 1e-3, ">= 25", findings);
+  const std::optional<Polyline> peer = run_freefem(findings);
+  if (!peer)
+    return fmt::print(stderr, "FreeFem++ is not installed, so it is left out.\n");
+  for (const auto &[error, ours] :
+       {std::pair(1e-3, to_rough), {1e-4, race_to("burgers-front", 1e-4, "auto", findings).moving}})
+    findings.ratios.push_back(
+        {fmt::format("burgers-front to L2 {:.0e}: FreeFem++ / best with auto", error),
+         seconds_to(*peer, error).value_or(NAN), ours, ">= 15"});
 }
 
 } // namespace kinemesh::internal

@@ -12,7 +12,7 @@ _kinemesh() {
     --mover) words=$(_kinemesh_names "$program" Movers) ;;
     --set) words=$("$program" keys | awk -F ' *[|] *' '$2 ~ /^[A-Z]/ && $2 !~ /^(Key$|Verify)/ { print $2 "=" }') ;;
     --probe | --output) files=true ;;
-    --cells | --degree | --steps | --define | --threads | =) ;;
+    --accuracy | --time-limit | --cells | --refinements | --degree | --steps | --define | --threads | =) ;;
     *)
       if [[ $typed == -* ]]; then
         words=$("$program" --help | grep -oE -- '--[a-z-]+' | sort -u)

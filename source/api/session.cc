@@ -5,6 +5,7 @@
 #include <kinemesh/study/study.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace kinemesh::internal {
 namespace {

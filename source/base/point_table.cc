@@ -3,10 +3,12 @@
 #include <kinemesh/base/text_file.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <regex>
 #include <sstream>
 
 namespace kinemesh::internal {
@@ -126,6 +128,35 @@ std::optional<double> number_in(const Text &cell) {
   return value;
 }
 
+/// A cell such as 1,500 is a thousand times larger where commas group digits. Semicolons between
+/// the cells show that they do not, and so does a cell such as 0,25 between tabs or spaces.
+class CommaCheck {
+public:
+  explicit CommaCheck(char separator)
+      : separator_(separator), has_decimal_commas_(separator == ';') {}
+
+  void see(const Text &cell) {
+    static const std::regex grouped(R"([+-]?[1-9]\d{0,2},\d{3})");
+    if (has_decimal_commas_ || cell.view().find(',') == std::string_view::npos || !number_in(cell))
+      return;
+    if (!std::regex_match(cell.str(), grouped))
+      has_decimal_commas_ = separator_ != ',';
+    else if (!doubtful_)
+      doubtful_ = cell;
+  }
+
+  void finish() const {
+    if (doubtful_ && !has_decimal_commas_)
+      doubtful_->refuse("this comma may group thousands or be a decimal one; write the number with "
+                        "a point or no mark, or put ';' between the cells");
+  }
+
+private:
+  char separator_;
+  bool has_decimal_commas_;
+  std::optional<Text> doubtful_;
+};
+
 /// Without the empty ones at the end.
 std::vector<Text> filled_cells(const Text &row, char separator) {
   std::vector<Text> cells = split_cells(row, separator);
@@ -189,6 +220,10 @@ std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
                                 separator == ',' && count > width
                                     ? "decimal commas need ';' between the cells"
                                     : "give each row all its cells"));
+  CommaCheck commas(separator);
+  for (const std::vector<Text> &row : rows)
+    std::ranges::for_each(row, [&](const Text &cell) { commas.see(cell); });
+  commas.finish();
   return rows;
 }
 
@@ -205,6 +240,7 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
                                  "begin the table with such a row",
                                  path.string(), fmt::join(names, ",")));
   std::vector<std::vector<std::optional<Text>>> rows;
+  CommaCheck commas(header->separator);
   for (std::string line; std::getline(stream, line);) {
     const Origin origin{path.string(), "", {{0, ++number}}};
     if (is_blank(line) || is_comment(Text(line, origin).trimmed().view()))
@@ -223,8 +259,10 @@ read_cells(const std::filesystem::path &path, const std::vector<std::string> &na
                                  : "give each column a name and each row all its cells"));
     auto &chosen = rows.emplace_back();
     for (const std::optional<std::size_t> &column : header->columns)
-      chosen.push_back(column ? std::optional(cells[*column]) : std::nullopt);
+      if (chosen.emplace_back(column ? std::optional(cells[*column]) : std::nullopt))
+        commas.see(cells[*column]);
   }
+  commas.finish();
   if (rows.empty())
     throw InputError(fmt::format("{}: there are no numbers below the header {}", path.string(),
                                  fmt::join(names, ",")));

@@ -33,6 +33,7 @@ void combine(void *in, void *in_and_out, int *length, MPI_Datatype *) {
 
 struct World {
   int count = 1;
+  int count_on_node = 1;
   int number = 0;
   bool alone = false;
   int depth = 0; ///< of the calls of together()
@@ -113,6 +114,10 @@ Report checked(const Report &own) {
 void join_world() {
   MPI_Comm_size(MPI_COMM_WORLD, &world.count);
   MPI_Comm_rank(MPI_COMM_WORLD, &world.number);
+  MPI_Comm node = MPI_COMM_NULL;
+  MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+  MPI_Comm_size(node, &world.count_on_node);
+  MPI_Comm_free(&node);
   MPI_Type_contiguous(sizeof(Report), MPI_BYTE, &world.type);
   MPI_Type_commit(&world.type);
   MPI_Op_create(combine, 0, &world.operation);
@@ -120,6 +125,10 @@ void join_world() {
 
 int count() {
   return world.alone ? 1 : world.count;
+}
+
+int count_on_node() {
+  return world.alone ? 1 : world.count_on_node;
 }
 
 int number() {

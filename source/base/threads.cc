@@ -1,6 +1,7 @@
 #include <kinemesh/base/threads.h>
 
 #include <tbb/global_control.h>
+#include <tbb/info.h>
 #include <tbb/parallel_for.h>
 #include <tbb/parallel_reduce.h>
 
@@ -18,8 +19,9 @@ void limit_threads(int count) {
 }
 
 int thread_count() {
-  return static_cast<int>(
-      tbb::global_control::active_value(tbb::global_control::max_allowed_parallelism));
+  return std::min(tbb::info::default_concurrency(), // it obeys the affinity mask
+                  static_cast<int>(tbb::global_control::active_value(
+                      tbb::global_control::max_allowed_parallelism)));
 }
 
 void parallel_for(std::ptrdiff_t count, std::ptrdiff_t grain,

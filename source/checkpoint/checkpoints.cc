@@ -11,6 +11,7 @@
 #include <kinemesh/solver/poisson.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cctype>
 #include <regex>

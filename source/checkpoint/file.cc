@@ -49,7 +49,8 @@ std::string_view plain(const Value &value) {
 
 class Saver : public Archive {
 public:
-  Saver(const fs::path &path, Index parts) : file_(path, Writer::each_rank) {
+  Saver(const fs::path &path, Index parts)
+      : folder_(fs::absolute(path).parent_path()), file_(path, Writer::each_rank) {
     write(plain(Header()));
     (*this)("parts", parts);
   }
@@ -59,6 +60,7 @@ public:
   void commit() {
     file_.write(plain(checksum_));
     file_.commit();
+    sync_to_disk(folder_);
   }
 
 private:
@@ -80,6 +82,7 @@ private:
     file_.write(bytes);
   }
 
+  fs::path folder_;
   NewFile file_;
   Checksum checksum_ = 0;
 };
@@ -246,14 +249,24 @@ Records read_records(const fs::path &file) {
     return translate_format_1(file);
   const auto end = static_cast<std::streamoff>(fs::file_size(file) - sizeof(Checksum));
   Records records;
+  const auto require = [&](bool holds) {
+    if (!holds)
+      throw InputError(
+          fmt::format("--resume: the records of {} make no sense; start again without --resume",
+                      file.string()));
+  };
   while (stream && stream.tellg() < end) {
-    std::string name(read_plain<std::uint32_t>(stream), ' ');
+    const auto length = read_plain<std::uint32_t>(stream);
+    require(length < end);
+    std::string name(length, ' ');
     stream.read(name.data(), std::ssize(name));
     const Record record{read_plain<Record::Type>(stream), read_plain<std::uint64_t>(stream),
                         stream.tellg()};
+    require(stream &&
+            static_cast<std::size_t>(record.type) < std::variant_size_v<Archive::Values> &&
+            record.count < static_cast<std::uint64_t>(end));
     stream.seekg(static_cast<std::streamoff>(record.bytes()), std::ios::cur);
-    [[maybe_unused]] const bool is_new = records.emplace(name, record).second;
-    KINEMESH_ASSERT(is_new);
+    require(stream.tellg() <= end && records.emplace(name, record).second);
   }
   return records;
 }

@@ -3,6 +3,7 @@
 #include <kinemesh/grid/loops.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

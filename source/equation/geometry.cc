@@ -5,6 +5,7 @@
 #include <kinemesh/grid/quality.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <ranges>
 #include <set>

@@ -53,7 +53,8 @@ double SubcellInitialValue::lumped_mass(const Mesh &mesh, int degree, const Inde
       size += std::abs(share);
     }
   });
-  constexpr double least_share = 0.1; // a polynomial may cancel beside the axis or a layer
+  const double least_share =
+      std::pow(0.1, mesh.dimension()); // a polynomial may cancel beside the axis or a layer
   return total > least_share * size ? total : 0;
 }
 

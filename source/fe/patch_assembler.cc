@@ -197,19 +197,22 @@ template <int dim>
 void PatchAssembler::differentiate_in_time(const PatchMotion &motion, const Stage &stage,
                                            Offset batch) {
   std::fill_n(in_time_[0], 2 * points_, 0);
-  for (const EarlierValue &earlier : stage.earlier) {
-    gather(batch, *earlier.y);
+  for (const Change &change : motion.changes) {
+    gather(batch, change.sum);
     operators_.interpolate.multiply(nodal_[0], in_time_[2]);
     simd_for(0, points_,
-             [weight = stage.inverse_step * earlier.weight, fraction = earlier.fraction,
+             [weight = change.weight, fraction = change.fraction,
+              bend = stage.has_exact_motion() ? 1.0 : 0.0,
               start = GeometryView<dim>(motion.start, batch * points_),
-              end = GeometryView<dim>(motion.end, batch * points_), u = solution_[0],
+              end = GeometryView<dim>(motion.end, batch * points_),
               out = PartsView{in_time_[0], points_}](Offset i) {
                const double before = start.frame(i).jacobian();
-               const double capacity =
-                   weight * (before + fraction * (end.frame(i).jacobian() - before));
-               out(0, i) += capacity * (u[i] - out(2, i));
-               out(1, i) += capacity;
+               const double linear = before + fraction * (end.frame(i).jacobian() - before);
+               const double jacobian =
+                   linear +
+                   bend * (blend(start.frame(i), end.frame(i), fraction).jacobian() - linear);
+               out(0, i) += jacobian * out(2, i);
+               out(1, i) += jacobian * weight;
              });
   }
 }
@@ -233,16 +236,17 @@ template <int dim, typename TensorAt>
 void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage &stage,
                                          Offset batch, bool stabilise_anew,
                                          const TensorAt &tensor_at) {
-  const auto state_at = [start = GeometryView<dim>(motion.start, batch * points_),
-                         end = GeometryView<dim>(motion.end, batch * points_),
-                         per_time = motion.inverse_step, fraction = stage.fraction,
-                         u = PartsView{solution_[0], points_},
-                         in_time = PartsView{in_time_[0], points_}](Offset i) {
-    const Vec<dim> velocity = per_time * (end.position(i) - start.position(i));
-    return PointState<dim>{blend(start.frame(i), end.frame(i), fraction),
-                           mean_mesh_flux(start.frame(i), end.frame(i), velocity), u.vec<dim>(1, i),
-                           in_time(0, i), in_time(1, i)};
-  };
+  const auto state_at =
+      [start = GeometryView<dim>(motion.start, batch * points_),
+       end = GeometryView<dim>(motion.end, batch * points_), per_time = motion.inverse_step,
+       fraction = stage.fraction, bend = stage.has_exact_motion() ? 1.0 : 0.0,
+       u = PartsView{solution_[0], points_}, in_time = PartsView{in_time_[0], points_}](Offset i) {
+        const Vec<dim> velocity = per_time * (end.position(i) - start.position(i));
+        const Frame<dim> frame = blend(start.frame(i), end.frame(i), fraction);
+        const Vec<dim> mean = mean_mesh_flux(start.frame(i), end.frame(i), velocity);
+        return PointState<dim>{frame, mean + bend * (frame.contravariant(velocity) - mean),
+                               u.vec<dim>(1, i), in_time(0, i), in_time(1, i)};
+      };
   const auto coefficients_at = [c = PartsView{coefficients_[0], points_}](Offset i) {
     return PointCoefficients<dim>{c.vec<dim>(0, i), c.vec<dim>(dim, i), c.vec<dim>(2 * dim, i),
                                   c(3 * dim, i),    c(3 * dim + 1, i),  c(3 * dim + 2, i),
@@ -369,10 +373,7 @@ void PatchAssembler::scatter_matrix(Offset batch, SparseMatrix &matrix) {
 void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, const Array &u,
                               const CellFactors &factors, const Assembly &assembly) {
   const std::span<const double> roughness = factors.roughness;
-  // Streamline upwinding is consistent in any direction, so that of a step's first stage serves the
-  // second too.
-  const bool stabilise_anew =
-      assembly.iteration == 0 && (stage.earlier.size() < 2 || !roughness.empty());
+  const bool stabilise_anew = assembly.iteration == 0 && stage.may_stabilise(!roughness.empty());
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
     if (batch + 1 < patch_.batch_count())
       for (const QuadratureGeometry *geometry : {&motion.start, &motion.end})

@@ -12,11 +12,19 @@
 
 namespace kinemesh::internal {
 
-/// The geometry of a patch over a step.
+/// The part of a stage's J du/dt that has the J of one fraction of the step.
+struct Change {
+  double fraction = 0;
+  double weight = 0; ///< the derivative of the sum by u
+  Array sum;         ///< of inverse_step weight (u - earlier u)
+};
+
+/// The geometry of a patch over a step, and how u has changed along with it.
 struct PatchMotion {
   const QuadratureGeometry &start;
   const QuadratureGeometry &end;
   double inverse_step;
+  std::span<const Change> changes;
 };
 
 /// For each cell of a patch. Either may be empty.
@@ -29,7 +37,7 @@ struct CellFactors {
 ///
 ///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
 ///
-/// with du/dt taken along the nodes' paths, and J linear between its values at the step's ends.
+/// with du/dt taken along the nodes' paths.
 class PatchAssembler {
 public:
   /// `condition` is null for the cells.

@@ -12,13 +12,13 @@
 #include <kinemesh/formula/parts.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/scheme/method_of_lines.h>
+#include <kinemesh/scheme/time_order.h>
 #include <kinemesh/time/error_estimator.h>
 #include <kinemesh/time/first_step.h>
 
 #include <cmath>
 #include <numeric>
 #include <utility>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -61,7 +61,7 @@ public:
     return {{{Field("u", degree_, support_.block)}},
             support_.block.whole_node_count(),
             nullptr,
-            &sdirk2,
+            &method_for_elements(context),
             ErrorEstimator(context.settings, support_.block, degree_, dirichlet_.nodes()),
             is_limited_ ? std::optional(Limiter(support_.block, dirichlet_.nodes()))
                         : std::nullopt};
@@ -77,17 +77,14 @@ public:
   }
 
   void solve(const Stage &stage, Array &u) override {
-    if (step().moves() || support_moved_) {
-      mesh_.blend(step().start, step().end, stage.fraction);
-      place_support_points(mesh_, support_);
-    }
-    support_moved_ = step().moves();
+    go_to(stage.fraction);
     dirichlet_.impose(support_, stage.time, u);
     form_.find_rough_data(mesh_, stage.time);
     if (low_order_)
       solve_blended(stage, u);
     else
-      solver_.solve(step(), stage, *this, u);
+      solver_.solve(step(), stage, *this, u,
+                    stage.first_share ? StageSolver::Matrix::lasting : StageSolver::Matrix::exact);
     if (!equation.interface)
       return;
     Array residual = u;
@@ -96,6 +93,13 @@ public:
     field.values = u;
     add_front_flux(equation, mesh_, field, residual, stage.weight * step().size,
                    through_interface_);
+  }
+
+  void take_first_stage(const Stage &stage, Array &u) override {
+    go_to(0);
+    form_.find_rough_data(mesh_, stage.time);
+    first_residual_.resize(u.size());
+    form_.assemble(stage, u, {first_residual_, nullptr, 0});
   }
 
   void find_masses(Array &masses) override {
@@ -133,6 +137,14 @@ public:
   }
 
 private:
+  void go_to(double fraction) {
+    if (step().moves() || support_moved_) {
+      mesh_.blend(step().start, step().end, fraction);
+      place_support_points(mesh_, support_);
+    }
+    support_moved_ = step().moves();
+  }
+
   /// Fronts are marked before a solve, so that Newton's method meets a smooth problem. The guess
   /// for a steady state does not show them. A probe keeps the marks of the state that it probes.
   void solve_blended(const Stage &stage, Array &u) {
@@ -164,6 +176,8 @@ private:
     if (low_order_)
       low_order_->assemble({step().start, step().end, mesh_, form_.inverse_step()},
                            form_.unstored(stage), u, assembly);
+    if (stage.first_share)
+      add(assembly.residual, *stage.first_share, first_residual_);
     if (uses_levels_)
       levels_->assemble(support_.block, u, stage);
   }
@@ -200,6 +214,7 @@ private:
   std::optional<CoarseLevels> levels_;
   bool uses_levels_ = false;
   StageSolver solver_;
+  Array first_residual_;
   Array through_interface_; ///< in the attempted step
   double interface_total_ = 0;
   double initial_mass_ = 0;

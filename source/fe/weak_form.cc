@@ -134,6 +134,24 @@ void WeakForm::detect_shocks(const Array &u) {
   }
 }
 
+// On a mesh at rest the fractions make no difference.
+void WeakForm::find_changes(const Stage &stage, const Array &u) {
+  std::size_t count = 0;
+  for (const auto &[weight, fraction, earlier] : stage.earlier) {
+    if (count == 0 || (moves_ && fraction != changes_[count - 1].fraction)) {
+      changes_.resize(std::max(++count, changes_.size()));
+      changes_[count - 1].fraction = fraction;
+      changes_[count - 1].weight = 0;
+      changes_[count - 1].sum.assign(u.size(), 0);
+    }
+    Change &change = changes_[count - 1];
+    change.weight += stage.inverse_step * weight;
+    for_all(change.sum, [factor = stage.inverse_step * weight, u = u.data(), y = earlier->data(),
+                         sum = change.sum.data()](Offset i) { sum[i] += factor * (u[i] - y[i]); });
+  }
+  changes_.resize(count);
+}
+
 void WeakForm::find_rough_data(const Mesh &mesh, double time) {
   for (PatchAssembler &assembler : assemblers_)
     if (assembler.may_be_rough() && (!knows_rough_data_ || moves_ || data_vary_in_time_))
@@ -146,14 +164,15 @@ void WeakForm::assemble(const Stage &stage, const Array &u, const Assembly &asse
   std::ranges::fill(assembly.residual, 0);
   if (assembly.jacobian != nullptr)
     assembly.jacobian->clear();
-  if (!roughness_.empty() && assembly.iteration == 0)
+  if (!roughness_.empty() && assembly.iteration == 0 && stage.may_stabilise(true))
     detect_shocks(u);
+  find_changes(unstored(stage), u);
 
   for (std::size_t k = 0; k < assemblers_.size(); ++k) {
     const std::size_t patch = patch_numbers_[k];
     assemblers_[k].assemble(
-        {start_[patch], (moves_ ? end_ : start_)[patch], inverse_step()}, unstored(stage), u,
-        patch == 0 ? CellFactors{roughness_, left_out} : CellFactors(), assembly);
+        {start_[patch], (moves_ ? end_ : start_)[patch], inverse_step(), changes_}, unstored(stage),
+        u, patch == 0 ? CellFactors{roughness_, left_out} : CellFactors(), assembly);
   }
   if (storage_ && !stage.earlier.empty())
     add_storage(stage, u, assembly, left_out);

@@ -51,6 +51,7 @@ public:
 
 private:
   void detect_shocks(const Array &u);
+  void find_changes(const Stage &stage, const Array &u);
   void make_storage(const Equation &equation);
   Mesh support_points(const Mesh &mesh) const;
   void add_storage(const Stage &stage, const Array &u, const Assembly &assembly,
@@ -70,6 +71,7 @@ private:
   std::vector<std::size_t> patch_numbers_;
   Array roughness_; ///< for each cell; empty if the flux is linear and makes no shocks
   Array node_values_;
+  std::vector<Change> changes_;
   std::optional<ElementStorage> storage_;
   bool storage_rests_ = false;
 };

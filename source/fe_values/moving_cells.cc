@@ -67,8 +67,11 @@ std::vector<SweptPoint<dim>> MovingCells<dim>::sweep(const dealii::Quadrature<di
       const dealii::Tensor<2, dim> mean =
           (cofactors_of(first) + 4 * cofactors_of<dim>((first + last) / 2) + cofactors_of(last)) /
           6;
-      *point++ = {determinant(first), determinant(last),
-                  mean * (after.quadrature_point(q) - before.quadrature_point(q)) / step_};
+      for (int m = 0; m <= dim; ++m)
+        point->volumes[m] = determinant(m == dim ? last : first + (last - first) * m / dim);
+      point->velocity = (after.quadrature_point(q) - before.quadrature_point(q)) / step_;
+      point->mesh_flux = mean * point->velocity;
+      ++point;
     }
   }
   return points;

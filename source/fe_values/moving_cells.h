@@ -3,6 +3,7 @@
 #include "element_space.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/time/operator.h>
 #include <kinemesh/time/step.h>
 
 #include <deal.II/fe/fe_values.h>
@@ -30,14 +31,17 @@ void require_unfolded(const dealii::FEValues<dim> &values) {
 /// How a quadrature point moves in a step. All is zero while the mesh rests.
 template <int dim>
 struct SweptPoint {
-  /// J at a fraction of the step, over the present one. The method in time is applied to J u, with
-  /// J linear over the step.
-  double growth(double fraction, double present) const {
-    return start_volume == 0 ? 1 : std::lerp(start_volume, end_volume, fraction) / present;
+  /// J at a fraction of the step, over the present one. The method in time is applied to J u.
+  double growth(const Stage &stage, double fraction, double present) const {
+    if (volumes.front() == 0)
+      return 1;
+    return (stage.has_exact_motion() ? volumes[std::lround(dim * fraction)]
+                                     : std::lerp(volumes.front(), volumes.back(), fraction)) /
+           present;
   }
 
-  double start_volume = 0; ///< J
-  double end_volume = 0;
+  std::array<double, dim + 1> volumes{}; ///< J, at evenly spaced fractions
+  dealii::Tensor<1, dim> velocity;
   dealii::Tensor<1, dim> mesh_flux; ///< the mean of J w . grad xi, for the nodes' velocity w
 };
 

@@ -9,6 +9,7 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/method_of_lines.h>
 #include <kinemesh/scheme/stage_iteration.h>
+#include <kinemesh/scheme/time_order.h>
 #include <kinemesh/time/first_step.h>
 
 namespace kinemesh::internal::fe_values {
@@ -98,6 +99,11 @@ public:
   void accept() { cells_.accept(); }
   void roll_back() { cells_.roll_back(); }
 
+  void take_first_stage(const Stage &stage, Array &u) override {
+    cells_.go_to(0);
+    ranks::together([&] { form_.take_first_stage(stage, u); });
+  }
+
   void impose(double time, Array &u) {
     dirichlet_.impose(mesh().nodes, time, u);
     space_.constrain(u);
@@ -146,8 +152,9 @@ class DealII : public Scheme {
 public:
   explicit DealII(const Context &context)
       : context_(context), equation_(context.equation), base_(context.mesh.block),
-        degree_(context.settings[degree_key]), refinement_(context.settings, equation_),
-        solver_(context.settings, equation_), estimator_(context.settings, base_, degree_, {}),
+        degree_(context.settings[degree_key]), method_(method_for_elements(context)),
+        refinement_(context.settings, equation_), solver_(context.settings, equation_),
+        estimator_(context.settings, base_, degree_, {}),
         accepted_{base_.topology() != nullptr ? Field("u", 1, base_)
                                               : Field("u", degree_, base_.subdivided(degree_))},
         attempted_(accepted_) {}
@@ -186,10 +193,9 @@ public:
       refine(accepted_flat());
     discrete_->begin(step, flat);
     next_.resize(u_.size());
-    stepper_.attempt(sdirk2, *discrete_, step, u_, next_);
+    stepper_.attempt(method_, *discrete_, step, u_, next_);
     show(next_, attempted_);
-    return StepAdvice().with(
-        step.size, estimator_.estimate(u_, stepper_.first_stage(), sdirk2.fraction(0), next_));
+    return StepAdvice().with(step.size, estimator_.estimate(method_, stepper_, u_, next_));
   }
 
   void accept() override {
@@ -218,6 +224,8 @@ public:
                                                 : static_cast<double>(accepted_.unknowns));
     quantities.set(reported::max_unknowns, most_unknowns_);
     solver_.statistics.report(quantities);
+    if (method_.order > 2)
+      quantities.set(reported::time_order, long{method_.order});
   }
 
   void keep(Archive &archive) override {
@@ -326,6 +334,7 @@ private:
   const Equation &equation_;
   Block base_;
   int degree_;
+  const Tableau &method_;
   LocalRefinement refinement_;
   LinearSystem::Solver solver_;
   ErrorEstimator estimator_;

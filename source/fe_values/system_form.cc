@@ -120,7 +120,7 @@ void SystemForm<dim>::bind_motion(std::size_t cell, const Stage &stage) {
       gather(cell, *earlier, k);
       for (const unsigned int q : values_.quadrature_point_indices()) {
         const double factor = stage.inverse_step * weight *
-                              swept[q].growth(fraction, values_.jacobian(q).determinant());
+                              swept[q].growth(stage, fraction, values_.jacobian(q).determinant());
         rates[q] += factor;
         for (const unsigned int i : values_.dof_indices())
           past[q] += factor * nodal_[i] * values_.shape_value(i, q);

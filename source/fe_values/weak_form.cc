@@ -221,6 +221,8 @@ void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabil
     const Matrix tangents = values_.jacobian(q);
     const double volume = determinant(tangents);
     cofactors_[q] = cofactors_of(tangents);
+    if (stage.has_exact_motion())
+      kept[q].mesh_flux = cofactors_[q] * kept[q].velocity;
     if (stabilise_anew)
       stabilise(at, q, roughness_.empty() ? 0 : roughness_[cell], kept[q]);
     upwind_[q] = tangents * kept[q].upwind;
@@ -247,8 +249,8 @@ void WeakForm<dim>::find_terms(std::size_t cell, const Stage &stage, bool stabil
       double change = at_[q].u;
       for (const unsigned int i : values_.dof_indices())
         change -= earlier_[i] * values_.shape_value(i, q);
-      const double rate =
-          stage.inverse_step * weight * kept[q].growth(fraction, values_.jacobian(q).determinant());
+      const double rate = stage.inverse_step * weight *
+                          kept[q].growth(stage, fraction, values_.jacobian(q).determinant());
       terms_[q].r += rate * change;
       linear_[q].by_value.r += rate;
     }
@@ -371,33 +373,45 @@ void WeakForm<dim>::add_wall(unsigned int face, bool with_matrix) {
 }
 
 template <int dim>
+void WeakForm<dim>::assemble_cell(std::size_t number, const Stage &stage, const Array &u,
+                                  int iteration, bool with_matrix) {
+  const auto &cell = space_.cells()[number];
+  residual_ = 0;
+  matrix_ = 0;
+  space_.gather(number, u, nodal_);
+  values_.reinit(cell);
+  require_unfolded(values_);
+  evaluate(values_, coefficients_, stage.time);
+  replace_rough_data(values_, {}, subcell_, stage.time);
+  find_terms(number, stage, iteration == 0 && stage.may_stabilise(!roughness_.empty()));
+  add_cell(with_matrix);
+  if (storage_ != nullptr && !stage.earlier.empty())
+    add_storage(number, stage, u, iteration);
+  add_walls(cell, stage.time, with_matrix);
+}
+
+template <int dim>
+void WeakForm<dim>::take_first_stage(const Stage &stage, const Array &u) {
+  if (can_form_shocks(equation_.scalar()))
+    find_roughness(u);
+  first_residuals_.resize(space_.cells().size());
+  for (std::size_t number = 0; number < space_.cells().size(); ++number) {
+    assemble_cell(number, stage, u, 0, false);
+    first_residuals_[number] = residual_;
+  }
+}
+
+template <int dim>
 void WeakForm<dim>::assemble(const Stage &stage, const Array &u, int iteration,
                              LinearSystem &system) {
-  // Streamline upwinding is consistent in any direction, so that of a step's first stage serves the
-  // second too.
-  const bool has_shocks = can_form_shocks(equation_.scalar());
-  const bool stabilise_anew = iteration == 0 && (stage.earlier.size() < 2 || has_shocks);
-  if (stabilise_anew && has_shocks)
+  if (iteration == 0 && can_form_shocks(equation_.scalar()) && stage.may_stabilise(true))
     find_roughness(u);
-
   std::vector<dealii::types::global_dof_index> indices(values_.dofs_per_cell);
   for (std::size_t number = 0; number < space_.cells().size(); ++number) {
-    const auto &cell = space_.cells()[number];
-    residual_ = 0;
-    matrix_ = 0;
-    space_.gather(number, u, nodal_);
-
-    values_.reinit(cell);
-    require_unfolded(values_);
-    evaluate(values_, coefficients_, stage.time);
-    replace_rough_data(values_, {}, subcell_, stage.time);
-    find_terms(number, stage, stabilise_anew);
-    add_cell(system.wants_matrix());
-
-    if (storage_ != nullptr && !stage.earlier.empty())
-      add_storage(number, stage, u, iteration);
-    add_walls(cell, stage.time, system.wants_matrix());
-    cell->get_dof_indices(indices);
+    assemble_cell(number, stage, u, iteration, system.wants_matrix());
+    if (stage.first_share)
+      residual_.add(*stage.first_share, first_residuals_[number]);
+    space_.cells()[number]->get_dof_indices(indices);
     system.add(indices, residual_, matrix_);
   }
 }

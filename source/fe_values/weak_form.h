@@ -38,6 +38,9 @@ public:
   /// method meets a smooth problem.
   void assemble(const Stage &stage, const Array &u, int iteration, LinearSystem &system);
 
+  /// Keeps each cell's residual, for the shares of it that later stages take.
+  void take_first_stage(const Stage &stage, const Array &u);
+
 private:
   using Vector = dealii::Tensor<1, dim>;
   using Matrix = dealii::Tensor<2, dim>;
@@ -81,6 +84,8 @@ private:
   void replace_rough_data(const dealii::FEValuesBase<dim> &values, std::optional<Wall> face,
                           const SubcellValues &subcell, double time);
   void find_roughness(const Array &u);
+  void assemble_cell(std::size_t number, const Stage &stage, const Array &u, int iteration,
+                     bool with_matrix);
   void stabilise(const PointValues &at, unsigned int q, double roughness, PointInStep &kept) const;
   void find_terms(std::size_t cell, const Stage &stage, bool stabilise_anew);
   double divergence(const std::vector<Vector> &fluxes, unsigned int q) const;
@@ -110,6 +115,7 @@ private:
   /// For each Gauss point, the gradients there of the polynomials that interpolate in them all.
   std::vector<std::vector<std::pair<unsigned int, Vector>>> differentiation_;
   std::vector<PointInStep> in_step_;
+  std::vector<dealii::Vector<double>> first_residuals_;
   Array roughness_; ///< for each cell; empty if the flux makes no shocks
 
   // Of the cell at hand.

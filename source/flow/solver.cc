@@ -5,9 +5,17 @@
 namespace kinemesh::internal {
 namespace {
 
-const Key<double> flow_tolerance_key(
-    "Flow/Tolerance", "1e-8", readers::real(1e-13, 1e-3),
-    "The largest residual of momentum and continuity in any cell, relative to the flow's speed.");
+const Key<std::optional<double>> flow_tolerance_key(
+    "Flow/Tolerance", "auto", readers::unless("auto", readers::real(1e-13, 1e-3)),
+    "The largest residual of momentum and continuity in any cell, relative to the flow's speed. "
+    "auto is 1e-8, but in a long time step a thousandth of the first guess's.",
+    "1e-8");
+
+constexpr double default_tolerance = 1e-8;
+
+/// The guess of a stage is off by about the error of the step. Once the stage has cost a cycle of
+/// iterations, this part of its residual is small enough.
+constexpr double stage_reduction = 1e-3;
 
 /// Enough to adapt a mesh to.
 constexpr double rough_tolerance = 1e-4;
@@ -43,7 +51,7 @@ FlowSolver::FlowSolver(const Scheme::Context &context, FlowForm &form)
     : form_(form), layout_(form.layout), viscosity_(FlowEquation::of(context.equation).viscosity),
       is_closed_(FlowEquation::of(context.equation).walls_with(BoundaryKind::outflow).empty()),
       length_(std::min(context.equation.domain.lengths()[0], context.equation.domain.lengths()[1])),
-      full_tolerance_(context.settings[flow_tolerance_key]),
+      given_tolerance_(context.settings[flow_tolerance_key]),
       walls_(FlowEquation::of(context.equation), layout_.velocity), projection_(context, layout_),
       weights_(layout_.size()), residual_(weights_) {}
 
@@ -116,6 +124,7 @@ int FlowSolver::cycle(int length, Array &y) {
 void FlowSolver::iterate(const FlowStage &stage, FlowForm::Terms terms, Array &y) {
   const bool steady = stage.inertia == 0;
   residual(y, residual_);
+  const double first_residual = largest(residual_);
   Array best = y;
   double least = std::sqrt(layout_.inner(residual_, residual_));
   double goal = least / 2;
@@ -134,6 +143,8 @@ void FlowSolver::iterate(const FlowStage &stage, FlowForm::Terms terms, Array &y
       held_terms_ = terms;
     }
     iterations += cycle(length, y);
+    if (!steady && terms == FlowForm::Terms::all && !given_tolerance_ && !has_converged())
+      tolerance_ = std::max(tolerance_, stage_reduction * first_residual / speed_);
 
     const double size = std::sqrt(layout_.inner(residual_, residual_));
     if (!(size <= tolerated_growth * least)) {
@@ -180,8 +191,8 @@ void FlowSolver::remove_mean_pressure(Array &y) const {
 }
 
 void FlowSolver::solve(const FlowStage &stage, FlowForm::Terms terms, Array &y, Accuracy accuracy) {
-  tolerance_ =
-      accuracy == Accuracy::full ? full_tolerance_ : std::max(full_tolerance_, rough_tolerance);
+  tolerance_ = std::max(given_tolerance_.value_or(default_tolerance),
+                        accuracy == Accuracy::full ? 0 : rough_tolerance);
   projection_.place(stage.mesh);
   form_.place(stage, terms);
   walls_.impose(projection_.support(), stage.time, form_, y);

@@ -53,7 +53,7 @@ private:
   double viscosity_;
   bool is_closed_;
   double length_;
-  double full_tolerance_;
+  std::optional<double> given_tolerance_;
   double tolerance_ = 0;
   FlowWalls walls_;
   Projection projection_;

@@ -1,3 +1,5 @@
+#include <kinemesh/base/error.h>
+#include <kinemesh/formula/habits.h>
 #include <kinemesh/formula/parser.h>
 
 #include <boost/spirit/home/x3.hpp>
@@ -205,9 +207,7 @@ void check_parentheses(const Text &text) {
   here.refuse("this character has no meaning in a formula");
 }
 
-} // namespace
-
-Formula parse_formula(const Text &text, const Scope &scope, Dependence allowed) {
+Formula parse(const Text &text, const Scope &scope, Dependence allowed) {
   check_parentheses(text);
   Builder builder(text, scope, allowed);
   const char *const begin = text.view().data();
@@ -222,6 +222,17 @@ Formula parse_formula(const Text &text, const Scope &scope, Dependence allowed) 
     position = failure.where();
   }
   refuse_syntax(text, position - begin);
+}
+
+} // namespace
+
+Formula parse_formula(const Text &text, const Scope &scope, Dependence allowed) {
+  try {
+    return parse(text, scope, allowed);
+  } catch (const InputError &) {
+    refuse_habits(text, scope);
+    throw;
+  }
 }
 
 } // namespace kinemesh::internal

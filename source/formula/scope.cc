@@ -2,6 +2,7 @@
 #include <kinemesh/base/names.h>
 #include <kinemesh/base/point.h>
 #include <kinemesh/formula/data_table.h>
+#include <kinemesh/formula/habits.h>
 #include <kinemesh/formula/parser.h>
 #include <kinemesh/formula/scope.h>
 
@@ -10,6 +11,7 @@
 #include <algorithm>
 #include <cctype>
 #include <numbers>
+#include <set>
 
 namespace kinemesh::internal {
 namespace {
@@ -137,10 +139,16 @@ Formula Scope::value(const Text &name, Dependence allowed) const {
   return *formula;
 }
 
+// Names that differ by one letter, as cot and cos do, are mostly different functions. So a built-in
+// one is offered only for the same letters in another order or case.
 void Scope::refuse_function(const Text &name) const {
+  const std::string typed = normal_spelling(name.view());
+  if (const auto cure = cure_for_function(typed))
+    name.refuse(fmt::format("unknown function '{}'; write {}", name.view(), *cure));
   std::vector<std::string> known;
   for (const Operation &operation : operations())
-    if (is_identifier(operation.name))
+    if (is_identifier(operation.name) && std::set(typed.begin(), typed.end()) ==
+                                             std::set(operation.name.begin(), operation.name.end()))
       known.emplace_back(operation.name);
   for (const auto &entry : functions_)
     known.push_back(entry.first);

@@ -17,6 +17,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t max_include_depth = 16;
+constexpr int most_includes = 1000;
 
 /// A logical line: physical ones joined at a trailing backslash, without comments.
 struct Statement {
@@ -70,7 +71,9 @@ public:
       const std::size_t gap = std::min(line.view().find_first_of(" \t="), line.view().size());
       const Text rest = line.substr(gap).trimmed();
       const std::string current = sections.empty() ? section : sections.back().first;
-      if (!nearest_name(line.substr(0, gap).view(), {"set"}) &&
+      const bool is_named =
+          line.substr(0, gap).is("subsection") || line.substr(0, gap).is("include");
+      if (!is_named && !nearest_name(line.substr(0, gap).view(), {"set"}) &&
           line.view().find('=') != std::string::npos)
         line.refuse("write a key as 'set Key = value'; a value that goes on needs a '\\' at the "
                     "end of the line before");
@@ -150,12 +153,16 @@ private:
       name.refuse("this include makes a cycle; remove it");
     if (open_files_.size() > max_include_depth)
       name.refuse(fmt::format("includes nest deeper than {}", max_include_depth));
+    if (++includes_ > most_includes)
+      name.refuse(fmt::format("the case includes more than {} files in all; include each only once",
+                              most_includes));
     read(read_text_file(path, "case file"), path, section);
   }
 
   Settings &settings_;
   std::vector<fs::path> open_files_;
   bool found_keys_ = false;
+  int includes_ = 0;
 };
 
 } // namespace

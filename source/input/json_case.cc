@@ -6,6 +6,7 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/base/names.h>
 
+#include <fmt/ranges.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
@@ -48,6 +49,8 @@ public:
       name().refuse("arrays have no meaning here; write a list as a string, such as \"1, 2\"");
     else if (event == Json::parse_event_t::value)
       record(item.is_string() ? item.get<std::string>() : item.dump());
+    else if (event == Json::parse_event_t::object_end && depth > 0)
+      close(depth, item);
   }
 
 private:
@@ -58,6 +61,15 @@ private:
   }
 
   Text name() const { return {names_.back(), origin()}; }
+
+  void close(int depth, const Json &object) {
+    names_.resize(depth);
+    const std::string path = fmt::format("{}", fmt::join(names_, "/"));
+    if (is_key(path) && !object.contains("value"))
+      name().refuse(
+          fmt::format(R"({0} has no value; write "{1}": "..." or "{1}": {{"value": "..."}})", path,
+                      names_.back()));
+  }
 
   void record(std::string value) {
     const std::string parent = fmt::format("{}", fmt::join(names_.begin(), names_.end() - 1, "/"));

@@ -1,3 +1,4 @@
+#include <kinemesh/base/machine.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/base/threads.h>
 #include <kinemesh/mapping/runtime.h>
@@ -26,9 +27,12 @@ Runtime::Runtime() {
   }
 
   // Trilinos needs MPI even in one process. Left alone, Open MPI would start a daemon and probe the
-  // network for it, which takes longer than many runs. The user's own settings win.
-  if (std::getenv("OMPI_COMM_WORLD_SIZE") == nullptr && std::getenv("PMIX_RANK") == nullptr &&
-      std::getenv("PMI_RANK") == nullptr) {
+  // network for it, which takes longer than many runs. It would also make a directory in TMPDIR,
+  // over which processes that start together trip, and look for Slurm's PMI. The user's own
+  // settings win.
+  if (!has_launcher()) {
+    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
+    setenv("OMPI_MCA_schizo", "^slurm", 0);
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);

@@ -5,8 +5,10 @@
 #include <kinemesh/settings/readers.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
+#include <set>
 
 namespace kinemesh::internal {
 namespace {
@@ -82,6 +84,35 @@ std::vector<PublishedQuantity> read_published(const Settings &settings) {
     same->entries.push_back({row[source]->str(), read_number(*row[value])});
   }
   return all;
+}
+
+// A table may hold rows for several cases, so a condition that fails is told only if all do.
+std::vector<std::string> doubts_about_published(const Settings &settings,
+                                                const std::vector<double> &times,
+                                                double tolerance) {
+  const std::filesystem::path file = settings[published_key];
+  if (file.empty())
+    return {};
+  const std::vector<PublishedQuantity> all = read_published(settings);
+  if (all.empty()) {
+    std::set<std::string> conditions;
+    for (const Row &row : read_cells(file, {"when"}, {}))
+      conditions.insert(row.front()->str());
+    return {fmt::format(
+        "all rows of {} are left out, since this case meets none of their conditions: {}",
+        file.filename().string(), fmt::join(conditions, "; "))};
+  }
+  std::set<double> missed;
+  for (const PublishedQuantity &quantity : all)
+    if (quantity.time && std::ranges::none_of(times, [&](double time) {
+          return std::abs(time - *quantity.time) <= tolerance;
+        }))
+      missed.insert(*quantity.time);
+  if (missed.empty())
+    return {};
+  return {fmt::format("the rows of {} for t = {:g} are left out, since the run has no output then; "
+                      "add those times to Time/Outputs, within Time/End",
+                      file.filename().string(), fmt::join(missed, ", "))};
 }
 
 std::optional<double> measure(const PublishedQuantity &quantity, const Equation &equation,

@@ -38,7 +38,8 @@ MoverChoice choose(const Equation &equation, const Settings &settings) {
     return {"deformation", strength, "no other mover serves this mesh"};
   if (equation.dimension == 2)
     return {"error-minimising", strength,
-            "in the plane it gains most, by giving the cells shapes as well as sizes"};
+            "in the plane it gains most, by giving the cells shapes as well as sizes",
+            !equation.is_steady()};
   return {"deformation", strength,
           equation.dimension == 1 ? "on a line cells have no shape to choose"
                                   : "in space the other movers cost more than they gain"};

@@ -1,6 +1,7 @@
 #include <kinemesh/mover/dynamic_laws.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace kinemesh::internal {
 namespace {

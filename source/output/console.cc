@@ -15,6 +15,11 @@ constexpr std::chrono::milliseconds redraw_interval(100);
 constexpr std::size_t bar_width = 20;
 constexpr const char *erase_line = "\r\033[K";
 
+/// A message that cannot be written is no reason to lose a run.
+void show(const std::string &text) {
+  std::fwrite(text.data(), 1, text.size(), stderr);
+}
+
 std::size_t terminal_width() {
   winsize size{};
   return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
@@ -41,7 +46,7 @@ void Console::note(const std::string &message) {
 void Console::warn(const std::string &message) {
   end_progress();
   if (verbosity_ != Verbosity::silent && ranks::is_first())
-    fmt::print(stderr, "{}\n", message);
+    show(message + '\n');
 }
 
 void Console::begin_progress(std::string label) {
@@ -62,13 +67,13 @@ void Console::show_progress(double fraction) {
       std::string(bar_width - filled, '.'), 100 * fraction,
       fraction > 0 ? fmt::format(", {} left", duration_text(elapsed * (1 - fraction) / fraction))
                    : "");
-  fmt::print(stderr, "{}{}", erase_line, line.substr(0, terminal_width() - 1));
+  show(erase_line + line.substr(0, terminal_width() - 1));
   bar_visible_ = true;
 }
 
 void Console::end_progress() {
   if (bar_visible_)
-    fmt::print(stderr, "{}", erase_line);
+    show(erase_line);
   bar_visible_ = false;
 }
 

@@ -68,6 +68,37 @@ std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vect
   return pictures;
 }
 
+/// The work-precision diagram. The runs come by series, from the best to the worst. Only the best
+/// on moving and on resting meshes have names.
+Picture plot_work(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery) {
+  Graph graph{"work and precision",
+              {"seconds", Scale::logarithmic},
+              {"L2 error / range", Scale::logarithmic}};
+  std::vector<Curve> named;
+  std::array<int, 2> names_left = {4, 2};
+  Interval seconds;
+  for (Curve &curve : series_curves(
+           runs, [](const RunResult &run) { return run.seconds.computing(); },
+           [](const RunResult &run) { return run[reported::relative_error]; })) {
+    for (const auto &point : curve.points)
+      seconds.include(point[0]);
+    if (names_left.at(std::ranges::find(runs, curve.label, &RunResult::series)->has_resting_nodes()
+                          ? 1
+                          : 0)-- > 0)
+      named.push_back(
+          {curve.label, curve.stroke, static_cast<int>(named.size()) + 1, curve.points});
+    else
+      graph.curves.push_back({"", Stroke::faint, 1, curve.points});
+  }
+  graph.curves.insert(graph.curves.end(), named.begin(), named.end());
+  graph.curves.push_back(
+      {"asked for",
+       Stroke::reference,
+       1,
+       {{seconds.lower, study.accuracy.value()}, {seconds.upper, study.accuracy.value()}}});
+  return {plot_graph(gallery, "work-precision", graph), graph.title};
+}
+
 std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &gallery) {
   std::vector<Picture> pictures;
   const auto add = [&](const std::string &name, const Axis &y, const Quantity &quantity) {
@@ -204,6 +235,14 @@ std::string field_shown(const SnapshotPlot &plot, const Panel &panel) {
 
 void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery,
                  Report &report) {
+  if (study.kind == StudyKind::race)
+    return report.overview.push_back(plot_work(study, runs, gallery));
+  if (study.kind == StudyKind::search) {
+    StudyOutline answer = study;
+    answer.kind = StudyKind::single;
+    add_figures(answer, {runs.back()}, gallery, report);
+    return report.overview.push_back(plot_work(study, runs, gallery));
+  }
   const bool timeless = std::ranges::all_of(runs, [](const RunResult &run) {
     return run.drawings.history.empty() || run.drawings.history.at(&reported::step).back() == 0;
   });

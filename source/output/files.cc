@@ -5,7 +5,10 @@
 
 #include <boost/archive/iterators/base64_from_binary.hpp>
 #include <boost/archive/iterators/transform_width.hpp>
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <cmath>
@@ -64,6 +67,7 @@ void NewFile::commit() {
   stream_.close();
   if (!stream_)
     fail(path_, std::strerror(errno));
+  sync_to_disk(partial_);
   std::error_code error;
   fs::rename(partial_, path_, error);
   if (error)
@@ -75,6 +79,29 @@ void write_file(const fs::path &path, std::string_view content, Writer writer) {
   NewFile file(path, writer);
   file.write(content);
   file.commit();
+}
+
+void write_scratch_file(const fs::path &path, std::string_view content) {
+  if (ranks::is_first() && !(std::ofstream(path, std::ios::binary) << content).flush())
+    fail(path, std::strerror(errno));
+}
+
+void replace_end(const fs::path &path, std::size_t old_length, std::string_view content) {
+  if (!ranks::is_first())
+    return;
+  std::fstream stream(path, std::ios::in | std::ios::out | std::ios::binary);
+  if (!(stream.seekp(-static_cast<std::streamoff>(old_length), std::ios::end) << content).flush())
+    fail(path, std::strerror(errno));
+}
+
+// Some file systems cannot sync at all, which is no failure to write.
+void sync_to_disk(const fs::path &path) {
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  const int error = descriptor < 0 || fsync(descriptor) != 0 ? errno : 0;
+  if (descriptor >= 0)
+    close(descriptor);
+  if (error == EIO || error == ENOSPC || error == EDQUOT)
+    fail(path, std::strerror(error));
 }
 
 void make_folder(const fs::path &path) {
@@ -137,24 +164,32 @@ void CsvFile::flush() {
 
 void CsvFile::keep(Archive &archive) {
   flush();
+  if (stream_.is_open() && !archive.is_loading())
+    sync_to_disk(path_);
   archive("length", length_);
 }
 
-void CsvFile::roll_back() {
+std::optional<std::string> CsvFile::roll_back() {
   if (!ranks::is_first())
-    return;
+    return std::nullopt;
   std::error_code error;
-  if (!has_header()) {
-    fs::remove(path_, error);
-    return;
+  std::optional<std::string> warning;
+  if (has_header() && (fs::file_size(path_, error) < length_ || error)) {
+    std::ifstream rest(path_, std::ios::binary);
+    length_ = 0;
+    for (std::string line; std::getline(rest, line) && !rest.eof();)
+      length_ += line.size() + 1;
+    warning = fmt::format("{} was cut off, and lacks rows from before the checkpoint; new rows "
+                          "follow its last whole one",
+                          path_.string());
   }
-  if (fs::file_size(path_, error) < length_ || error)
-    throw InputError(fmt::format("--resume: {} has lost rows since the checkpoint; put it back, or "
-                                 "start again without --resume",
-                                 path_.string()));
-  fs::resize_file(path_, length_, error);
+  if (has_header())
+    fs::resize_file(path_, length_, error);
+  else
+    fs::remove(path_, error);
   if (error)
     fail(path_, error.message());
+  return warning;
 }
 
 } // namespace kinemesh::internal

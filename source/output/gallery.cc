@@ -1,8 +1,9 @@
+#include <kinemesh/base/ranks.h>
 #include <kinemesh/base/threads.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/gallery.h>
+#include <kinemesh/output/table.h>
 
-#include <boost/algorithm/string/replace.hpp>
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <spawn.h>
@@ -11,6 +12,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <fstream>
+#include <regex>
+#include <sstream>
 
 namespace kinemesh::internal {
 
@@ -19,6 +23,8 @@ namespace fs = std::filesystem;
 namespace {
 
 constexpr const char *log_name = "gnuplot.log";
+constexpr std::string_view first_line =
+    "# Run gnuplot on this file, in its folder, to draw the figure again.\n";
 
 /// Line colours that stay apart for colour-blind readers (Okabe and Ito).
 constexpr const char *common_style = R"(set border linewidth 1 linecolor rgb '#444444'
@@ -47,7 +53,50 @@ int start_gnuplot(const fs::path &folder, std::vector<std::string> arguments, pi
   return error;
 }
 
+/// Runs gnuplot on each list of scripts, side by side.
+std::optional<std::string> run_gnuplot(const fs::path &folder,
+                                       const std::vector<std::vector<std::string>> &shares) {
+  std::optional<std::string> trouble;
+  std::vector<pid_t> processes;
+  for (const auto &share : shares)
+    if (const int error = start_gnuplot(folder, share, processes.emplace_back()); error != 0) {
+      processes.pop_back();
+      trouble = fmt::format(
+          "gnuplot {}, so the report has no figures. Install it (Debian: gnuplot-nox) and run "
+          "again; the figures' scripts and data are in {}.",
+          error == ENOENT ? "is not installed"
+                          : fmt::format("did not start ({})", std::strerror(error)),
+          folder.string());
+    }
+  for (const pid_t process : processes)
+    if (int status = 0; waitpid(process, &status, 0) < 0 || status != 0)
+      trouble = fmt::format("gnuplot failed, so figures are missing from the report; see {}.",
+                            (folder / log_name).string());
+  return trouble;
+}
+
 } // namespace
+
+// A script is ours if it begins as ours do, and it names its picture and its data.
+void Gallery::remove_figures(const fs::path &folder) {
+  const std::regex named(R"('([\w.+-]{1,250}\.(png|dat|bin))')");
+  std::vector<fs::path> files = {folder / log_name};
+  std::error_code ignored;
+  for (const fs::directory_entry &entry : fs::directory_iterator(folder, ignored)) {
+    std::ostringstream bytes;
+    if (entry.path().extension() == ".gp" && ranks::is_first())
+      bytes << std::ifstream(entry.path()).rdbuf();
+    const std::string script = bytes.str();
+    if (!script.starts_with(first_line))
+      continue;
+    files.push_back(entry.path());
+    for (std::sregex_iterator match(script.begin(), script.end(), named);
+         match != std::sregex_iterator(); ++match)
+      files.push_back(folder / match->str(1));
+  }
+  for (const fs::path &file : files)
+    fs::remove(file, ignored);
+}
 
 Gallery::Gallery(fs::path folder) : folder_(std::move(folder)) {
   make_folder(folder_);
@@ -57,13 +106,13 @@ fs::path Gallery::add(const std::string &name, FigureSize size, const std::strin
   fs::path picture = folder_ / (name + ".png");
   std::error_code ignored;
   fs::remove(picture, ignored); // if gnuplot fails, an earlier run's picture must not stand in
-  write_file(
+  write_scratch_file(
       folder_ / scripts_.emplace_back(name + ".gp"),
-      fmt::format("# Run gnuplot on this file, in its folder, to draw the figure again.\nreset\n"
+      fmt::format("{}reset\n"
                   "set terminal pngcairo size {},{} font 'sans,11' noenhanced\nset output "
                   "{}\n{}{}unset output\n",
-                  size.width, size.height, gnuplot_string(picture.filename()), common_style,
-                  commands));
+                  first_line, size.width, size.height, gnuplot_string(picture.filename()),
+                  common_style, commands));
   return picture;
 }
 
@@ -76,32 +125,30 @@ std::optional<std::string> Gallery::draw() {
   for (std::size_t k = 0; k < scripts_.size(); ++k)
     shares[k % shares.size()].push_back(scripts_[k]);
 
-  std::optional<std::string> trouble;
-  std::vector<pid_t> processes;
-  for (const auto &share : shares)
-    if (const int error = start_gnuplot(folder_, share, processes.emplace_back()); error != 0) {
-      processes.pop_back();
-      trouble = fmt::format(
-          "gnuplot {}, so the report has no figures. Install it (Debian: gnuplot-nox) and run "
-          "again; the figures' scripts and data are in {}.",
-          error == ENOENT ? "is not installed"
-                          : fmt::format("did not start ({})", std::strerror(error)),
-          folder_.string());
-    }
-  for (const pid_t process : processes)
-    if (int status = 0; waitpid(process, &status, 0) < 0 || status != 0)
-      trouble = fmt::format("gnuplot failed, so figures are missing from the report; see {}.",
-                            (folder_ / log_name).string());
+  std::optional<std::string> trouble = run_gnuplot(folder_, shares);
+
+  // gnuplot stops at a bad script, so those that were to follow get a process each.
+  for (const std::string &script : scripts_)
+    if (const fs::path picture = (folder_ / script).replace_extension(".png");
+        trouble && !fs::exists(picture, ignored))
+      run_gnuplot(folder_, {{script}});
   if (fs::file_size(folder_ / log_name, ignored) == 0)
     fs::remove(folder_ / log_name, ignored);
   return trouble;
 }
 
+// Within single quotes nothing is special but the quote itself, and gnuplot misreads a run of
+// doubled ones. Within double quotes, an octal code that begins with 0 has four digits.
 std::string gnuplot_string(const std::string &text) {
-  std::string plain = boost::replace_all_copy(text, "'", "''");
-  std::replace_if(
-      plain.begin(), plain.end(), [](unsigned char c) { return c < ' '; }, ' ');
-  return fmt::format("'{}'", plain);
+  const std::string line = printable(text);
+  if (line.find('\'') == std::string::npos)
+    return fmt::format("'{}'", line);
+  std::string coded;
+  for (const char c : line)
+    coded += std::string_view("\"'\\`@#").find(c) == std::string_view::npos
+                 ? std::string(1, c)
+                 : fmt::format("\\{:0{}o}", static_cast<int>(c), c < '@' ? 4 : 3);
+  return fmt::format("\"{}\"", coded);
 }
 
 } // namespace kinemesh::internal

@@ -5,6 +5,7 @@
 #include <kinemesh/output/mesh_formats.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace kinemesh::internal {
 namespace {

@@ -4,6 +4,7 @@
 #include <kinemesh/output/mesh_plots.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <numeric>
 #include <set>
@@ -133,7 +134,7 @@ GridLines::GridLines(const Mesh &mesh, int normal)
 
 std::filesystem::path plot_grid(Gallery &gallery, const std::string &name, const std::string &title,
                                 const GridLines &grid) {
-  write_file(gallery.folder() / (name + ".dat"), lines_text(grid.lines));
+  write_scratch_file(gallery.folder() / (name + ".dat"), lines_text(grid.lines));
   return plot_map(
       gallery, name,
       grid.every == 1 ? title : fmt::format("{} (one line in {})", title, grid.every), grid.box,
@@ -151,7 +152,7 @@ std::filesystem::path plot_front_lines(Gallery &gallery, const std::string &name
       data += fmt::format("{:.9g} {:.9g} {:.9g}\n", x, y, time);
     data += '\n';
   }
-  write_file(gallery.folder() / (name + ".dat"), data);
+  write_scratch_file(gallery.folder() / (name + ".dat"), data);
   return plot_map(
       gallery, name, title, grid.box,
       fmt::format("{}set cblabel 't' norotate\nplot {} with lines linewidth 2 linecolor palette "
@@ -194,7 +195,7 @@ std::filesystem::path plot_cutaway(Gallery &gallery, const std::string &name,
       plots.push_back(
           fmt::format("{} index {} {}", gnuplot_string(name + ".dat"), plots.size(), style));
   }
-  write_file(gallery.folder() / (name + ".dat"), data);
+  write_scratch_file(gallery.folder() / (name + ".dat"), data);
   return gallery.add(
       name, {600, 506},
       fmt::format(

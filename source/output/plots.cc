@@ -1,7 +1,9 @@
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/plots.h>
+#include <kinemesh/output/table.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
@@ -110,6 +112,8 @@ std::string stroke_style(const Curve &curve) {
                        curve.colour % 2 == 1 ? 6 : 2);
   case Stroke::hairline:
     return fmt::format("lines linetype {} linewidth 0.7", curve.colour);
+  case Stroke::faint:
+    return "lines linecolor rgb '#bbbbbb' linewidth 0.7";
   case Stroke::markers:
     return fmt::format("points linetype {} pointsize 0.6", curve.colour);
   case Stroke::line_and_markers:
@@ -167,14 +171,14 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
     const std::size_t last = block.find_last_not_of('\n');
     if (last == std::string::npos)
       continue;
-    data += fmt::format("# {}: {}, {}\n{}\n\n\n", curve.label, graph.x.label, graph.y.label,
-                        block.substr(0, last + 1));
+    data += fmt::format("# {}: {}, {}\n{}\n\n\n", printable(curve.label), printable(graph.x.label),
+                        printable(graph.y.label), block.substr(0, last + 1));
     plots.push_back(fmt::format("{} index {} with {} title {}", gnuplot_string(name + ".dat"),
                                 plots.size(), stroke_style(curve), gnuplot_string(curve.label)));
   }
   if (plots.empty())
     plots.emplace_back("NaN notitle");
-  write_file(gallery.folder() / (name + ".dat"), data);
+  write_scratch_file(gallery.folder() / (name + ".dat"), data);
   return gallery.add(
       name, graph_size,
       fmt::format(
@@ -233,13 +237,13 @@ std::string overlay(Gallery &gallery, const std::string &name, const Polyline &l
                     const std::string &style) {
   if (line.empty())
     return "";
-  write_file(gallery.folder() / (name + ".dat"), points_text(line));
+  write_scratch_file(gallery.folder() / (name + ".dat"), points_text(line));
   return fmt::format(", \\\n     {} with lines {} notitle", gnuplot_string(name + ".dat"), style);
 }
 
 fs::path plot_raster(Gallery &gallery, const std::string &name, const std::string &title,
                      const Raster &raster, Palette palette, Interval range) {
-  write_file(gallery.folder() / (name + ".bin"), bytes_of(raster.values));
+  write_scratch_file(gallery.folder() / (name + ".bin"), bytes_of(raster.values));
   const Point origin = raster.centre(0, 0);
   return plot_map(gallery, name, title, raster.box,
                   fmt::format("{}plot {} binary array=({},{}) format='%float' origin=({},{}) dx={} "

@@ -3,6 +3,7 @@
 #include <kinemesh/output/snapshot_plots.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 #include <sstream>

@@ -35,6 +35,7 @@ const std::array<Quantity, 2> fronts = {Quantity("fronts/0", {"front", fixed, 6,
                                         Quantity("fronts/1", {"second front", fixed, 6, 91})};
 const Quantity front_order("front_order", {"front order", fixed, 2, 30});
 const Quantity difference_order("fd_fe_order");
+const Quantity relative_error("relative_error", {"L2 / range", NumberStyle::scientific, 2, 1});
 const Quantity
     stop_time("stop_time", {"stop time", NumberStyle::significant, 8, 105},
               "stop time: the moment at which Time/Stop when first held, and ended the run.");

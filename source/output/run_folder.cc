@@ -5,6 +5,8 @@
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/output/state_tables.h>
 
+#include <fmt/ranges.h>
+
 #include <cmath>
 
 namespace kinemesh::internal {
@@ -40,14 +42,63 @@ RunFolder::RunFolder(std::filesystem::path folder, const Equation &equation, con
       front_file_(folder_ / "front.csv") {}
 
 // Writing comes first, so that nothing is removed from a folder that can take no results.
-void RunFolder::prepare(const Settings &settings) {
+std::vector<std::string> RunFolder::prepare(const Settings &settings) {
+  std::vector<std::string> warnings;
   make_folder(folder_);
   write_case(folder_, settings);
   for (CsvFile *const file : {&history_, &probe_file_, &front_file_})
-    file->roll_back();
+    if (const std::optional<std::string> warning = file->roll_back())
+      warnings.push_back(*warning);
   series_.roll_back();
   remove_files(folder_, R"((nodes|cells)\.csv|mesh\.(msh|xyz))");
   ranks::agree();
+  return warnings;
+}
+
+// The file ends with these points if it has them.
+bool RunFolder::has_probes(const Solution &solution, const std::vector<Point> &probes) const {
+  std::vector<std::string> rows;
+  std::ifstream file(folder_ / "probes.csv");
+  for (std::string row; ranks::is_first() && std::getline(file, row);)
+    rows.push_back(row);
+  const auto is_at = [&](const Point &point, const std::string &row) {
+    return row.starts_with(
+        fmt::format("{},{},", solution.time,
+                    fmt::join(point.begin(), point.begin() + equation_.dimension, ",")));
+  };
+  return ranks::maximum(rows.size() > probes.size() &&
+                                std::equal(probes.rbegin(), probes.rend(), rows.rbegin(), is_at)
+                            ? 1
+                            : 0) > 0;
+}
+
+std::vector<std::string> RunFolder::complete(const Solution &solution, Reference *reference,
+                                             const std::vector<Point> &probes) {
+  std::vector<std::string> names;
+  const auto lacks = [&](bool is_wanted, const char *name) {
+    std::error_code ignored;
+    const bool is_missing =
+        is_wanted &&
+        ranks::maximum(
+            ranks::is_first() && !std::filesystem::exists(folder_ / name, ignored) ? 1 : 0) > 0;
+    if (is_missing)
+      names.emplace_back(name);
+    return is_missing;
+  };
+  if (!probes.empty() && !has_probes(solution, probes)) {
+    probe_file_.roll_back();
+    write_probes(solution, probes);
+    names.emplace_back("probes.csv");
+  }
+  if (series_.empty() && lacks(formats_.vtu, "solution.pvd"))
+    write_solution(solution, reference);
+  if (lacks(formats_.csv, "nodes.csv"))
+    write_state_tables(folder_, solution);
+  if (lacks(formats_.msh, "mesh.msh"))
+    write_gmsh(folder_ / "mesh.msh", solution.mesh, equation_.domain.geometry());
+  if (lacks(formats_.plot3d, "mesh.xyz"))
+    write_plot3d(folder_ / "mesh.xyz", solution.mesh);
+  return names;
 }
 
 void RunFolder::keep(Archive &archive) {

@@ -98,7 +98,7 @@ bool is_shown(const Quantity &quantity, const StudyOutline &study, int dimension
   if (&quantity == &reported::min_angle && dimension == 1)
     return false;
   if (&quantity == &reported::min_angle || &quantity == &reported::min_jacobian)
-    return study.kind != StudyKind::convergence;
+    return study.kind != StudyKind::convergence && study.kind != StudyKind::search;
   return study.kind == StudyKind::mesh || !quantity.path.starts_with("mesh/") ||
          &quantity == &reported::equidistribution || &quantity == &reported::alignment;
 }
@@ -217,7 +217,10 @@ std::vector<std::string> make_notes(const StudyOutline &study, const std::vector
                          "this many cells.");
     return notes;
   }
-  if (any(&RunResult::estimated_errors))
+  if (study.kind == StudyKind::search)
+    notes.emplace_back("The estimates come from the differences between the runs; no reference had "
+                       "a part in them.");
+  else if (any(&RunResult::estimated_errors))
     notes.push_back(fmt::format(
         "{}: they are estimated from the finest run by Richardson extrapolation.",
         study.refinement == Refinement::time ? "The errors are those of the time step alone"

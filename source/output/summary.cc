@@ -10,6 +10,13 @@ using Json = nlohmann::ordered_json;
 /// Rises only when a reader of the old format would misread the new one.
 constexpr int summary_format = 1;
 
+void add_quantities(const Quantities &quantities, Json &json) {
+  for (const Quantities::Entry &entry : quantities.entries())
+    std::visit(
+        [&](const auto &value) { json[Json::json_pointer("/" + entry.quantity->path)] = value; },
+        entry.value);
+}
+
 Json to_json(const RunResult &run) {
   Json json = {{"scheme", run.scheme},
                {"discretisation", run.discretisation},
@@ -63,17 +70,17 @@ Json to_json(const RunResult &run) {
   json["warnings"] = Json::array();
   for (const Warning &warning : run.warnings.all)
     json["warnings"].push_back({{"kind", warning.kind()}, {"message", warning.message}});
-  for (const Quantities::Entry &entry : run.quantities.entries())
-    std::visit(
-        [&](const auto &value) { json[Json::json_pointer("/" + entry.quantity->path)] = value; },
-        entry.value);
+  add_quantities(run.quantities, json);
   return json;
 }
 
 } // namespace
 
-std::string make_summary(const std::string &title, const std::vector<RunResult> &runs) {
-  Json summary = {{"format", summary_format}, {"title", title}, {"runs", Json::array()}};
+std::string make_summary(const std::string &title, const std::vector<RunResult> &runs,
+                         const Quantities &findings) {
+  Json summary = {{"format", summary_format}, {"title", title}};
+  add_quantities(findings, summary);
+  summary["runs"] = Json::array();
   for (const RunResult &run : runs)
     summary["runs"].push_back(to_json(run));
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";

@@ -2,11 +2,14 @@
 
 #include <boost/algorithm/string/replace.hpp>
 #include <boost/algorithm/string/trim.hpp>
+#include <boost/locale/utf.hpp>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
@@ -21,7 +24,12 @@ std::string replace_characters(const std::string &text, const std::map<char, std
 }
 
 std::string escape_latex(const std::string &text) {
-  return replace_characters(text, {{'\\', "\\textbackslash{}"},
+  // A bracket or a star that begins a row would be an argument of the \\ before it.
+  return replace_characters(text, {{'[', "{[}"},
+                                   {'*', "{*}"},
+                                   {'|', "\\textbar{}"},
+                                   {'`', "{`}"},
+                                   {'\\', "\\textbackslash{}"},
                                    {'~', "\\textasciitilde{}"},
                                    {'^', "\\textasciicircum{}"},
                                    {'<', "\\textless{}"},
@@ -37,16 +45,16 @@ std::string escape_latex(const std::string &text) {
 
 /// The apostrophe keeps a spreadsheet from reading text as a formula.
 std::string quote_csv(std::string text) {
-  if (text.find_first_of("=+-@") == 0)
+  if (text.find_first_of("=+-@\t\r") == 0)
     text.insert(0, 1, '\'');
-  if (text.find_first_of(",\"\n") == std::string::npos)
+  if (text.find_first_of(",\"\n\r") == std::string::npos)
     return text;
   return fmt::format("\"{}\"", boost::replace_all_copy(text, "\"", "\"\""));
 }
 
 std::string readable(const Table::Cell &cell, const Column &column) {
   if (const auto *text = std::get_if<std::string>(&cell))
-    return *text;
+    return printable(*text);
   const auto *number = std::get_if<double>(&cell);
   if (number == nullptr)
     return "-";
@@ -69,7 +77,57 @@ std::vector<std::vector<std::string>> lines_of(const Table &table, const Format 
   return lines;
 }
 
+/// In characters of the small type: an article's text, and the space between two columns.
+constexpr std::size_t page_width = 68;
+constexpr std::size_t column_gap = 2;
+
+/// Longer text is broken into lines.
+constexpr std::size_t widest_column = 24;
+
+/// The columns of each part of a table that is too wide for the page. All parts begin with those
+/// that name the run.
+std::vector<std::vector<std::size_t>> page_parts(const Table &table,
+                                                 const std::vector<std::size_t> &widths) {
+  const auto cells = std::ranges::find(table.columns, "cells", &Column::heading);
+  std::size_t repeated = cells == table.columns.end() ? 1 : cells - table.columns.begin() + 1;
+  const auto width_of_first = [&](std::size_t count) {
+    return std::accumulate(widths.begin(), widths.begin() + static_cast<std::ptrdiff_t>(count),
+                           count * column_gap);
+  };
+  while (width_of_first(repeated) + std::ranges::max(widths) + column_gap > page_width)
+    --repeated;
+  std::vector<std::vector<std::size_t>> parts(1);
+  std::size_t used = 0;
+  for (std::size_t c = 0; c < widths.size(); ++c) {
+    if (used + widths[c] + column_gap > page_width) {
+      parts.emplace_back(repeated);
+      std::iota(parts.back().begin(), parts.back().end(), 0);
+      used = width_of_first(repeated);
+    }
+    parts.back().push_back(c);
+    used += widths[c] + column_gap;
+  }
+  return parts;
+}
+
 } // namespace
+
+std::string printable(const std::string &text) {
+  namespace utf = boost::locale::utf;
+  std::string line;
+  for (auto at = text.begin(); at != text.end();) {
+    const auto first = at;
+    const utf::code_point code = utf::utf_traits<char>::decode(at, text.end());
+    if (code == utf::illegal || code == utf::incomplete) {
+      line += "\uFFFD";
+      at = first + 1;
+    } else {
+      line +=
+          code < ' ' || (code >= 0x7f && code < 0xa0) ? std::string(" ") : std::string(first, at);
+    }
+  }
+  return line;
+}
 
 std::string escape_html(const std::string &text) {
   return replace_characters(
@@ -123,14 +181,34 @@ std::string Table::latex() const {
       return fmt::format("${}$", text);
     return fmt::format("${} \\times 10^{{{}}}$", text.substr(0, e), std::stoi(text.substr(e + 1)));
   });
-  std::string alignment;
-  for (const Column &column : columns)
-    alignment += column.style == Style::text ? 'l' : 'r';
-  std::string result = fmt::format("\\begin{{tabular}}{{{}}}\n\\hline\n", alignment);
-  for (const auto &line : lines)
-    result += fmt::format("{} \\\\\n{}", fmt::join(line, " & "),
-                          &line == lines.data() ? "\\hline\n" : "");
-  return result + "\\hline\n\\end{tabular}\n";
+  constexpr std::size_t power_of_ten = 3; // is so much wider than e-05
+  std::vector<std::size_t> widths(columns.size());
+  for (const auto &line : lines_of(*this, readable))
+    for (std::size_t c = 0; c < columns.size(); ++c)
+      widths[c] = std::clamp(line[c].size() + (columns[c].style == Style::scientific ||
+                                                       columns[c].style == Style::significant
+                                                   ? power_of_ten
+                                                   : 0),
+                             widths[c], widest_column);
+
+  std::vector<std::string> parts;
+  for (const std::vector<std::size_t> &part : page_parts(*this, widths)) {
+    std::string alignment;
+    for (const std::size_t c : part)
+      alignment += widths[c] == widest_column        ? "p{12em}"
+                   : columns[c].style == Style::text ? "l"
+                                                     : "r";
+    std::string &text =
+        parts.emplace_back(fmt::format("\\begin{{tabular}}{{{}}}\n\\hline\n", alignment));
+    for (const auto &line : lines) {
+      for (const std::size_t c : part)
+        text += line[c] + (c == part.back() ? " \\\\\n" : " & ");
+      text += &line == lines.data() ? "\\hline\n" : "";
+    }
+    text += "\\hline\n\\end{tabular}";
+  }
+  return fmt::format("{{\\small\\setlength{{\\tabcolsep}}{{4pt}}\\noindent\n{}\\par}}\n",
+                     fmt::join(parts, "\\par\\medskip\\noindent\n"));
 }
 
 std::string Table::markdown() const {

@@ -17,6 +17,8 @@ namespace {
 constexpr const char *byte_order =
     std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian";
 
+constexpr std::string_view end_of_index = "</Collection>\n</VTKFile>\n";
+
 constexpr const char *velocity_attributes =
     R"(type="Float64" Name="velocity" NumberOfComponents="3")";
 
@@ -143,15 +145,20 @@ void TimeSeries::add(const Mesh &mesh, const MeshData &data, double time) {
   ranks::agree();
   if (in_pieces)
     write_file(folder_ / name, pvtu_text(stem, data));
-  entries_ += fmt::format("<DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", time, name);
-  write_index();
+  const std::string entry =
+      fmt::format("<DataSet timestep=\"{}\" part=\"0\" file=\"{}\"/>\n", time, name);
+  entries_ += entry;
+  if (count_ == 1)
+    write_index();
+  else // to write it all anew would cost with the square of the outputs
+    replace_end(folder_ / "solution.pvd", end_of_index.size(), entry + std::string(end_of_index));
 }
 
 void TimeSeries::write_index() {
   write_file(folder_ / "solution.pvd",
              fmt::format("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n"
-                         "<Collection>\n{}</Collection>\n</VTKFile>\n",
-                         entries_));
+                         "<Collection>\n{}{}",
+                         entries_, end_of_index));
 }
 
 void TimeSeries::roll_back() {

@@ -21,12 +21,14 @@ struct CommandInfo {
   const char *help;
 };
 
-constexpr std::array<CommandInfo, 10> commands = {{
-    {Command::run, "run", Cases::one, "one simulation"},
+constexpr std::array<CommandInfo, 11> commands = {{
+    {Command::run, "run", Cases::one, "one simulation; with --accuracy, on a mesh that it chooses"},
     {Command::compare, "compare", Cases::one,
      "schemes x movers; by default fd,fe x fixed and the case's mover"},
     {Command::converge, "converge", Cases::one,
      "the same over several --cells or --steps, with observed orders"},
+    {Command::race, "race", Cases::one,
+     "which scheme, degree and mover reaches an --accuracy first"},
     {Command::mesh, "mesh", Cases::one,
      "the mesh alone, with a quality report; no equation is solved"},
     {Command::check, "check", Cases::one,
@@ -54,6 +56,8 @@ po::options_description options() {
     ("refinements", one("0,1,2"),             "in place of --cells, for a mesh file")
       ("degree",      one("1,2"),               "the degree of the finite elements")
     ("steps",       one("0.02,0.01"),         "fixed time steps; converge then refines time")
+    ("accuracy",    one("1e-5"),              "for run and race: the L2 error, over the solution's range")
+    ("time-limit",  one("SECONDS"),           "for --accuracy: stop then, and say what was reached")
     ("shared-mesh",                           "run the schemes on the very same moving mesh")
     ("set",         many("Time/End=2"),       "override a key; repeatable")
     ("define",      many("delta=0.1"),        "override a definition; repeatable")
@@ -124,6 +128,21 @@ void read_words(const std::vector<std::string> &words, CommandLine &line) {
   line.cases.assign(words.begin() + 1, words.end());
 }
 
+std::optional<Goal> read_goal(Command command, const std::optional<Text> &accuracy,
+                              const std::optional<Text> &time_limit) {
+  if (accuracy && command != Command::run && command != Command::race)
+    accuracy->refuse("only run and race take an accuracy");
+  if (command == Command::race && !accuracy)
+    throw InputError("'race' needs the error to race to, as in --accuracy 1e-3");
+  if (time_limit && !accuracy)
+    time_limit->refuse("this limits the search for an accuracy; add --accuracy, or leave it out");
+  if (!accuracy)
+    return std::nullopt;
+  return Goal{readers::real(1e-13, 0.5)(*accuracy, Scope(1)),
+              time_limit ? std::optional(readers::positive_real()(*time_limit, Scope(1)))
+                         : std::nullopt};
+}
+
 } // namespace
 
 CommandLine parse_command_line(const std::vector<std::string> &arguments) {
@@ -148,6 +167,7 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments) {
   line.variations = {text("scheme"),     text("mover"), text("cells"),
                      text("degree"),     text("steps"), values.count("shared-mesh") > 0,
                      text("refinements")};
+  line.goal = read_goal(line.command, text("accuracy"), text("time-limit"));
   line.assignments = repeated("set");
   line.definitions = repeated("define");
   if (const auto probe = text("probe"))
@@ -174,8 +194,8 @@ std::string usage() {
                         info.help);
   text << "\nCASE is a path, or the name of a shipped case.\n\n"
        << options()
-       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed; 1 anything else,\nsuch "
-          "as a miss in verify.\n";
+       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed, or an accuracy was not "
+          "reached;\n1 anything else, such as a failed write or a miss in verify.\n";
   return text.str();
 }
 

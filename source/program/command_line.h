@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/study/ladder.h>
 #include <kinemesh/study/study.h>
 
 #include <optional>
@@ -8,7 +9,20 @@
 
 namespace kinemesh::internal {
 
-enum class Command { run, compare, converge, mesh, check, verify, keys, list, show, help, version };
+enum class Command {
+  run,
+  compare,
+  converge,
+  race,
+  mesh,
+  check,
+  verify,
+  keys,
+  list,
+  show,
+  help,
+  version
+};
 
 struct CommandLine {
   Command command = Command::help;
@@ -18,6 +32,7 @@ struct CommandLine {
   std::vector<std::string> definitions;
   std::optional<std::string> probe_file;
   std::optional<std::string> output_folder;
+  std::optional<Goal> goal;
   Start start = Start::afresh;
   Sharing sharing = Sharing::meshes;
   int threads = 0; ///< 0 for one on each core

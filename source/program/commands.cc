@@ -2,6 +2,7 @@
 #include "verify.h"
 
 #include <kinemesh/base/error.h>
+#include <kinemesh/base/machine.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/base/text_file.h>
 #include <kinemesh/input/case_file.h>
@@ -12,6 +13,7 @@
 #include <kinemesh/output/key_reference.h>
 #include <kinemesh/program/commands.h>
 #include <kinemesh/solver/poisson.h>
+#include <kinemesh/study/doubts.h>
 
 #include <fmt/format.h>
 
@@ -40,17 +42,23 @@ void list(std::ostream &out) {
 
 std::string checked_case(const CommandLine &line) {
   const Request request(line);
+  const Plan plan = request.plan();
   check_expectations(request.file);
-  return resolved_case(request.plan.first_settings());
+  for (const std::string &doubt : doubts_about(plan))
+    Console(line.verbosity).warn("warning: " + doubt);
+  return resolved_case(plan.first_settings());
 }
 
 ExitStatus run_case(const CommandLine &line, std::ostream &out) {
-  const auto [file, plan, destination] = Request(line);
+  refuse_independent_copies();
+  const Request request(line);
   Runtime::use_threads(line.threads);
   Console console(line.verbosity);
-  const StudyResult study = run_study(plan, file.stem(), destination, console, line.sharing);
+  const auto [plan, study] = request.run(console);
   out << study.text() << std::flush;
-  write_report(plan, study, destination, console);
+  write_report(plan, study, request.destination, console);
+  if (study.shortfall)
+    console.warn("error: " + *study.shortfall);
   return study.all_succeeded() ? ExitStatus::done : ExitStatus::run_failed;
 }
 
@@ -78,8 +86,7 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
 
 ExitStatus run_program(const std::vector<std::string> &arguments, std::ostream &out) {
   const auto report = [](const char *message, ExitStatus status) {
-    if (ranks::is_first())
-      fmt::print(stderr, "error: {}\n", message);
+    Console(Verbosity::quiet).warn(fmt::format("error: {}", message));
     return status;
   };
   try {
@@ -87,10 +94,14 @@ ExitStatus run_program(const std::vector<std::string> &arguments, std::ostream &
     ExitStatus status = ExitStatus::done;
     ranks::together([&] {
       status = carry_out(parse_command_line(arguments), ranks::is_first() ? out : nowhere);
+      if (ranks::is_first() && !out.flush())
+        throw OutputError("cannot write to the standard output; any result files are whole");
     });
     return static_cast<ExitStatus>(ranks::maximum(static_cast<double>(status)));
   } catch (const InputError &error) {
     return report(error.what(), ExitStatus::bad_input);
+  } catch (const NumericalError &error) {
+    return report(error.what(), ExitStatus::run_failed);
   } catch (const std::bad_alloc &) {
     return report("out of memory; use fewer cells", ExitStatus::other);
   } catch (const std::exception &error) {

@@ -6,12 +6,19 @@
 
 namespace kinemesh::internal {
 
-/// The study that a command line asks for. All its input has been read and validated.
+/// The study that a command line asks for.
 struct Request {
   explicit Request(const CommandLine &line);
 
+  /// Validates all of it, unless it is a race, whose methods need not all apply.
+  Plan plan() const;
+
+  /// Returns the plan that it has followed too.
+  std::pair<Plan, StudyResult> run(Console &console) const;
+
+  CommandLine line;
   std::filesystem::path file;
-  Plan plan;
+  Settings settings;
   Destination destination;
 };
 

@@ -23,6 +23,7 @@ namespace fs = std::filesystem;
 struct Trial {
   std::string heading;
   Request request;
+  Plan plan = request.plan();
   RunResult last_run = RunResult();
 };
 
@@ -112,8 +113,8 @@ private:
   void carry_out(Trial &trial) {
     console_.note(trial.heading);
     Console silent(Verbosity::silent);
-    const auto &[file, plan, destination] = trial.request;
-    StudyResult study = run_study(plan, file.stem(), destination, silent);
+    const Destination &destination = trial.request.destination;
+    auto [plan, study] = trial.request.run(silent);
     if (const std::optional<Report> report = write_report(plan, study, destination, silent)) {
       std::vector<Picture> pictures = report->overview;
       if (const auto &plots = report->runs.back().plots; !plots.empty())

@@ -1,6 +1,6 @@
-
 #include <kinemesh/equation/bounds.h>
 #include <kinemesh/scheme/method_of_lines.h>
+#include <kinemesh/scheme/time_order.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -93,8 +93,7 @@ LocalError MethodOfLines::estimate_and_limit(const Step &step, const Tableau &me
   Array stage = may_undo ? stepper_.first_stage() : Array();
   const Array unlimited = may_undo ? next : Array();
   const LocalError error =
-      estimator_ ? estimator_->estimate(y, stepper_.first_stage(), method.fraction(0), next)
-                 : LocalError{0};
+      estimator_ ? estimator_->estimate(method, stepper_, y, next) : LocalError{0};
   if (!limit(step) || !may_undo)
     return error;
   Array start = y;
@@ -120,7 +119,7 @@ StepAdvice MethodOfLines::advance(const Step &step, Array &y, Array &next) {
 
   LocalError error = !field_estimators_.empty() ? estimate_by_field(*method, y, next)
                                                 : estimate_and_limit(step, *method, y, next);
-  if (method->order > 2)
+  if (method->order > 2 && !method->has_first_stage())
     error.ratio /= high_order_allowance;
 
   const StepAdvice if_explicit = space_->limits().explicit_method.with(step.size, error);
@@ -148,6 +147,8 @@ Solution MethodOfLines::solution(Which which) const {
 void MethodOfLines::report(Quantities &quantities) {
   space_->report(state_.y(), quantities);
   space_->statistics().report(quantities);
+  if (implicit_ != nullptr && implicit_->order > 2)
+    quantities.set(reported::time_order, long{implicit_->order});
 }
 
 void MethodOfLines::keep(Archive &archive) {

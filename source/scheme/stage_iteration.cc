@@ -1,4 +1,3 @@
-
 #include <kinemesh/formula/parts.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/scheme/stage_iteration.h>
@@ -40,9 +39,9 @@ constexpr double least_damping = 0.3;
 
 using Algebra = StageIteration::Algebra;
 
-void iterate_stage(const NewtonRules &rules, const Block &support, Array &u,
-                   const Algebra &algebra) {
-  solve_by_newton(u, rules, Jacobian::fresh, algebra.evaluate, [&] {
+void iterate_stage(const NewtonRules &rules, const Block &support, Array &u, const Algebra &algebra,
+                   Jacobian first) {
+  solve_by_newton(u, rules, first, algebra.evaluate, [&] {
     return NewtonUpdate{algebra.correct(StageIteration::inexact_tolerance, 1),
                         largest_magnitude(support, u)};
   });
@@ -114,11 +113,16 @@ void StageIteration::solve(const Step &step, const Block &support, Array &u, con
   const bool iterates = !is_linear_ || matrix == Matrix::approximate;
   if (iterates && step.is_steady() && !step.is_pseudo())
     return iterate_steady(support, u, {evaluate, algebra.correct});
-  if (iterates)
-    return iterate_stage(jumps_             ? piecewise_rules
-                         : step.is_pseudo() ? pseudo_rules
-                                            : stage_rules,
-                         support, u, {evaluate, algebra.correct});
+  if (iterates) {
+    const bool lasts = matrix == Matrix::lasting && !jumps_ && step.size == held_step;
+    iterate_stage(jumps_             ? piecewise_rules
+                  : step.is_pseudo() ? pseudo_rules
+                                     : stage_rules,
+                  support, u, {evaluate, algebra.correct},
+                  lasts ? Jacobian::held : Jacobian::fresh);
+    held_step_ = step.is_steady() ? 0 : step.size;
+    return;
+  }
 
   const double own_step = is_constant_ && !step.moves() && !step.is_steady() ? step.size : 0;
   evaluate(own_step > 0 && own_step == held_step ? Jacobian::held : Jacobian::fresh, 0);

@@ -4,6 +4,7 @@
 #include <kinemesh/settings/settings.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <ranges>

@@ -30,8 +30,16 @@ Index read_cells(const Text &text, const Scope &scope) {
   return cells;
 }
 
+std::vector<double> read_outputs(const Text &text, const Scope &scope) {
+  constexpr std::size_t most_outputs = 100'000;
+  if (const std::size_t count = text.split(',').size(); count > most_outputs)
+    text.substr(0, 1).refuse(
+        fmt::format("these are {} times, and a run may have {}; list fewer", count, most_outputs));
+  return readers::reals()(text, scope);
+}
+
 const Key<std::vector<double>> outputs_key(
-    "Time/Outputs", "", readers::reals(),
+    "Time/Outputs", "", read_outputs,
     "Further times at which to write results. The end always is one; later times are dropped.");
 
 } // namespace

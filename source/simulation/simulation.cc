@@ -11,6 +11,7 @@
 #include <kinemesh/simulation/simulation.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 

@@ -20,7 +20,7 @@ const Key<int> adaptations_key("Mesh/Adaptations", "5", readers::integer(0, 1000
 /// In cells of the uniform mesh: a steady run ends when adaptation moves no node farther.
 constexpr double settled_move = 0.05;
 
-constexpr int most_steps = 2000;
+constexpr int most_pseudo_steps = 2000;
 /// A flow marches in true time, and tries Newton's method again after so many steps.
 constexpr int steps_per_march = 100;
 
@@ -231,7 +231,7 @@ private:
     const double first = first_step_for(equation_, s_.mesh(), s_.leading_field(), s_.time_);
     double size = std::isfinite(first) ? first : 1;
     double last_change = 0;
-    for (int k = 0, next_try = 0; k < most_steps && size > standstill * first; ++k) {
+    for (int k = 0, next_try = 0; k < most_pseudo_steps && size > standstill * first; ++k) {
       const Rates rates = rates_of(Which::accepted);
       size = std::min(size, 0.5 / rates.growth);
       if (!attempt(size)) {
@@ -267,7 +267,7 @@ private:
   /// For equations of which less is known, with the clock held.
   void run_in_time() {
     for (int k = 0; k % steps_per_march != 0 || !attempt(0); ++k) {
-      if (k == most_steps)
+      if (k == most_pseudo_steps)
         find_none();
       take_mesh();
       StepControl &control = *s_.control_;

@@ -1,5 +1,6 @@
 // What can be learnt of a run before it starts, by making its parts on a small mesh.
 
+#include <kinemesh/base/machine.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/equation/wall_parts.h>
@@ -8,9 +9,9 @@
 #include <kinemesh/simulation/setup.h>
 #include <kinemesh/solver/linear_solver.h>
 #include <kinemesh/solver/poisson.h>
+#include <kinemesh/time/step_control.h>
 
 #include <fmt/format.h>
-#include <unistd.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -73,18 +74,26 @@ std::unique_ptr<Mover> checked_mover(const Settings &settings, const Equation &e
 
 void check_memory(const Settings &settings, const Equation &equation, double bytes_per_cell) {
   const Geometry *const geometry = equation.domain.geometry();
-  double bytes = bytes_per_cell / ranks::count();
+  double bytes = bytes_per_cell * ranks::count_on_node() / ranks::count();
   if (geometry != nullptr)
     bytes *= geometry->rest().block.whole_cell_count();
   for (int d = 0; d < settings.dimension() && geometry == nullptr; ++d)
     bytes *= settings[cells_key][d];
-  const double available =
-      static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  static const double available = memory_limit();
   if (bytes > available)
     settings.text(geometry != nullptr ? refinements_key.path : cells_key.path)
-        .refuse(fmt::format(
-            "this mesh needs at least {:.3g} GB, and the machine has {:.3g} GB; use fewer cells",
-            bytes / 1e9, available / 1e9));
+        .refuse(fmt::format("this mesh needs at least {:.3g} GB on this machine, which allows "
+                            "{:.3g} GB; use fewer cells",
+                            bytes / 1e9, available / 1e9));
+}
+
+void check_step_count(const Settings &settings, const Equation &equation) {
+  const std::optional<double> step = settings[step_key];
+  if (step && !equation.is_steady() && equation.times().width() / *step > most_steps)
+    settings.text(step_key.path)
+        .refuse(fmt::format("this makes {:.3g} steps, and a run may have {:g}; use a longer step "
+                            "or auto, or an earlier Time/End",
+                            equation.times().width() / *step, most_steps));
 }
 
 } // namespace
@@ -92,6 +101,7 @@ void check_memory(const Settings &settings, const Equation &equation, double byt
 SchemeEntry validate(const Settings &settings, Task task) {
   settings.check();
   const auto equation = read_equation(settings);
+  check_step_count(settings, *equation);
   const std::unique_ptr<Mover> mover = checked_mover(settings, *equation);
   WallParts(*equation, settings[cells_key]).check(settings);
   const UserQuantities quantities(settings, *equation);

@@ -1,6 +1,8 @@
+#include <kinemesh/grid/field.h>
 #include <kinemesh/solver/sparse_matrix.h>
 
 #include <cmath>
+#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
@@ -76,21 +78,41 @@ void SparseMatrix::multiply_stencil(const double *x, double *product) const {
   });
 }
 
+// A row couples to lines of one length, which is known as the code is compiled. Summing across the
+// lines first lets those sums run side by side.
+template <int degree>
+void SparseMatrix::multiply_rows(const double *x, double *product) const {
+  for_each_row(support_, support_.node_range(), [&](Offset first, Offset length) {
+    const Range box = coupled(support_.index(first));
+    const double *entry = &values[row_start_[first]];
+    const auto take = [&, lines = box.extent(1), planes = box.extent(2), s = support_.strides(),
+                       corner = x + support_.offset(box.begin)]<int width>(Constant<width>,
+                                                                           Offset column) {
+      std::array<double, width> sums{};
+      for (int plane = 0; plane < planes; ++plane)
+        for (int line = 0; line < lines; ++line, entry += width)
+          unrolled<width>([&, from = corner + plane * s[2] + line * s[1] + column](int k) {
+            sums[k] += entry[k] * from[k];
+          });
+      return std::accumulate(sums.begin(), sums.end(), 0.0);
+    };
+    double *const to = product + first;
+    to[0] = take(Constant<degree + 1>(), 0);
+    for (Offset cell = 0; cell + 1 < length; cell += degree) {
+      for (int inner = 1; inner < degree; ++inner)
+        to[cell + inner] = take(Constant<degree + 1>(), cell);
+      to[cell + degree] = cell + degree + 1 < length ? take(Constant<2 * degree + 1>(), cell)
+                                                     : take(Constant<degree + 1>(), cell);
+    }
+  });
+}
+
 void SparseMatrix::multiply(const double *x, double *product) const {
   if (is_stencil())
     return multiply_stencil(x, product);
-  for_each_row(support_, support_.node_range(), [&](Offset first, Offset length) {
-    Range box = coupled(support_.index(first));
-    const double *entry = &values[row_start_[first]];
-    for (int i = 0; i < length; ++i) {
-      const int cell = i / degree_ * degree_;
-      box = box.with(0, i == cell ? std::max(0, cell - degree_) : cell,
-                     std::min<int>(cell + degree_ + 1, length));
-      double total = 0;
-      for_each_index(box,
-                     [&](const Index &column) { total += *entry++ * x[support_.offset(column)]; });
-      product[first + i] = total;
-    }
+  unrolled<max_degree - 1>([&](auto k) {
+    if (degree_ == k + 2)
+      multiply_rows<k + 2>(x, product);
   });
 }
 

@@ -1,5 +1,6 @@
 #include <kinemesh/base/function_ref.h>
 #include <kinemesh/mover/mover.h>
+#include <kinemesh/scheme/time_order.h>
 #include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/study/analysis.h>
 
@@ -40,7 +41,8 @@ double size_of(const RunResult &run, Refinement refinement) {
 
 /// That which the scheme should have.
 double order_of(const RunResult &run, Refinement refinement) {
-  return refinement == Refinement::time ? 2 : run.degree.value_or(1) + 1;
+  return refinement == Refinement::time ? run[reported::time_order].value_or(2)
+                                        : run.degree.value_or(1) + 1;
 }
 
 void orders_from_errors(const std::vector<RunResult *> &series) {

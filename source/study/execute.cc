@@ -6,7 +6,9 @@
 #include <kinemesh/study/recorder.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <bit>
 #include <deque>
 
 namespace kinemesh::internal {
@@ -42,6 +44,8 @@ public:
       resume();
     if (stage_ != Stage::ended)
       compute();
+    else if (!failure_)
+      complete_files();
     if (failure_ && stage_ != Stage::unstarted)
       fold_reports(); // failed attempts were work too
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
@@ -111,6 +115,30 @@ private:
                                     simulation_.time(), simulation_.steps()));
   }
 
+  void complete_files() {
+    for_each_member([&](Recorder &recorder, std::size_t scheme) {
+      if (const std::vector<std::string> names = recorder.complete(simulation_.solution(scheme));
+          !names.empty())
+        console_.warn(fmt::format("note: {} had ended, so of the new {} it has only the last state",
+                                  recorder.result.directory, fmt::join(names, ", ")));
+    });
+  }
+
+  /// Once, as soon as the steps have stopped growing.
+  void warn_of_endless_run(double end) {
+    constexpr long first_look = 128;
+    const long steps = simulation_.steps();
+    if (steps < first_look / 2 || !std::has_single_bit(static_cast<unsigned long>(steps)))
+      return;
+    const double earlier = std::exchange(step_seen_, simulation_.last_step());
+    const double to_come = (end - simulation_.time()) / step_seen_;
+    if (step_seen_ < 3 * earlier && to_come > most_steps && settings_.text(stop_path).empty() &&
+        !std::exchange(has_warned_, true))
+      console_.warn(fmt::format("warning: {}: at its present step of {:.2g}, it needs {:.2g} more "
+                                "steps to reach Time/End = {:g}; Ctrl-C stops it with a checkpoint",
+                                group_.front().directory, step_seen_, to_come, end));
+  }
+
   /// Whether it has come to an end of its own, before Time/End.
   bool is_over() const {
     return simulation_.has_stopped() ||
@@ -135,7 +163,8 @@ private:
       const Stopwatch watch(members_[k].recorder.result.seconds.output);
       if (stage_ == Stage::unstarted)
         Checkpoints::remove_all(destination_.folder / group_[k].directory);
-      members_[k].recorder.prepare_folder(group_[k].settings);
+      for (const std::string &warning : members_[k].recorder.prepare_folder(group_[k].settings))
+        console_.warn("warning: " + warning);
     }
     try {
       ranks::together([&] { start_and_advance(); });
@@ -251,6 +280,7 @@ private:
         simulation_.advance(times[k]);
         if (!finish_step())
           return;
+        warn_of_endless_run(times.back());
         console_.show_progress((simulation_.time() - start) / (times.back() - start));
       }
       if (is_over())
@@ -294,6 +324,8 @@ private:
   bool compares_movers_;
   Array size_errors_; ///< of the last step, kept for the pictures of a mesh alone
   std::optional<double> recorded_time_;
+  double step_seen_ = 0; ///< after the last power of two of steps
+  bool has_warned_ = false;
 };
 
 } // namespace

@@ -14,10 +14,6 @@ namespace {
 constexpr int fewest_default_cells = 4;
 constexpr int default_levels = 3;
 
-Text made_up(const std::string &value) {
-  return {value, {"the study"}};
-}
-
 /// The items of an option, or else the defaults.
 std::vector<Text> items(StudyKind kind, const std::optional<Text> &option,
                         std::vector<Text> defaults) {
@@ -74,19 +70,17 @@ std::set<std::string> passed_over(const Settings &base) {
 std::vector<Text> all_movers(StudyKind kind, const Settings &base, const Variations &variations) {
   if (kind == StudyKind::single)
     variations.movers->refuse("this command takes one mover; use 'compare CASE --mover all'");
-  const std::set<std::string> left_out = passed_over(base);
+
   std::vector<Text> movers;
   std::exception_ptr refusal;
-  for (const Registry<Mover>::Entry &entry : Registry<Mover>::entries()) {
-    if (entry.author == Author::library && left_out.contains(entry.name))
-      continue;
+  for (const Text &mover : rival_movers(base)) {
     Variations one = variations;
-    one.movers = made_up(entry.name);
+    one.movers = mover;
     try {
       ranks::together([&] { make_plan(kind, base, one); });
-      movers.insert(entry.name == fixed_mover ? movers.begin() : movers.end(), *one.movers);
+      movers.push_back(mover);
     } catch (const InputError &) {
-      if (!refusal || entry.name == base[mover_key].name)
+      if (!refusal || mover.view() == base[mover_key].name)
         refusal = std::current_exception();
     }
   }
@@ -216,6 +210,19 @@ void check_refinement(const Plan &plan, const Variations &variations, const Mesh
 }
 
 } // namespace
+
+Text made_up(const std::string &value) {
+  return {value, {"the study"}};
+}
+
+std::vector<Text> rival_movers(const Settings &base) {
+  const std::set<std::string> left_out = passed_over(base);
+  std::vector<Text> movers;
+  for (const Registry<Mover>::Entry &entry : Registry<Mover>::entries())
+    if (entry.author != Author::library || !left_out.contains(entry.name))
+      movers.insert(entry.name == fixed_mover ? movers.begin() : movers.end(), made_up(entry.name));
+  return movers;
+}
 
 PlannedRun::PlannedRun(Settings settings, Task task) : settings(std::move(settings)), task(task) {
   read_settings();

@@ -194,8 +194,18 @@ void Recorder::record_state(const Solution &solution, const Array *size_errors, 
     return record_mesh(solution, size_errors, wants_plot);
   if (formats_.vtu)
     folder_.write_solution(solution, reference_.get());
-  if (!formats_.report || !wants_plot)
-    return;
+  if (formats_.report && wants_plot)
+    draw_whole(solution);
+}
+
+std::vector<std::string> Recorder::complete(const Solution &solution) {
+  if (task_ == Task::solve && formats_.report &&
+      ranks::maximum(result.drawings.plots.empty() ? 0 : 1) == 0)
+    draw_whole(solution);
+  return folder_.complete(solution, reference_.get(), probes_);
+}
+
+void Recorder::draw_whole(const Solution &solution) {
   if (!solution.is_distributed())
     return draw_solution(solution, reference_.get());
   const int interval = overview_interval(solution.mesh.block);

@@ -9,6 +9,7 @@
 #include <kinemesh/output/presentation.h>
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/analysis.h>
+#include <kinemesh/study/doubts.h>
 #include <kinemesh/study/study.h>
 #include <kinemesh/study/verdict.h>
 
@@ -21,25 +22,8 @@ std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
 }
 
-std::optional<std::string> doubt_about_walls(const Settings &settings) {
-  const Domain domain(settings);
-  const auto place =
-      domain.geometry() != nullptr ? domain.geometry()->on_faceted_wall() : std::nullopt;
-  if (!place)
-    return std::nullopt;
-  return fmt::format(
-      "the wall at {} bends, but keeps the flat faces of the mesh file however it is "
-      "refined; if it is a curve, give its formula in Domain/Wall shapes",
-      describe(*place, settings.dimension()));
-}
-
 PlotChoice plots_of(const Plan &plan) {
   return plan.kind == StudyKind::convergence ? PlotChoice::last_only : PlotChoice::all_outputs;
-}
-
-void stop_if_interrupted() {
-  if (ranks::maximum(is_interrupted() ? 1 : 0) > 0)
-    throw std::runtime_error("interrupted; the same command with --resume goes on from here");
 }
 
 /// So that changed settings are refused before any result is touched.
@@ -64,21 +48,10 @@ void announce(const RunResult &run, const Destination &destination, Console &con
     console.note(fmt::format("{}: done in {:.2f} s", run.directory, run.seconds.total()));
 }
 
-void write_summary(const StudyResult &study, const Destination &destination) {
-  write_file(destination.folder / "summary.json", make_summary(study.title, study.runs));
-}
-
 void run_in_turn(const Plan &plan, const Destination &destination, Console &console,
                  StudyResult &study) {
   for (std::size_t k = 0; k < plan.groups.size(); ++k) {
-    console.begin_progress(
-        fmt::format("[{}/{}] {}", k + 1, plan.groups.size(), plan.groups[k].front().directory));
-    for (RunResult &run : execute(plan, plan.groups[k], destination, plots_of(plan), console)) {
-      announce(run, destination, console);
-      study.runs.push_back(std::move(run));
-    }
-    console.end_progress();
-    write_summary(study, destination);
+    add_runs(plan, k, destination, console, study);
     if (study.runs.back().interrupted || k + 1 < plan.groups.size())
       stop_if_interrupted();
   }
@@ -97,16 +70,46 @@ void run_dealt(const Plan &plan, const Destination &destination, Console &consol
   stop_if_interrupted();
 }
 
-/// Each with its run's name. Two runs that disagree share theirs.
-std::vector<std::string> warnings_of(const StudyResult &study) {
+/// Each with its run's name. Two runs that disagree share theirs. Of a search, only the answer
+/// matters.
+std::vector<std::string> warnings_of(const Plan &plan, const StudyResult &study) {
   std::vector<std::string> lines;
-  for (const RunResult &run : study.runs)
+  for (const RunResult &run : std::span(study.runs)
+                                  .last(!plan.accuracy                   ? study.runs.size()
+                                        : plan.kind == StudyKind::search ? 1
+                                                                         : 0))
     for (const auto &[doubt, message] : run.warnings.all)
       if (doubt != Doubt::schemes_disagree)
         lines.push_back(fmt::format("{}: {}", run.directory, message));
       else if (std::ranges::count(lines, message) == 0)
         lines.push_back(message);
   return lines;
+}
+
+} // namespace
+
+void stop_if_interrupted() {
+  if (ranks::maximum(has_signal() ? 1 : 0) > 0)
+    throw std::runtime_error("interrupted; the same command with --resume goes on from here");
+}
+
+void write_summary(const StudyResult &study, const Destination &destination) {
+  write_file(destination.folder / "summary.json",
+             make_summary(study.title, study.runs, study.findings));
+}
+
+void add_runs(const Plan &plan, std::size_t group, const Destination &destination, Console &console,
+              StudyResult &study) {
+  const std::string &name = plan.groups[group].front().directory;
+  console.begin_progress(
+      plan.accuracy ? name : fmt::format("[{}/{}] {}", group + 1, plan.groups.size(), name));
+  for (RunResult &run : execute(plan, plan.groups[group], destination, plots_of(plan), console)) {
+    if (!plan.accuracy)
+      announce(run, destination, console);
+    study.runs.push_back(std::move(run));
+  }
+  console.end_progress();
+  write_summary(study, destination);
 }
 
 void analyse(const Plan &plan, const Destination &destination, Console &console,
@@ -118,7 +121,8 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
   const bool compares = plan.kind == StudyKind::comparison;
   if (compares)
     run_twins(plan, study.runs);
-  compare_runs(study.runs);
+  if (!plan.accuracy)
+    compare_runs(study.runs);
   const std::vector<std::string> verdicts =
       compares ? give_verdicts(plan, study.runs) : std::vector<std::string>();
   if (converges)
@@ -131,7 +135,7 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
   study.table = make_table(plan, study.runs);
   study.notes = make_notes(plan, study.runs, destination.folder);
   study.notes.insert(study.notes.end(), verdicts.begin(), verdicts.end());
-  for (const std::string &warning : warnings_of(study))
+  for (const std::string &warning : warnings_of(plan, study))
     console.warn("warning: " + warning);
   study.quantities = make_quantity_table(plan, study.runs);
   if (!study.quantities.rows.empty() && (converges || settings[formats_key].csv)) {
@@ -154,9 +158,9 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
   }
 }
 
-} // namespace
-
 bool StudyResult::all_succeeded() const {
+  if (!findings.entries().empty())
+    return !shortfall;
   return std::ranges::none_of(runs, [](const RunResult &run) { return run.failure.has_value(); });
 }
 
@@ -173,6 +177,27 @@ std::filesystem::path default_folder(const std::string &name) {
   return std::filesystem::path("results") / name;
 }
 
+StudyResult begin_study(const Plan &plan, const std::string &name, const Destination &destination,
+                        Console &console) {
+  const std::string title = plan.first_settings()[title_key];
+  StudyResult study{title.empty() ? name : title, {}, {}, {}};
+  make_folder(destination.folder);
+  study.lock = std::make_shared<FolderLock>(destination.folder);
+  if (!study.lock->is_held())
+    console.warn(
+        fmt::format("warning: the file system cannot lock {}; let no other run write there",
+                    destination.folder.string()));
+  for (const std::string &doubt : doubts_about(plan))
+    console.warn("warning: " + doubt);
+  write_summary(study, destination);
+  remove_files(
+      destination.folder,
+      R"(report\.html|published\.csv|(convergence|comparison|quantities|race)\.(csv|tex))");
+  Gallery::remove_figures(destination.folder / "figures");
+  ranks::agree();
+  return study;
+}
+
 StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
                       Console &console, Sharing wish) {
   const Sharing sharing = choose_sharing(plan, wish, console);
@@ -182,15 +207,7 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
     const ranks::Alone alone;
     check_checkpoints(plan, destination);
   }
-  if (const auto doubt = doubt_about_walls(plan.first_settings()))
-    console.warn("warning: " + *doubt);
-  const std::string title = plan.first_settings()[title_key];
-  StudyResult study{title.empty() ? name : title, {}, {}, {}};
-  make_folder(destination.folder);
-  write_summary(study, destination);
-  remove_files(destination.folder,
-               R"(report\.html|published\.csv|(convergence|comparison|quantities)\.(csv|tex))");
-  ranks::agree();
+  StudyResult study = begin_study(plan, name, destination, console);
 
   if (sharing == Sharing::meshes) {
     run_in_turn(plan, destination, console, study);
@@ -219,12 +236,14 @@ std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
                 .published = study.published,
                 .case_text = resolved_case(plan.first_settings())};
   for (const RunResult &run : study.runs)
-    if (run.failure)
+    if (run.failure && !plan.accuracy)
       report.warnings.push_back(failure_message(run));
-  for (const std::string &warning : warnings_of(study))
+  if (study.shortfall)
+    report.warnings.push_back(*study.shortfall);
+  for (const std::string &warning : warnings_of(plan, study))
     report.warnings.push_back(warning);
-  if (const auto doubt = doubt_about_walls(plan.first_settings()))
-    report.warnings.push_back(*doubt);
+  for (const std::string &doubt : doubts_about(plan))
+    report.warnings.push_back(doubt);
   Gallery gallery(destination.folder / "figures");
   add_figures(plan, study.runs, gallery, report);
   if (plan.kind == StudyKind::comparison)

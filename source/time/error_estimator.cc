@@ -2,7 +2,6 @@
 #include <kinemesh/grid/topology.h>
 #include <kinemesh/time/error_estimator.h>
 #include <kinemesh/time/step_control.h>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -10,6 +9,10 @@ namespace {
 /// errors in time and space are alike. Each further degree has a smaller interpolation constant.
 constexpr double linear_share = 0.125;
 constexpr double share_per_degree = 0.15;
+
+/// For the degrees 2 to 4: the part of the fourth difference that counts as error. With these, the
+/// errors in time and space are alike after a few wavelengths.
+constexpr std::array<double, 3> share_of_difference = {0.2, 0.3, 0.15};
 
 /// Relative to max |u|: an error below this may be rounding or solver error.
 constexpr double relative_noise = 1e-12;
@@ -76,29 +79,45 @@ std::array<double, 2> ErrorEstimator::differences(const Array &u) const {
 
 // Higher differences would measure the roughness of the mesh, which does not harm the elements. So
 // each further order is a factor second / first difference, as for a sine wave.
-double ErrorEstimator::spatial_variation(const Array &u) const {
+double ErrorEstimator::spatial_variation(const Array &u, double order) const {
   const auto [first, second] = differences(u);
   const double wave_number = second < first ? std::sqrt(second / first) : 1;
-  return std::sqrt(second) * std::pow(wave_number, degree_ - 1);
+  return std::sqrt(second) * std::pow(wave_number, order - 2);
 }
 
 LocalError ErrorEstimator::estimate(const Array &before, Array &inner, double fraction,
                                     const Array &after) {
   KINEMESH_ASSERT(before.size() == after.size() && inner.size() == after.size());
+
+  // The stage is an implicit Euler step, so the numerator is (1/2 - fraction) dt^2 u_tt. An
+  // explicit Euler step with fraction 1 gives the same estimate but for its sign.
+  for_all(inner, [fraction, a = before.data(), b = after.data(), m = inner.data()](Offset i) {
+    m[i] = ((b[i] - a[i]) - (m[i] - a[i]) / fraction) / (1 - 2 * fraction);
+  });
+  return {ratio_of(inner, 2, degree_ + 1, before, after)};
+}
+
+LocalError ErrorEstimator::estimate(const Tableau &method, RungeKutta &stepper, const Array &before,
+                                    const Array &after) {
+  if (!method.has_first_stage())
+    return estimate(before, stepper.first_stage(), method.fraction(0), after);
+  Array &error = stepper.embedded_error(method, before, after);
+  for_all(error, [factor = share_of_difference.at(degree_ - 2), e = error.data()](Offset i) {
+    e[i] *= factor;
+  });
+  return {ratio_of(error, 4, 4.0 * (degree_ + 1) / method.order, before, after), 4};
+}
+
+double ErrorEstimator::ratio_of(Array &local_error, int in_time, double in_space,
+                                const Array &before, const Array &after) {
   const Range nodes = support_.topology() == nullptr
                           ? support_.node_range()
                           : Range{{}, {support_.topology()->owned_nodes, 1, 1}};
   const auto rms = [&](const auto &value) { return std::sqrt(mean_square(nodes, value)); };
   const auto change = [a = before.data(), b = after.data()](Offset i) { return b[i] - a[i]; };
-
-  // The stage is an implicit Euler step, so the numerator is (1/2 - fraction) dt^2 u_tt. An
-  // explicit Euler step with fraction 1 gives the same estimate but for its sign.
-  for_all(inner, [=, a = before.data(), m = inner.data()](Offset i) {
-    m[i] = (change(i) - (m[i] - a[i]) / fraction) / (1 - 2 * fraction);
-  });
   for (const Offset i : fixed_)
-    inner[i] = 0;
-  const double error = rms(entries(inner));
+    local_error[i] = 0;
+  const double error = rms(entries(local_error));
 
   double highest = -std::numeric_limits<double>::infinity();
   double lowest = -highest;
@@ -112,11 +131,13 @@ LocalError ErrorEstimator::estimate(const Array &before, Array &inner, double fr
   const double range = std::max(highest - lowest, moved);
 
   // The second and third terms serve solutions that the mesh holds exactly, such as uniform ones.
-  const double order = degree_ + 1;
+
   const auto allowed = [&] {
-    return noise + theta_ * (spatial_variation(after) +
-                             uniform_allowance * moved * std::pow(relative_spacing_, order / 2) +
-                             remembered_range * widest_range_ * std::pow(relative_spacing_, order));
+    return noise +
+           theta_ * (spatial_variation(after, in_space) +
+                     uniform_allowance * moved *
+                         std::pow(relative_spacing_, in_space - in_space / in_time) +
+                     remembered_range * widest_range_ * std::pow(relative_spacing_, in_space));
   };
   // A solution that starts from rest has no scale but the one that its first attempt shows.
   if (widest_range_ <= noise)
@@ -124,7 +145,7 @@ LocalError ErrorEstimator::estimate(const Array &before, Array &inner, double fr
   const double ratio = error > 0 ? error / allowed() : 0;
   if (ratio <= 1)
     widest_range_ = std::max(widest_range_, range);
-  return {ratio};
+  return ratio;
 }
 
 } // namespace kinemesh::internal

@@ -1,6 +1,5 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/time/runge_kutta.h>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -12,6 +11,34 @@ Array solve_rows(const Tableau &method, int last, FunctionRef<double(int)> b) {
     x.push_back((b(i) - std::inner_product(x.begin(), x.end(), a.begin(), 0.0)) / a[i]);
   }
   return x;
+}
+
+/// What a row makes of 1, s, s^2 and so on by integrating their derivatives, for the fraction s of
+/// the step. Beyond the stage order these are not the powers of its own fraction.
+Array integrated_powers(const Tableau &method, int row, int degree) {
+  Array powers(degree + 1);
+  powers[0] = 1;
+  for (int k = 1; k <= degree; ++k) {
+    powers[k] = k == 1 ? method.first_column[row] : 0;
+    for (int j = 0; j <= row; ++j)
+      powers[k] += method.implicit_part[row][j] * k * std::pow(method.fraction(j), k - 1);
+  }
+  return powers;
+}
+
+/// A linear functional on polynomials, given on the powers, as weights of the values at evenly
+/// spaced points from 0 to 1.
+Array on_even_points(const Array &on_powers) {
+  const int degree = static_cast<int>(on_powers.size()) - 1;
+  Array weights;
+  for (int m = 0; m <= degree; ++m) {
+    Array rest = on_powers; // takes up the factors of Lagrange's polynomial one by one
+    for (int other = 0; other <= degree; ++other)
+      for (int k = 0; k < degree && other != m; ++k)
+        rest[k] = (degree * rest[k + 1] - other * rest[k]) / (m - other);
+    weights.push_back(rest.front());
+  }
+  return weights;
 }
 
 } // namespace
@@ -47,7 +74,11 @@ void RungeKutta::implicit_step(const Tableau &method, Operator &space, const Ste
   std::fill(known_.begin() + 1, known_.end(), known_.front());
   error_.assign(estimate_ == Estimate::embedded ? known_.front().size() : 0, 0);
   copy(start, end);
+  if (method.has_first_stage()) {
+    KINEMESH_ASSERT(known_.front().empty());
 
+    space.take_first_stage({.time = step.time, .first_share = 0}, end);
+  }
   for (int i = 0; i < size; ++i) {
     if (!method.explicit_part.empty()) {
       space.explicit_rate(method.fraction(i - 1), end, scratch_);
@@ -60,6 +91,13 @@ void RungeKutta::implicit_step(const Tableau &method, Operator &space, const Ste
     }
 
     stage_ = make_stage(method, step, i, start);
+    if (method.has_first_stage()) {
+      stage_.first_share =
+          solve_rows(method, i, [&](int j) { return method.first_column[j]; }).back();
+
+      if (step.moves())
+        follow_motion(method, i, step.start.dimension());
+    }
     if (stage_.nearest != nullptr) // the guess lies on the line from the start through that
       for_all(end, [y = end.data(), y0 = start.data(), near = stage_.nearest->data(),
                     reach = stage_.fraction /
@@ -102,6 +140,38 @@ Stage RungeKutta::make_stage(const Tableau &method, const Step &step, int row, c
           method.implicit_part.back()[row],
           solve_rows(method, row, integral).back(),
           nearest};
+}
+
+// The Jacobian J is a polynomial in time, and each stage must take the value that the method itself
+// gives for it, or a constant would not stay constant (Persson, Bonet and Peraire, Comput. Methods
+// Appl. Mech. Engrg. 198, 2009). So each earlier value is spread over the fractions that fix J.
+void RungeKutta::follow_motion(const Tableau &method, int row, int dimension) {
+  std::vector<Array> weights;
+  for (int j = -1; j < row; ++j) {
+    Array powers = j < 0 ? Array(dimension + 1) : integrated_powers(method, j, dimension);
+    powers[0] = 1;
+    for (double &power : powers)
+      power *= earlier_[j + 1].weight;
+    if (j < 0) // the first stage's rate holds u dJ/dt
+      powers[1] = method.implicit_part[row][row] * stage_.first_share.value();
+    weights.push_back(on_even_points(powers));
+  }
+  const std::vector<EarlierValue> values = std::exchange(earlier_, {});
+  for (int m = 0; m <= dimension; ++m)
+    for (std::size_t k = 0; k < values.size(); ++k)
+      earlier_.push_back({weights[k][m], static_cast<double>(m) / dimension, values[k].y});
+  stage_.earlier = earlier_;
+}
+
+Array &RungeKutta::embedded_error(const Tableau &method, const Array &start, const Array &end) {
+  KINEMESH_ASSERT(method.has_first_stage());
+
+  error_.assign(start.size(), 0);
+  for (int j = 0; j < method.size(); ++j)
+    for_all(error_, [weight = method.fourth_difference[j],
+                     y = (j + 1 < method.size() ? values_[j] : end).data(), y0 = start.data(),
+                     error = error_.data()](Offset i) { error[i] += weight * (y[i] - y0[i]); });
+  return error_;
 }
 
 // Given C in the scratch space. I is taken from the stage's equation and not evaluated anew, which

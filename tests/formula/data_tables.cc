@@ -4,6 +4,7 @@
 #include <kinemesh/formula/enclosure.h>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 namespace kinemesh::internal {
 namespace {

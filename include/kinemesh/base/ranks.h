@@ -18,6 +18,9 @@ namespace kinemesh::internal::ranks {
 void join_world();
 
 int count();
+
+/// How many of them share this machine's memory.
+int count_on_node();
 int number();
 inline bool is_first() {
   return number() == 0;

@@ -29,6 +29,10 @@ struct PublishedQuantity {
 /// From the case's table, if it names one. Refuses a quantity that the case does not have.
 std::vector<PublishedQuantity> read_published(const Settings &settings);
 
+/// Which of the table's rows a run with these output times cannot show, and why.
+std::vector<std::string> doubts_about_published(const Settings &settings,
+                                                const std::vector<double> &times, double tolerance);
+
 /// Nothing if the quantity does not exist in this state, as outside the domain.
 std::optional<double> measure(const PublishedQuantity &quantity, const Equation &equation,
                               const Solution &solution);

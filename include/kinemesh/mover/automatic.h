@@ -9,6 +9,10 @@ struct MoverChoice {
   std::string mover;
   std::optional<double> strength; ///< of the monitor hessian, if the mesh follows that
   std::string reason;
+
+  /// Whether a coarser level than usual steers the mesh. That gains less at equal cells, and more
+  /// in equal time.
+  bool is_thrifty = false;
 };
 
 /// Nothing unless the case's mover is auto.

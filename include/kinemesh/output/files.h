@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -15,7 +16,8 @@ namespace kinemesh::internal {
 
 enum class Writer { first_rank, each_rank };
 
-/// Replaces a file in one move at commit(), so that a reader or a crash never meets half of it.
+/// Replaces a file in one move at commit(), once it is on the disk, so that neither a reader nor a
+/// power cut meets half of it.
 class NewFile {
 public:
   explicit NewFile(std::filesystem::path path, Writer writer = Writer::first_rank);
@@ -36,6 +38,17 @@ void write_file(const std::filesystem::path &path, std::string_view content,
                 Writer writer = Writer::first_rank);
 
 void make_folder(const std::filesystem::path &path);
+
+/// For what can be made again, such as a figure's data. It writes in place, and does not wait for
+/// the disk.
+void write_scratch_file(const std::filesystem::path &path, std::string_view content);
+
+/// Writes over the last `old_length` bytes of a file.
+void replace_end(const std::filesystem::path &path, std::size_t old_length,
+                 std::string_view content);
+
+/// Waits until a file, or the list of a folder's files, is on the disk. Any rank may call it.
+void sync_to_disk(const std::filesystem::path &path);
 
 /// Removes the files of a folder whose whole name matches a regular expression, and no others.
 void remove_files(const std::filesystem::path &folder, const std::string &pattern);
@@ -65,9 +78,11 @@ public:
   void add_row(std::span<const double> values);
   void flush();
 
-  /// Keeps the file's length. After loading, roll_back() cuts off what was written since.
+  /// Keeps the file's length, once that much is on the disk. After loading, roll_back() cuts off
+  /// what was written since. If the file has lost rows instead, it cuts off a torn one, and returns
+  /// a warning.
   void keep(Archive &archive);
-  void roll_back();
+  std::optional<std::string> roll_back();
 
 private:
   void add(const std::string &line);

@@ -18,6 +18,9 @@ class Gallery {
 public:
   explicit Gallery(std::filesystem::path folder);
 
+  /// Removes the figures that a gallery has left in a folder, and no other files.
+  static void remove_figures(const std::filesystem::path &folder);
+
   const std::filesystem::path &folder() const { return folder_; }
 
   /// Writes the script: the common style, then `commands`. Returns the picture's path.

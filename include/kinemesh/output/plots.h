@@ -25,7 +25,8 @@ struct Axis {
   Interval range; ///< automatic if empty
 };
 
-enum class Stroke { line, hairline, markers, line_and_markers, reference, published };
+/// Checkpoints hold these numbers.
+enum class Stroke { line, hairline, markers, line_and_markers, reference, published, faint };
 
 struct Curve {
   std::string label; ///< none in the legend if empty

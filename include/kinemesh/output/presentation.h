@@ -20,7 +20,9 @@ Table make_published_table(const StudyOutline &study, const std::vector<RunResul
 std::vector<Picture> plot_published_profiles(const StudyOutline &study,
                                              const std::vector<RunResult> &runs, Gallery &gallery);
 
-std::string make_summary(const std::string &title, const std::vector<RunResult> &runs);
+/// `findings` are about the study as a whole.
+std::string make_summary(const std::string &title, const std::vector<RunResult> &runs,
+                         const Quantities &findings = {});
 
 /// Writes the figures' scripts and data, and lists them in the report.
 void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery,

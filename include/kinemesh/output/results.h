@@ -28,6 +28,9 @@ struct RunLabel {
   std::optional<double> step;     ///< none for automatic steps
   bool shared_mesh = false;
 
+  /// Refined cells count as resting too.
+  bool has_resting_nodes() const { return mover == "fixed" || mover == "local-refinement"; }
+
   /// How many of `cells` are shown.
   int cell_counts() const { return refinements ? 1 : dimension; }
 };
@@ -86,11 +89,11 @@ struct RunResult : RunLabel {
   // What the study finds by comparing its runs.
   std::optional<Norms> difference; ///< from the other scheme
   std::optional<Norms> estimated_errors;
-  std::optional<Norms> twin_errors; ///< estimated from a run with half the cells
+  std::optional<Norms> twin_errors; ///< estimated from a run with half the cells, or by a search
   std::optional<Norms> orders;
 };
 
-enum class StudyKind { single, comparison, convergence, mesh };
+enum class StudyKind { single, comparison, convergence, mesh, search, race };
 enum class Refinement { space, time };
 
 /// What tables and figures need to know of a study besides its runs.
@@ -99,7 +102,8 @@ struct StudyOutline {
   Refinement refinement;
   bool is_steady;
   std::vector<PublishedQuantity> published;
-  bool compares_movers = false; ///< whether it has more than two
+  bool compares_movers = false;        ///< whether it has more than two
+  std::optional<double> accuracy = {}; ///< that a search or a race asks for
 };
 
 /// The quantities of every run, whatever its equation and scheme.
@@ -124,6 +128,7 @@ extern const std::array<Quantity, 2> fronts; ///< their last positions, in one d
 extern const Quantity front_order;
 extern const Quantity gain;
 extern const Quantity stop_time;
+extern const Quantity relative_error;   ///< in L2, over the solution's range
 extern const Quantity difference_order; ///< of the L2 difference from the other scheme
 
 } // namespace reported

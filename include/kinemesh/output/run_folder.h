@@ -22,7 +22,13 @@ public:
   RunFolder(std::filesystem::path folder, const Equation &equation, const Formats &formats);
 
   /// Makes the folder match what this object has written or loaded, before the run adds to it.
-  void prepare(const Settings &settings);
+  /// Returns warnings of what it has lost.
+  std::vector<std::string> prepare(const Settings &settings);
+
+  /// For a run that has ended: adds the files that are asked for and missing, from its last state.
+  /// Returns their names.
+  std::vector<std::string> complete(const Solution &solution, Reference *reference,
+                                    const std::vector<Point> &probes);
 
   void keep(Archive &archive);
 
@@ -42,6 +48,8 @@ public:
   void write_last_state(const Solution &solution, const RunResult &result);
 
 private:
+  bool has_probes(const Solution &solution, const std::vector<Point> &probes) const;
+
   std::filesystem::path folder_;
   const Equation &equation_;
   Formats formats_;

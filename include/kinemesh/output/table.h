@@ -29,6 +29,10 @@ struct Table {
   std::vector<std::vector<Cell>> rows = {};
 };
 
+/// One line of valid UTF-8: control characters become spaces, and stray bytes the replacement
+/// character.
+std::string printable(const std::string &text);
+
 std::string escape_html(const std::string &text);
 
 } // namespace kinemesh::internal

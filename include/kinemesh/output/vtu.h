@@ -29,6 +29,8 @@ public:
 
   void add(const Mesh &mesh, const MeshData &data, double time);
 
+  bool empty() const { return count_ == 0; }
+
   void keep(Archive &archive) { archive("entries", entries_, "count", count_); }
 
   /// Removes from the folder all times that this object has not added or loaded.

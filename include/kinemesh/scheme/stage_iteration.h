@@ -23,8 +23,9 @@ public:
     bool is_stored_linearly = true; ///< whether the enthalpy is linear in u
   };
 
-  /// Even linear equations take an iteration if their matrix is only approximate.
-  enum class Matrix { exact, approximate };
+  /// Even linear equations take an iteration if their matrix is only approximate. A lasting one is
+  /// dear to assemble, so that of the last stage serves while the iteration contracts.
+  enum class Matrix { exact, approximate, lasting };
 
   struct Algebra {
     /// Assembles at u, and returns the Euclidean norm of the residual.

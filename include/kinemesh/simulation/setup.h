@@ -9,6 +9,10 @@ namespace kinemesh::internal {
 extern const Key<Index> cells_key;
 extern const Key<std::vector<SchemeEntry>> shared_mesh_key;
 
+/// A run with more fixed steps is refused, and one that heads for more automatic ones gets a
+/// warning.
+constexpr double most_steps = 1e9;
+
 enum class Task {
   solve,
   mesh_only ///< no equation is solved: u is the initial value's formula, at the time in question

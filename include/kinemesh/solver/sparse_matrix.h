@@ -76,6 +76,8 @@ public:
 
 private:
   void multiply_stencil(const double *x, double *product) const;
+  template <int degree>
+  void multiply_rows(const double *x, double *product) const;
 
   Block support_;
   int degree_;

@@ -40,6 +40,12 @@ struct Plan : StudyOutline {
   const Settings &first_settings() const { return groups.front().front().settings; }
 };
 
+/// The movers that `all` stands for, whether or not they take this case.
+std::vector<Text> rival_movers(const Settings &base);
+
+/// A value that the user has not typed.
+Text made_up(const std::string &value);
+
 /// All combinations, each validated, so that bad input is refused before anything runs.
 Plan make_plan(StudyKind kind, const Settings &base, const Variations &variations);
 

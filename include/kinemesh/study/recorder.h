@@ -23,7 +23,13 @@ public:
            const std::filesystem::path &study_folder, const std::vector<Point> &probes,
            const std::vector<PublishedQuantity> &published);
 
-  void prepare_folder(const Settings &settings) { folder_.prepare(settings); }
+  /// Returns warnings.
+  std::vector<std::string> prepare_folder(const Settings &settings) {
+    return folder_.prepare(settings);
+  }
+
+  /// For a run that had ended: adds what is newly asked for, and returns the names of those files.
+  std::vector<std::string> complete(const Solution &solution);
 
   void keep(Archive &archive);
 
@@ -47,6 +53,7 @@ private:
   void record_mesh(const Solution &solution, const Array *size_errors, bool wants_plot);
   void measure_published(const Solution &solution, bool is_final);
   void measure_errors(const Solution &solution);
+  void draw_whole(const Solution &solution);
   void draw_solution(const Solution &solution, Reference *reference);
 
   void keep_published(Archive &archive);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/output/folder_lock.h>
 #include <kinemesh/output/report.h>
 #include <kinemesh/output/table.h>
 #include <kinemesh/study/execute.h>
@@ -15,6 +16,13 @@ struct StudyResult {
   Table quantities = {};
   Table published = {};
 
+  /// Of a search or a race: what it has found, and why it has not reached the accuracy.
+  Quantities findings = {};
+  std::optional<std::string> shortfall = {};
+
+  std::shared_ptr<FolderLock> lock = {};
+
+  /// A search or a race may have runs that fail on the way.
   bool all_succeeded() const;
 
   /// The title, the tables and the notes.
@@ -28,6 +36,25 @@ std::filesystem::path default_folder(const std::string &name);
 /// whole.
 StudyResult run_study(const Plan &plan, const std::string &name, const Destination &destination,
                       Console &console, Sharing wish = Sharing::meshes);
+
+// The parts of run_study(), for a study that chooses its runs as it goes.
+
+/// Takes the folder, and clears it of an earlier study's tables.
+StudyResult begin_study(const Plan &plan, const std::string &name, const Destination &destination,
+                        Console &console);
+
+/// Computes one group of the plan, and brings the summary up to date.
+void add_runs(const Plan &plan, std::size_t group, const Destination &destination, Console &console,
+              StudyResult &study);
+
+/// Sorts the runs by their numbers, compares them, and makes the tables.
+void analyse(const Plan &plan, const Destination &destination, Console &console,
+             StudyResult &study);
+
+void write_summary(const StudyResult &study, const Destination &destination);
+
+/// Throws once a signal has asked the program to stop.
+void stop_if_interrupted();
 
 /// Draws the figures and writes report.html, if the case asks for it. Returns what that holds.
 std::optional<Report> write_report(const Plan &plan, const StudyResult &study,

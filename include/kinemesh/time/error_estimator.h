@@ -2,6 +2,7 @@
 
 #include <kinemesh/grid/archive.h>
 #include <kinemesh/settings/settings.h>
+#include <kinemesh/time/runge_kutta.h>
 #include <kinemesh/time/step.h>
 
 #include <numbers>
@@ -23,6 +24,12 @@ public:
   /// `inner` is the result of an Euler step over that fraction of the step, and is overwritten.
   LocalError estimate(const Array &before, Array &inner, double fraction, const Array &after);
 
+  /// For the last attempt of a stepper, by the embedded method if it has an explicit first stage.
+  /// That
+  /// estimate falls like the global error, so it is held to the same measure.
+  LocalError estimate(const Tableau &method, RungeKutta &stepper, const Array &before,
+                      const Array &after);
+
   /// For a mesh that was refined. `cells` is the number along its longest side before any
   /// refinement.
   void change_mesh(const Block &support, std::vector<Offset> fixed, int cells);
@@ -34,7 +41,12 @@ public:
 private:
   template <typename Kernel>
   double mean_square(const Range &range, const Kernel &kernel) const;
-  double spatial_variation(const Array &u) const;
+  double spatial_variation(const Array &u, double order) const;
+
+  /// For an estimate that grows with the first power of the step, against a measure that grows with
+  /// the second power of the cells' size.
+  double ratio_of(Array &local_error, int in_time, double in_space, const Array &before,
+                  const Array &after);
   /// The sums over the directions of the mean squares of the first and the second differences.
   std::array<double, 2> differences(const Array &u) const;
 

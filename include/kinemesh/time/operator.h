@@ -2,6 +2,7 @@
 
 #include <kinemesh/grid/block.h>
 
+#include <optional>
 #include <stdexcept>
 
 namespace kinemesh::internal {
@@ -26,6 +27,16 @@ struct EarlierValue {
 
 /// The equations of an implicit stage, inverse_step (C(y) - known) = I(y).
 struct Stage {
+  /// Whether a weak form may choose its test functions anew. Streamline upwinding is consistent in
+  /// any direction, so that of a step's first stage serves the others too, unless there are shocks
+  /// to follow. Stages that take a share of the first one's residual must keep its test functions.
+  bool may_stabilise(bool has_shocks) const {
+    return first_share ? earlier.empty() : earlier.size() < 2 || has_shocks;
+  }
+
+  /// Whether the mesh's terms are those of each moment, as a high order needs them. Otherwise J is
+  /// linear in time, and the mesh's flux is its mean over the step.
+  bool has_exact_motion() const { return first_share.has_value(); }
   double time;
   double fraction = 0;
   double inverse_step = 0;      ///< zero for a steady state
@@ -43,6 +54,9 @@ struct Stage {
 
   /// The value from which the first guess was extrapolated; null in the first stage.
   const Array *nearest = nullptr;
+
+  /// After an explicit first stage: the multiple of its residual that these equations include.
+  std::optional<double> first_share = {};
 };
 
 /// An equation that is discrete in space, dC(y)/dt = E(y) + I(y), as a time stepper sees it. C is
@@ -65,6 +79,10 @@ public:
   /// C at the start of the step, or at the stage that was just solved. An operator that uses
   /// Stage::earlier leaves it empty.
   virtual void content(double /*fraction*/, const Array & /*y*/, Array & /*result*/) {}
+
+  /// For methods with an explicit first stage, which only weak forms take: finds and keeps the
+  /// residual at the start of the step, without the term in du/dt.
+  virtual void take_first_stage(const Stage &, Array & /*y*/) { unsupported(); }
 
   /// For IMEX methods: E, and the y whose C is the stage's `known`.
   virtual void explicit_rate(double /*fraction*/, Array & /*y*/, Array & /*rate*/) {

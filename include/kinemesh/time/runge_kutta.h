@@ -24,18 +24,25 @@ public:
   /// that filters out the stiff components, which the estimate itself does not damp.
   Stage disturbed_stage();
 
+  /// For a method with an explicit first stage. It combines the stages' values, which stiff terms
+  /// cannot
+  /// inflate, so it needs no filter.
+  Array &embedded_error(const Tableau &method, const Array &start, const Array &end);
+
 private:
   void explicit_step(const Tableau &method, Operator &space, Array &start, Array &end);
   void implicit_step(const Tableau &method, Operator &space, const Step &step, Array &start,
                      Array &end);
   Stage make_stage(const Tableau &method, const Step &step, int row, const Array &start);
   void pass_on(const Tableau &method, int row);
+  void follow_motion(const Tableau &method, int row, int dimension);
 
   Estimate estimate_;
   Stage stage_{};
   std::vector<Array> values_; ///< y of each row, as far as it is needed again
   std::vector<Array> known_;  ///< for each row, C_0 plus the terms that have been found so far
   std::vector<EarlierValue> earlier_;
+
   Array error_;
   Array scratch_;
 };

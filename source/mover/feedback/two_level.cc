@@ -1,10 +1,11 @@
 #include "two_level.h"
 
 #include <kinemesh/grid/coarsening.h>
+#include <kinemesh/grid/differences.h>
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/level_transfer.h>
+#include <kinemesh/mover/automatic.h>
 #include <kinemesh/mover/monitor.h>
-
 namespace kinemesh::internal {
 namespace {
 
@@ -39,6 +40,9 @@ constexpr std::array coarse_level_cells = {1024, 56, 32};
 /// power of the cells, so that the cost has no jump and a finer mesh still gets sharper.
 constexpr std::array<double, max_dimension> self_steering_cells = {256, 64, 32};
 constexpr double level_growth = 0.3;
+
+/// The same for a thrifty choice of the mover auto, whose level grows with the root of the cells.
+constexpr double thrifty_cells = 28;
 
 /// A reaction front takes its speed from its tail, where the cells grow fastest. On one level they
 /// do so more abruptly with each refinement, which costs differences a third of an order. So such a
@@ -76,9 +80,12 @@ std::vector<Block> coarse_levels(const Mover::Context &context, const Monitor &m
   const bool is_chosen = given || (reacts && fewest != cells_for_reactions);
   const bool grows = takes_any && !is_chosen && (dimension > 1 || monitor.works_in_box());
   if (grows) {
-    const double share = std::min(
-        1.0, std::pow(self_steering_cells[dimension - 1] / context.block.most_whole_cells(),
-                      1 - level_growth));
+    const double cells = context.block.most_whole_cells();
+    const std::optional<MoverChoice> choice = automatic_choice(context.equation, context.settings);
+    const double share =
+        std::min(1.0, choice && choice->is_thrifty
+                          ? std::sqrt(thrifty_cells / cells)
+                          : std::pow(self_steering_cells[dimension - 1] / cells, 1 - level_growth));
     for (int d = 0; d < dimension; ++d) {
       const int own = context.block.whole_cells()[d];
       const int room =
@@ -158,6 +165,14 @@ private:
       nodal_.resize(fine_.size());
       u.copy_to_nodes(fine_, nodal_);
       share_overlap(fine_, nodal_);
+      // The spline blurs as much as two thirds of a pass of the filter, which is taken off before.
+      smoothed_ = nodal_;
+      scratch_.resize(nodal_.size());
+      smooth(fine_, 1, smoothed_, scratch_);
+      for_all(nodal_, [u = nodal_.data(), blurred = smoothed_.data()](Offset i) {
+        u[i] += 2.0 / 3 * (u[i] - blurred[i]);
+      });
+      share_overlap(fine_, nodal_);
       down_.apply(nodal_, u_.values);
     }
     return u_;
@@ -169,6 +184,8 @@ private:
   Field u_;
   Block fine_;
   Array nodal_;
+  Array smoothed_;
+  Array scratch_;
   std::unique_ptr<Mover> mover_;
   DomainMesh mesh_;
   DomainMesh next_;

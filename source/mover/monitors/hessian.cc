@@ -8,11 +8,12 @@
 // solver, whose errors cancel better on a uniform mesh. Lengths count in cells of that mesh.
 #include "pulled_front.h"
 
+#include <kinemesh/base/names.h>
 #include <kinemesh/grid/differences.h>
 #include <kinemesh/mover/grading.h>
 #include <kinemesh/mover/hessian.h>
 #include <kinemesh/mover/signal_monitor.h>
-
+#include <kinemesh/settings/readers.h>
 namespace kinemesh::internal {
 
 namespace {
@@ -70,6 +71,13 @@ Interval lifts_for(const Mover::Context &context) {
   return context.equation.is_steady() ? Interval{3, unlimited} : Interval{1, 3};
 }
 
+/// That of the elements. Differences count as linear.
+int degree_of(const Settings &settings) {
+  return normal_spelling(settings.text("Scheme/Type").view()).starts_with("fd")
+             ? 1
+             : settings.read(readers::integer(1, max_degree), settings.text("Scheme/Degree"));
+}
+
 /// On a finer mesh the filter keeps its width in space. Otherwise the mesh would follow the
 /// scheme's own small errors, and never converge to a smooth map.
 int smoothing_for(const Mover::Context &context) {
@@ -82,6 +90,9 @@ int smoothing_for(const Mover::Context &context) {
     passes = std::max(passes, 2.0 * default_smoothing);
   else if (context.equation.unknowns.is_system)
     passes *= 2;
+  // Elements of a higher degree do not mind cells that grow fast, and on a line those cannot shear.
+  if (dimension == 1)
+    passes /= degree_of(context.settings);
   return std::min(static_cast<int>(std::lround(passes)), most_smoothing[dimension - 1]);
 }
 
@@ -187,6 +198,7 @@ private:
   }
 
   Block block_;
+
   Interval lifts_;
   Hessian hessian_;
   std::optional<PulledFront> pulled_front_;
