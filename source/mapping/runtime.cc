@@ -8,9 +8,28 @@
 
 #include <array>
 #include <cstdlib>
+#include <map>
 #include <string>
 
 namespace kinemesh::internal {
+
+namespace {
+
+using Variables = std::map<std::string, std::string>;
+
+/// Open MPI 4 aborts if it finds these without PMI, even in a single process. Returns what they
+/// were.
+Variables hide_slurm() {
+  Variables hidden;
+  for (const char *const name : {"SLURM_JOBID", "SLURM_JOB_ID", "SLURM_NODELIST", "SLURM_STEP_ID"})
+    if (const char *const value = std::getenv(name)) {
+      hidden.emplace(name, value);
+      unsetenv(name);
+    }
+  return hidden;
+}
+
+} // namespace
 
 struct Runtime::Libraries : dealii::Utilities::MPI::MPI_InitFinalize {
   using MPI_InitFinalize::MPI_InitFinalize;
@@ -28,11 +47,11 @@ Runtime::Runtime() {
 
   // Trilinos needs MPI even in one process. Left alone, Open MPI would start a daemon and probe the
   // network for it, which takes longer than many runs. It would also make a directory in TMPDIR,
-  // over which processes that start together trip, and look for Slurm's PMI. The user's own
+  // over which processes that start together trip. The user's own
   // settings win.
   if (!has_launcher()) {
     setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
-    setenv("OMPI_MCA_schizo", "^slurm", 0);
+
     setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
     setenv("OMPI_MCA_pml", "ob1", 0);
     setenv("OMPI_MCA_btl", "self", 0);
@@ -43,7 +62,10 @@ Runtime::Runtime() {
   static std::array<char *, 2> arguments = {name.data(), nullptr};
   int argc = 1;
   char **argv = arguments.data();
+  const auto hidden = has_launcher() ? Variables() : hide_slurm();
   libraries_ = std::make_unique<Libraries>(argc, argv, dealii::numbers::invalid_unsigned_int);
+  for (const auto &[variable, value] : hidden)
+    setenv(variable.c_str(), value.c_str(), 1);
   ranks::join_world();
 }
 

@@ -89,6 +89,8 @@ double StageSolver::correct(Array &u, double tolerance, double damping) {
 void StageSolver::solve(const Step &step, const Stage &stage, StageEquations &equations, Array &u,
                         Matrix matrix) {
 
+  if (matrix == Matrix::lasting && floats_ && step.moves())
+    matrix = Matrix::exact; // balance() needs the masses of this stage
   const auto assemble = [&](const Assembly &assembly) { equations.assemble(stage, u, assembly); };
   const auto step_on = [&](double tolerance, double damping) {
     if (is_stored_linearly_ || stage.inverse_step == 0)

@@ -33,10 +33,12 @@ std::optional<std::string> obstacle_in(const Scheme::Context &context) {
 
 const Quantity reported::time_order("time_order");
 
+// An order above the degree's own allows steps so much longer that it pays for its further stages.
 const Tableau &method_for_elements(const Scheme::Context &context) {
   const std::optional<std::string> obstacle = obstacle_in(context);
-  const int order = context.settings[order_key].value_or(
-      obstacle ? 2 : std::max(4, context.settings[degree_key] + 1));
+  const int order = context.settings[order_key].value_or(obstacle                            ? 2
+                                                         : context.settings[degree_key] == 2 ? 4
+                                                                                             : 5);
   if (order > 2 && obstacle)
     context.settings.text(order_key.path)
         .refuse("steps with " + *obstacle + " are of second order; write 2 or auto");

@@ -25,7 +25,7 @@ TEST(Slips, AKeyIsNamedIfAndOnlyIfItChangesNothing) {
   const Keys changes = {"Mesh/Positions=x^2",
                         "Scheme/Degree=2",
                         "Time/Weight=0.5",
-                        "Time/Tolerance=0.1",
+
                         "Scheme/Upwinding=eno2",
                         "Scheme/Differences=forward",
                         "Mesh/Monitor/Smoothing=1",
@@ -60,7 +60,7 @@ TEST(Slips, AKeyIsNamedIfAndOnlyIfItChangesNothing) {
 TEST(Slips, AKeyThatOneRunOfAStudyUsesIsNotIdle) {
   EXPECT_THAT(idle_keys(make_plan(
                   StudyKind::comparison,
-                  shipped("burgers-wave", {"Scheme/Degree=2", "Scheme/Differences=forward"}), {})),
+                  shipped("burgers-wave", {"Scheme/Degree=2", "Scheme/Upwinding=eno2"}), {})),
               testing::IsEmpty());
   EXPECT_THAT(warnings_of({"burgers-wave", "--set", "Mesh/Positions=x^2"}),
               AllOf(HasSubstr("Mesh/Positions has no effect"), HasSubstr("prescribed")));

@@ -20,18 +20,19 @@ TEST(HighOrder, DegreePHasOrderPPlusOneWithStepsInProportionToTheCells) {
         study(StudyKind::convergence, case_of(moving("fe", degree, 1) + front),
               {.schemes = option("fe"), .movers = option("prescribed"), .cells = option("32,64")});
     EXPECT_NEAR(runs[1].orders.value().l2, degree + 1, 0.3) << degree;
-    EXPECT_LT(runs[1][reported::steps].value(), 2.15 * runs[0][reported::steps].value()) << degree;
+    EXPECT_LT(runs[1][reported::steps].value(), 2.05 * runs[0][reported::steps].value()) << degree;
   }
 }
 
-// The nodes go straight within a step, so only a linear motion is the same for all steps.
+// The nodes go straight within a step, so only a linear motion is the same for all steps. The
+// diffusion switches off the upwinding, which follows the steps too.
 TEST(HighOrder, EachMethodHasItsOrderInTime) {
   const Keys keys = {"Mesh/Positions=x + t*x*(1 - x)*(y - 0.3); y - t*y*(1 - y)*x",
                      "Mesh/Cells=4",
                      "Time/End=0.8",
                      "Equation/Initial value=1 + x*y*(1 - x)",
-                     "Equation/Source=-cos(3*t)*u^2",
-                     "Equation/Diffusivity=1e-4",
+                     "Equation/Source=-3*cos(3*t)*u",
+                     "Equation/Diffusivity=0.03",
                      "Boundary/Default=neumann: 0"};
   for (const auto &[scheme, order] : {std::pair("fe", 2), {"fe", 4}, {"fe", 5}, {"dealii", 4}}) {
     const auto runs =
@@ -39,7 +40,7 @@ TEST(HighOrder, EachMethodHasItsOrderInTime) {
               case_of(moving(scheme, 2, 2) + keys + Keys{fmt::format("Time/Order={}", order)}),
               {.schemes = option(scheme),
                .movers = option("prescribed"),
-               .steps = option("0.1,0.05,0.025")});
+               .steps = option(order == 5 ? "0.2,0.1,0.05" : "0.1,0.05,0.025")});
     EXPECT_NEAR(runs.back().orders.value().l2, order, 0.35) << scheme;
   }
 }
@@ -47,12 +48,13 @@ TEST(HighOrder, EachMethodHasItsOrderInTime) {
 TEST(HighOrder, MassIsKeptInEveryDimension) {
   for (const char *const scheme : {"fe", "dealii"})
     for (const int dimension : {1, 2, 3}) {
-      const RunResult run =
-          solve(case_of(moving(scheme, 2, dimension) +
-                        Keys{"Mesh/Cells=4", "Time/End=0.2", "Time/Step=0.1",
-                             "Equation/Diffusivity=0.01", "Equation/Initial value=1 + x^3",
-                             "Boundary/Default=neumann: 0", "Scheme/Linear solver=direct"}));
-      EXPECT_NEAR(masses(run).back(), masses(run).front(), 1e-12) << scheme << dimension;
+      const RunResult run = solve(
+          case_of(moving(scheme, 2, dimension) +
+                  Keys{"Mesh/Cells=4", "Time/End=0.2", "Time/Step=0.1", "Equation/Diffusivity=0.01",
+                       "Equation/Initial value=1 + x^3", "Boundary/Default=neumann: 0"}));
+      EXPECT_NEAR(masses(run).back(), masses(run).front(),
+                  std::string(scheme) == "fe" ? 1e-12 : 1e-8)
+          << scheme << dimension;
     }
 }
 

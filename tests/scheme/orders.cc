@@ -89,8 +89,11 @@ TEST_P(Orders, InflowWithOnlyItsDerivativeGiven) {
 
 TEST_P(Orders, SecondOrderInTime) {
   const Keys keys = {"Equation/Velocity=0.2; 0.1",
-                     "Equation/Exact solution=1 + 0.5*sin(2*x - 9*t)*cos(y)", "Mesh/Cells=8",
-                     "Time/End=0.4", "Time/Method=imex"};
+                     "Equation/Exact solution=1 + 0.5*sin(2*x - 9*t)*cos(y)",
+                     "Mesh/Cells=8",
+                     "Time/End=0.4",
+                     "Time/Method=imex",
+                     "Time/Order=2"};
   const Settings settings = case_of(manufactured(2) + keys);
   const auto runs = study(StudyKind::convergence, settings,
                           {.schemes = option(GetParam().scheme),

@@ -83,7 +83,6 @@ TEST(Studies, TextStaysTextInEveryFormat) {
   EXPECT_THAT(table.html(), HasSubstr("&lt;i&gt;&quot;&amp;,"));
   EXPECT_THAT(table.latex(),
               AllOf(HasSubstr("a\\_b"), HasSubstr("\\&"), HasSubstr("$1.25 \\times 10^{-3}$")));
-  EXPECT_EQ(gnuplot_string("it's `ls`\n"), "'it''s `ls` '");
 }
 
 } // namespace

@@ -12,7 +12,8 @@ namespace {
 class Ode : public Operator {
 public:
   Ode(const Tableau &method, double stiffness)
-      : is_split_(!method.explicit_part.empty() && !method.is_explicit()), stiffness_(stiffness) {}
+      : is_split_(!method.explicit_part.empty() && !method.is_explicit()),
+        is_weak_(method.has_first_stage()), stiffness_(stiffness) {}
 
   static double exact(double t) { return 2 + std::sin(3 * t); }
 
@@ -25,16 +26,26 @@ public:
 
   void solve(const Stage &stage, Array &y) override {
     const double t = stage.time;
+    double known = stage.first_share ? 0 : stage.known->at(0);
+    for (const EarlierValue &earlier :
+         stage.earlier.first(stage.first_share ? stage.earlier.size() : 0))
+      known += earlier.weight * (1 + at(earlier.fraction)) * earlier.y->front();
     const auto residual = [&](double value) {
-      return stage.inverse_step * ((1 + t) * value - stage.known->at(0)) - second_part(t, value) -
+      return stage.inverse_step * ((1 + t) * value - known) -
+             stage.first_share.value_or(0) * first_rate_ - second_part(t, value) -
              (is_split_ ? 0 : first_part(t, value));
     };
     for (int k = 0; k < 30; ++k)
       y[0] -= residual(y[0]) * 1e-6 / (residual(y[0] + 1e-6) - residual(y[0]));
   }
 
+  void take_first_stage(const Stage &stage, Array &y) override {
+    first_rate_ = first_part(stage.time, y[0]) + second_part(stage.time, y[0]);
+  }
+
   void content(double fraction, const Array &y, Array &result) override {
-    result = {(1 + at(fraction)) * y[0]};
+    if (!is_weak_)
+      result = {(1 + at(fraction)) * y[0]};
   }
   void explicit_rate(double fraction, Array &y, Array &rate) override {
     rate = {first_part(at(fraction), y[0])};
@@ -56,7 +67,9 @@ private:
   }
 
   bool is_split_;
+  bool is_weak_;
   double stiffness_;
+  double first_rate_ = 0;
 };
 
 /// The error after some steps, and the estimate for the last of them.
@@ -89,6 +102,19 @@ TEST(Tableaux, EachHasItsOrder) {
   }
 }
 
+TEST(Tableaux, ThoseWithAnExplicitFirstStageToo) {
+  for (const auto &[method, order] : {std::pair(&esdirk4, 4), {&esdirk5, 5}}) {
+    EXPECT_NEAR(std::log2(errors(*method, 40, 0.025).first / errors(*method, 80, 0.0125).first),
+                order, 0.15);
+    for (const int power : {1, 2, 3, 4}) {
+      double moment = 0;
+      for (int row = 0; row < method->size(); ++row)
+        moment += method->fourth_difference[row] * std::pow(method->fraction(row), power);
+      EXPECT_NEAR(moment, power == 4 ? 1 : 0, 1e-12);
+    }
+  }
+}
+
 TEST(Tableaux, EstimatesGrowLikeThatPowerOfTheStep) {
   for (const Tableau *method : {&sdirk2, &sdirk4})
     EXPECT_NEAR(std::log2(errors(*method, 100, 0.01).second / errors(*method, 200, 0.005).second),
@@ -96,7 +122,7 @@ TEST(Tableaux, EstimatesGrowLikeThatPowerOfTheStep) {
 }
 
 TEST(Tableaux, ImplicitOnesDampAStiffDisturbanceInOneStep) {
-  for (const Tableau *method : {&sdirk2, &sdirk4, &ars232})
+  for (const Tableau *method : {&sdirk2, &sdirk4, &ars232, &esdirk4, &esdirk5})
     EXPECT_LT(errors(*method, 1, 1e-3, 1e9, 1e-2).first, 1e-4);
 }
 
