@@ -10,8 +10,8 @@ namespace {
 const Key<std::optional<int>> order_key(
     "Time/Order", "auto",
     readers::choice<std::optional<int>>({{"auto", std::nullopt}, {"2", 2}, {"4", 4}, {"5", 5}}),
-    "The order in time of fe-supg and dealii with a degree above 1: 2, 4 or 5. auto is 4, and 5 "
-    "for degree 4, where the problem allows that.",
+    "The order in time of fe-supg and dealii with a degree above 1: 2, 4 or 5. auto is 4 for "
+    "degree 2 and 5 above, where the problem allows that.",
     "2");
 
 /// What holds the order to 2, if anything does.

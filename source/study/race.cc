@@ -29,6 +29,10 @@ constexpr double hoped_order = 1.5;
 constexpr double order_at_front = 5;
 constexpr double unresolved_error = 1e-2;
 
+/// Relative to its last run. A small run is mostly set-up, and says little of one that is far
+/// longer.
+constexpr double farthest_forecast = 12;
+
 /// A run crawls if it takes this many times its forecast, and these seconds more.
 constexpr double crawling = 10;
 constexpr double patience = 1;
@@ -73,7 +77,9 @@ struct Entrant {
     const double hope =
         std::max(std::min(order() + hoped_order, std::max(order(), ladder.order()) + 0.5),
                  is_catching ? order_at_front : 0);
-    return std::max(spent, last * std::pow(error / accuracy, ladder.cost_exponent() / hope));
+    return std::max(spent,
+                    last * std::min(farthest_forecast,
+                                    std::pow(error / accuracy, ladder.cost_exponent() / hope)));
   }
 
   Ladder ladder;
