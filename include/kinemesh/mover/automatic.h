@@ -10,8 +10,8 @@ struct MoverChoice {
   std::optional<double> strength; ///< of the monitor hessian, if the mesh follows that
   std::string reason;
 
-  /// Whether a coarser level than usual steers the mesh. That gains less at equal cells, and more
-  /// in equal time.
+  /// Whether a coarser level than usual steers the mesh, with fewer corrections. That gains less at
+  /// equal cells, and more in equal time.
   bool is_thrifty = false;
 };
 

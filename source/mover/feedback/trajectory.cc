@@ -6,6 +6,7 @@
 #include <kinemesh/grid/exchange.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
+#include <kinemesh/mover/automatic.h>
 
 #include <cmath>
 
@@ -29,6 +30,11 @@ void for_each_signal(const Block &block, Array &all, const Visit &visit) {
   }
 }
 
+const Tuning &tuning_for(const Mover::Context &context) {
+  const std::optional<MoverChoice> choice = automatic_choice(context.equation, context.settings);
+  return choice && choice->is_thrifty ? thrifty_tuning : tuning;
+}
+
 double bar_for(const Block &block, double move) {
   return move * std::min(1.0, block.most_whole_cells() / tuning.many_cells);
 }
@@ -36,9 +42,10 @@ double bar_for(const Block &block, double move) {
 } // namespace
 
 Trajectory::Trajectory(const Mover::Context &context, Relaxation &relaxation)
-    : domain_(context.equation.domain), start_time_(context.equation.start_time),
-      block_(context.block), relaxation_(relaxation), velocity_(block_.make_vector_array()),
-      gradient_(velocity_), present_(block_.make_array()), previous_(present_), rate_(present_) {}
+    : tuning_(tuning_for(context)), domain_(context.equation.domain),
+      start_time_(context.equation.start_time), block_(context.block), relaxation_(relaxation),
+      velocity_(block_.make_vector_array()), gradient_(velocity_), present_(block_.make_array()),
+      previous_(present_), rate_(present_) {}
 
 void Trajectory::extrapolate(const DomainMesh &start, double span, DomainMesh &end) const {
   for (int d = 0; d < block_.dimension(); ++d)
@@ -68,7 +75,7 @@ void Trajectory::settle(DomainMesh &mesh, double time, Sampler sample) {
     const double move = relaxation_.correct(next, rate_, time, settling.relaxation);
     set_velocity(mesh.flat, next.flat, 1);
     std::swap(mesh, next);
-    if (move < bar_for(block_, tuning.settled_move))
+    if (move < bar_for(block_, tuning_.settled_move))
       break;
   }
   for (Array &component : velocity_)
@@ -135,13 +142,13 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
   };
   double relative_speed = relative_speed_with(momentum);
   // Momentum is for features that move. It would only overshoot those that grow in place.
-  if (const double help = 1 - relative_speed / motion.speed; help < tuning.full_help) {
-    momentum *= std::max(0.0, help / tuning.full_help);
+  if (const double help = 1 - relative_speed / motion.speed; help < tuning_.full_help) {
+    momentum *= std::max(0.0, help / tuning_.full_help);
     relative_speed = relative_speed_with(momentum);
   }
   relative_speed = std::max(relative_speed, motion.density_speed);
-  longest_step_ = std::min(tuning.farthest_motion / motion.speed,
-                           tuning.farthest_relative_motion / relative_speed);
+  longest_step_ = std::min(tuning_.farthest_motion / motion.speed,
+                           tuning_.farthest_relative_motion / relative_speed);
   const double reach = std::min(span, longest_step_);
   extrapolate(start, momentum * reach, end);
   if (!relaxation_.is_sound(end)) {
@@ -160,19 +167,19 @@ double Trajectory::predict(const DomainMesh &start, const Motion &motion, double
 
 void Trajectory::find_end(const DomainMesh &start, const Motion &motion, double span,
                           DomainMesh &end) {
-  const double relaxation = std::min(1.0, motion.speed * span / tuning.motion_at_full_relaxation);
-  const double relative_speed = predict(start, motion, span, tuning.momentum * relaxation, end);
-  const double most_corrections = tuning.most_corrections;
-  const double due = span * std::max(motion.speed / tuning.motion_per_correction,
-                                     relative_speed / tuning.relative_motion_per_correction);
+  const double relaxation = std::min(1.0, motion.speed * span / tuning_.motion_at_full_relaxation);
+  const double relative_speed = predict(start, motion, span, tuning_.momentum * relaxation, end);
+  const double most_corrections = tuning_.most_corrections;
+  const double due = span * std::max(motion.speed / tuning_.motion_per_correction,
+                                     relative_speed / tuning_.relative_motion_per_correction);
   const int count = static_cast<int>(std::clamp(std::round(due), 1.0, most_corrections));
-  const double most =
-      std::min(most_corrections, std::ceil(span * motion.speed / tuning.motion_at_full_relaxation));
+  const double most = std::min(most_corrections,
+                               std::ceil(span * motion.speed / tuning_.motion_at_full_relaxation));
   for (int k = 1;; ++k) {
-    const double move =
-        relaxation_.correct(end, rate_, *time_ + span, relaxation_.traits().pace * relaxation);
+    const double move = relaxation_.correct(end, rate_, *time_ + span,
+                                            tuning_.haste * relaxation_.traits().pace * relaxation);
     if (relaxation_.rests() ||
-        (k >= count && (move < bar_for(block_, tuning.large_move) || k >= most)))
+        (k >= count && (move < bar_for(block_, tuning_.large_move) || k >= most)))
       break;
     for_each_signal(block_, rate_, [&](Array &values, Offset) { relaxation_.resample(values); });
   }
@@ -185,22 +192,22 @@ void Trajectory::plan(const DomainMesh &start, double step, std::optional<double
   least_speed_ =
       moves_ ? std::min(least_speed_.value_or(motion.speed), motion.speed) : motion.speed;
   moves_ = motion.speed > 0 &&
-           (density_speed || motion.speed <= tuning.suspect_acceleration * *least_speed_);
+           (density_speed || motion.speed <= tuning_.suspect_acceleration * *least_speed_);
   const auto span_for = [&](double distance, int most_steps) {
     return std::clamp(
-        std::min(distance / motion.speed, tuning.longest_interval * (time_.value() - start_time_)),
+        std::min(distance / motion.speed, tuning_.longest_interval * (time_.value() - start_time_)),
         step, most_steps * step);
   };
   double span = !moves_ || density_speed
                     ? step
-                    : span_for(tuning.motion_per_interval, tuning.most_interval_steps);
+                    : span_for(tuning_.motion_per_interval, tuning_.most_interval_steps);
   if (moves_)
     find_end(start, motion, span, scratch);
   else
-    longest_step_ = tuning.farthest_relative_motion / motion.speed;
+    longest_step_ = tuning_.farthest_relative_motion / motion.speed;
   if (moves_ && relaxation_.rests()) {
     moves_ = false;
-    span = span_for(tuning.motion_per_rest, tuning.most_resting_steps);
+    span = span_for(tuning_.motion_per_rest, tuning_.most_resting_steps);
     longest_step_ = std::numeric_limits<double>::infinity();
   }
 

@@ -63,6 +63,9 @@ struct Tuning {
   /// More follow while they move nodes this far.
   double large_move = 0.15;
 
+  /// A factor on the pace of the correction.
+  double haste = 1;
+
   /// With less motion in an interval, relaxation factor and momentum shrink in proportion. So the
   /// mesh comes to rest with the solution, however many steps are taken.
   double motion_at_full_relaxation = 0.06;
@@ -143,4 +146,12 @@ struct Tuning {
 };
 
 inline constexpr Tuning tuning;
+
+/// For a thrifty choice of the mover auto: fewer and fuller corrections. That halves the mover's
+/// time, and leaves the gain as it is.
+inline constexpr Tuning thrifty_tuning = {.motion_per_interval = 1,
+                                          .motion_per_correction = 1.5,
+                                          .relative_motion_per_correction = 0.75,
+                                          .large_move = 0.75,
+                                          .haste = 2.3};
 } // namespace kinemesh::internal
