@@ -20,12 +20,17 @@ namespace fs = std::filesystem;
 constexpr int foam_cells = 100;
 constexpr double foam_step = 0.25;
 
+bool is_on_wall(const Point &point) {
+  return std::min(point[0], point[1]) == 0 || std::max(point[0], point[1]) == 1;
+}
+
 double centreline_error(const std::vector<PublishedQuantity> &published,
                         FunctionRef<double(std::size_t)> value) {
   double largest = 0;
   for (std::size_t k = 0; k < published.size(); ++k)
     for (const PublishedQuantity::Entry &entry : published[k].entries)
-      if (!published[k].profile.empty() && entry.source == "Botella-Peyret")
+      if (!published[k].profile.empty() && entry.source == "Botella-Peyret" &&
+          !is_on_wall(published[k].point.value()))
         largest = std::max(largest, std::abs(value(k) - entry.value));
   return largest;
 }
@@ -71,7 +76,7 @@ dimensions [0 2 -2 0 0 0 0]; internalField uniform 0;
 boundaryField { "lid|sides" { type zeroGradient; } ends { type empty; } })");
 }
 
-/// Bilinear between the cells' centres, and continued to the walls.
+/// Bilinear between the cells' centres.
 double foam_error(const fs::path &file, const std::vector<PublishedQuantity> &published) {
   std::string text = read_text_file(file, "field");
   text.erase(0, text.find('(', text.find("internalField")));

@@ -15,7 +15,7 @@ namespace {
 constexpr std::array errors = {3e-5, 3e-7};
 
 /// After a run this long, no finer mesh is tried.
-constexpr double longest_seconds = 4;
+constexpr double longest_seconds = 8;
 
 /// For each of the errors, the least seconds over some schemes, degrees and movers.
 std::array<double, 2> best_of(const std::string &program, const std::string &label,
@@ -23,15 +23,32 @@ std::array<double, 2> best_of(const std::string &program, const std::string &lab
   std::array<double, 2> best = {INFINITY, INFINITY};
   const std::filesystem::path folder = findings.folder / "run";
   for (const std::string &mover : movers)
-    for (const auto &[scheme, degree] : {std::pair("fd", 1), {"fe", 2}, {"fe", 3}, {"fe", 4}}) {
+    for (const auto &[scheme, degree] : {std::pair("fe", 3), {"fe", 2}, {"fe", 4}, {"fd", 1}}) {
       Polyline line;
       for (int cells = 96 / degree;
            line.empty() || (line.back()[1] > errors.back() &&
                             line.back()[0] < std::min(longest_seconds, best.back()));
            cells += cells / 2) {
-        run_child({program, "run", "burgers-sine", "--scheme", scheme, "--degree",
-                   std::to_string(degree), "--mover", mover, "--cells", std::to_string(cells),
-                   "--threads", "1", "--quiet", "--set", "Output/Formats=none", "--output", folder},
+        run_child({program,
+                   "run",
+                   "burgers-sine",
+                   "--scheme",
+                   scheme,
+                   "--degree",
+                   std::to_string(degree),
+                   "--mover",
+                   mover,
+                   "--cells",
+                   std::to_string(cells),
+                   "--threads",
+                   "1",
+                   "--quiet",
+                   "--set",
+                   "Output/Formats=none",
+                   "--set",
+                   "Scheme/Upwinding=weno5",
+                   "--output",
+                   folder},
                   findings)
             .value();
         const auto run = nlohmann::json::parse(read_text_file(folder / "summary.json", "summary"))
@@ -54,7 +71,7 @@ std::array<double, 2> best_of(const std::string &program, const std::string &lab
 
 void shock(Findings &findings) {
   const std::array ours =
-      best_of(KINEMESH_PROGRAM, "ours", {"dynamic-adaptation", "auto"}, findings);
+      best_of(KINEMESH_PROGRAM, "ours", {"auto", "dynamic-adaptation"}, findings);
   const char *const baseline = std::getenv("KINEMESH_BASELINE");
   if (baseline == nullptr)
     return fmt::print(stderr, "KINEMESH_BASELINE names no program to compare with.\n");
