@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -65,8 +66,8 @@ def execute(command: Sequence[str], echo: bool) -> Outcome:
             process.wait()
         except BaseException:
             # A terminal has sent the program SIGINT already, and a second one would end it
-            # without a checkpoint. SIGTERM asks for one, however often it comes.
-            process.terminate()
+            # without a checkpoint. SIGUSR1 always asks for one, and mpirun passes it on.
+            process.send_signal(signal.SIGUSR1)
             try:
                 print("Waiting for kinemesh to save a checkpoint. To go on later, repeat the call "
                       "with resume=True.", file=sys.stderr, flush=True)

@@ -116,7 +116,7 @@ class Run:
     @property
     def fields(self) -> dict[str, Array]:
         """The last solution: for each field's name, its value at each of `nodes`."""
-        return _Named(self._last.fields, "no equation was solved")
+        return _Named(self._last.fields)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -144,14 +144,15 @@ class Run:
              cut: tuple[str, float] | None = None, **style: Any) -> Any:
         """Draws a field of the last solution, and returns the matplotlib Axes.
 
-        field   by default the first
+        field   by default the first, or none if only a mesh was made
         ax      the Axes to draw in; by default those of a new figure
         mesh    whether to show the cells, or in one dimension the nodes
         cut     in three dimensions the plane, as ("x", 0.25); by default the middle in z
         style   goes to matplotlib's `plot` in one dimension, and else to its `tripcolor`
         """
         state = self._unstructured or self._last
-        field = next(iter(self.fields), None) if field is None else field
+        if field is None and not self.name.startswith("mesh-"):
+            field = next(iter(self.fields))
         values = None if field is None else _Named(state.fields)[field]
         return plot_state(state, values, field or "", self.name, ax, mesh, cut, style)
 
