@@ -58,18 +58,27 @@ def _entries(name: str, value: object) -> Iterable[tuple[str, object]]:
     return value.items()
 
 
-def assignments(keys: object, section: str = "") -> Iterator[str]:
-    """A --set for each key of a dict, whose sections may be nested or joined by slashes."""
+def _plain(path: str) -> str:
+    """Letter case and spaces do not matter in a key."""
+    return path.lower().replace(" ", "")
+
+
+def _keys(keys: object, section: str = "") -> Iterator[tuple[str, str]]:
     for name, value in _entries("set", keys):
         path = f"{section}{name}"
         if not isinstance(value, Mapping):
-            text = ", ".join(word(path, item) for item in _items(path, value))
-            yield f"--set={path}={text}"
-        elif path.lower().replace(" ", "") in _NAMED_LISTS:
+            yield path, ", ".join(word(path, item) for item in _items(path, value))
+        elif _plain(path) in _NAMED_LISTS:
             pairs = (f"{key} = {word(f'{path}/{key}', item)}" for key, item in value.items())
-            yield f"--set={path}={'; '.join(pairs)}"
+            yield path, "; ".join(pairs)
         else:
-            yield from assignments(value, path + "/")
+            yield from _keys(value, path + "/")
+
+
+def assignments(keys: object, left_out: Iterable[str] = ()) -> list[str]:
+    """A --set for each key of a dict, whose sections may be nested or joined by slashes."""
+    skipped = {_plain(str(path)) for path in left_out}
+    return [f"--set={path}={text}" for path, text in _keys(keys) if _plain(path) not in skipped]
 
 
 def definitions(values: object) -> Iterator[str]:
@@ -92,16 +101,17 @@ def _has_bare_comma(text: str) -> bool:
                for comma in re.finditer(",", text))
 
 
-def case_file(case: Case) -> tuple[str, list[str]]:
+def case_file(case: Case, swept: Iterable[str]) -> tuple[str, list[str]]:
     """The file or shipped case, and the options that complete it.
 
     A dict goes on the command line and not into a temporary file. So its relative paths start
-    at the working directory, and the command in the summary repeats the study.
+    at the working directory, and the command in the summary repeats the study. It leaves out
+    the keys that are swept, since the program refuses to both set and sweep one.
     """
     if isinstance(case, Mapping):
         if not case:
             raise InputError("the case is an empty dict")
-        return str(EMPTY_CASE), list(assignments(case))
+        return str(EMPTY_CASE), assignments(case, swept)
     if not isinstance(case, (str, os.PathLike)):
         raise InputError(f"a case is a name, a path or a dict, not {case!r}")
     name = os.fspath(case)

@@ -85,7 +85,7 @@ class Command:
     ) -> Study:
         if isinstance(launcher, str):
             raise InputError('launcher: expected a list of words, such as ["mpirun", "-n", "4"]')
-        file, options = spell.case_file(case)
+        file, options = spell.case_file(case, swept=sweep or {})
         folder = Path("results", Path(file).stem) if output is None else Path(output).expanduser()
         values: dict[str, object] = {
             "scheme": scheme, "mover": mover, "refinements": refinements, "degree": degree,

@@ -129,4 +129,8 @@ def _failure(summary: dict[str, Any], judged: list[Run]) -> str:
         return "no method has reached the accuracy"
     if "accuracy" in summary and summary["accuracy"]["status"] != "reached":
         return f"the accuracy {summary['accuracy']['requested']:g} is not reached"
-    return "\n".join(f"{run.name}: {run.message}" for run in judged if not run.ok)
+    reasons = [f"{run.name}: {run.message}" for run in judged if not run.ok]
+    # Each release that records its version adds the table when the study ends.
+    if "version" in summary and "table" not in summary:
+        reasons.append("the study was stopped or is still running, so runs may be missing")
+    return "\n".join(reasons)

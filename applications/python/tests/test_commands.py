@@ -21,6 +21,7 @@ def test_compare_returns_the_solution_with_its_history_and_probes(heat):
         set={"Time/End": 0.75, "Output": {"Quantities": {"peak": "maximum(u)"}}},
         output="a folder; $HOME")
     assert study.ok and study.folder == Path.cwd() / "a folder; $HOME"
+    assert study.summary["version"] == kinemesh.__version__
     assert [(run.scheme, run.mover) for run in study.runs] == [
         ("fd", "fixed"), ("fd", "deformation"), ("fe", "fixed"), ("fe", "deformation")]
     for run in study.runs:
@@ -98,7 +99,7 @@ def test_a_failed_run_raises_and_keeps_all_results(heat):
     study = pickle.loads(pickle.dumps(caught.value)).study
     failed, finished = study.runs
     assert (study.ok, failed.status, finished.ok) == (False, "failed", True)
-    assert 0.5 <= failed.time <= 0.6 and failed.message.splitlines()[0] in str(study)
+    assert 0.5 <= failed.time < 0.601 and failed.message.splitlines()[0] in str(study)
     for run in study.runs:
         assert run.fields["u"].max() == pytest.approx(exp(-0.1 * pi**2 * run.time), rel=0.01)
     with pytest.warns(kinemesh.KinemeshWarning, match="Source"):

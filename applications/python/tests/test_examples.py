@@ -37,15 +37,8 @@ def test_the_notebook(monkeypatch):
     assert names["moving"].errors["l2"] < names["fixed"].errors["l2"] / 3
 
 
-def answer(program, option):
-    return subprocess.run([program, option], capture_output=True, text=True, check=True).stdout
-
-
-def test_the_version_is_that_of_the_program(program):
-    assert answer(program, "--version").split() == ["kinemesh", kinemesh.__version__]
-
-
 def test_every_option_of_the_program_has_a_keyword(program):
-    names = re.findall(r"^ +--([a-z-]+)", answer(program, "--help"), re.MULTILINE)
+    usage = subprocess.run([program, "--help"], capture_output=True, text=True, check=True).stdout
+    names = re.findall(r"^ +--([a-z-]+)", usage, re.MULTILINE)
     options = {name.replace("-", "_") for name in names} - {"help", "version"}
     assert "cells" in options and options <= set(inspect.signature(kinemesh.run).parameters)

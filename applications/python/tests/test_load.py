@@ -64,6 +64,12 @@ def test_a_missed_accuracy_is_a_failure():
     assert not study.ok
 
 
+def test_a_study_that_stopped_between_two_runs_is_a_failure():
+    assert kinemesh.load(STORED).ok
+    with pytest.warns(kinemesh.KinemeshWarning, match="runs may be missing"):
+        assert not kinemesh.load(changed_copy(version="0.1.0")).ok
+
+
 def test_fields_may_be_named_like_indices_and_a_torn_row_is_dropped():
     folder = Path(changed_copy(), RUN)
     (folder / "nodes.csv").write_text("i,x,j,i\n0,0.5,7,8\n1,1.5,9,10\n")
