@@ -19,24 +19,26 @@ ROOT = Path(__file__).resolve().parent.parent
 PASSES = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "kinemesh" / "lint"
 
 
-def output_of(command, folder=ROOT):
+def output_of(command: list[str], folder: Path | str = ROOT) -> bytes:
     return subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE).stdout
 
 
-def fingerprint(entry, configuration):
+def fingerprint(entry: dict[str, str], configuration: bytes) -> str:
     words = shlex.split(entry["command"])
-    del words[words.index("-o") : words.index("-o") + 2]
+    output = words.index("-o")
+    del words[output:output + 2]
     text = output_of(words + ["-E", "-P", "-C"], entry["directory"])
     return hashlib.sha256(configuration + text.replace(bytes(ROOT), b"")).hexdigest()
 
 
-def tidy(entry, build, configuration):
+def tidy(entry: dict[str, str], build: str, configuration: bytes) -> bool:
     """Whether the file passes."""
     stamp = PASSES / fingerprint(entry, configuration)
     if stamp.exists():
         return True
+    options = ["--quiet", "-p", build, "--extra-arg=-Wno-ignored-optimization-argument"]
     result = subprocess.run(
-        ["clang-tidy", "--quiet", "-p", build, "--extra-arg=-Wno-ignored-optimization-argument", entry["file"]],
+        ["clang-tidy", *options, entry["file"]],
         capture_output=True,
         text=True,
     )
@@ -49,7 +51,7 @@ def tidy(entry, build, configuration):
     return True
 
 
-def main(build, *chosen):
+def main(build: str, *chosen: str) -> int:
     sources = [
         path
         for folder in ("include", "source", "applications", "tests")
@@ -66,7 +68,8 @@ def main(build, *chosen):
     PASSES.mkdir(parents=True, exist_ok=True)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         passed = list(pool.map(lambda entry: tidy(entry, build, configuration), entries))
-    print(f"lint: format {'ok' if formatted else 'WRONG'}; {sum(passed)} of {len(passed)} files are tidy")
+    verdict = "ok" if formatted else "WRONG"
+    print(f"lint: format {verdict}; {sum(passed)} of {len(passed)} files are tidy")
     return 0 if formatted and all(passed) else 1
 
 

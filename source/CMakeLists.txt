@@ -60,7 +60,7 @@ kinemesh_use_deal_ii(kinemesh_deal_ii INTERFACE)
 target_compile_definitions(kinemesh_deal_ii INTERFACE ${deal_ii_build})
 target_link_libraries(kinemesh_deal_ii INTERFACE kinemesh)
 
-set_source_files_properties(program/commands.cc PROPERTIES COMPILE_DEFINITIONS KINEMESH_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(output/summary.cc PROPERTIES COMPILE_DEFINITIONS KINEMESH_VERSION="${PROJECT_VERSION}")
 set_source_files_properties(base/ranks.cc PROPERTIES COMPILE_DEFINITIONS "OMPI_SKIP_MPICXX;MPICH_SKIP_MPICXX")
 # Each column reads what the last one has just written one place off, which stalls vector loads.
 set_source_files_properties(solver/band_matrix.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)

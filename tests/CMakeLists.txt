@@ -32,12 +32,17 @@ add_test(NAME cases/verify COMMAND kinemesh_program verify --threads 1 --output 
 set_tests_properties(cases/verify PROPERTIES COST 100)
 
 # What users do outside the program. Each script gets the source tree and the build tree.
-foreach(script manual install)
-  add_test(NAME scripts/${script} COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script}.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+add_test(NAME scripts/install COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/install.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+# The system's Python comes first, since that is the one for which its packages are installed.
+find_program(KINEMESH_PYTHON python3 HINTS /usr/bin REQUIRED)
+foreach(script manual report)
+  add_test(NAME scripts/${script}
+           COMMAND ${KINEMESH_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script}.py ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
 endforeach()
-
-# It runs several ranks too.
-set_tests_properties(scripts/install PROPERTIES RUN_SERIAL ON)
+add_test(NAME scripts/python
+         COMMAND ${CMAKE_COMMAND} -E env KINEMESH=$<TARGET_FILE:kinemesh_program>
+                 ${KINEMESH_PYTHON} -B -m pytest -q -p no:cacheprovider ${PROJECT_SOURCE_DIR}/applications/python)
+set_tests_properties(scripts/install scripts/manual PROPERTIES COST 80)
 
 add_test(NAME examples/study_in_code COMMAND study_in_code)
 add_test(NAME examples/own_monitor COMMAND own_monitor run whirlpool --cells 24 --set Mesh/Monitor/Type=root-gradient)

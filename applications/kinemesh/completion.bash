@@ -9,8 +9,8 @@ _kinemesh() {
   local program=$1 typed=$2 before=$3 words='' head='' files=false word IFS=$'\n'
   case $before in
     --scheme) words=$(_kinemesh_names "$program" Schemes) ;;
-    --mover) words=$(_kinemesh_names "$program" Movers) ;;
-    --set) words=$("$program" keys | awk -F ' *[|] *' '$2 ~ /^[A-Z]/ && $2 !~ /^(Key$|Verify)/ { print $2 "=" }') ;;
+    --mover) words=$(_kinemesh_names "$program" Movers && echo all) ;;
+    --set | --sweep) words=$("$program" keys | awk -F ' *[|] *' '$2 ~ /^[A-Z]/ && $2 !~ /^(Key$|Verify)/ { print $2 "=" }') ;;
     --probe | --output) files=true ;;
     --accuracy | --time-limit | --cells | --refinements | --degree | --steps | --define | --threads | =) ;;
     *)
@@ -33,7 +33,7 @@ _kinemesh() {
     word=${word// /\\ }
     [[ -n $word && $word == "$typed"* ]] && COMPREPLY+=("$head$word")
   done <<<"$words"
-  [[ $before == --set ]] && compopt -o nospace 2>/dev/null
+  [[ $before == --set || $before == --sweep ]] && compopt -o nospace 2>/dev/null
   if $files; then
     compopt -o filenames 2>/dev/null
     mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -f -- "$typed")

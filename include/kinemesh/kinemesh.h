@@ -13,7 +13,7 @@
 #include <utility>
 #include <vector>
 
-// The public interface. All that is in kinemesh::internal may change from release to release.
+/// The public interface. All that is in kinemesh::internal may change from release to release.
 namespace kinemesh {
 
 namespace internal {
@@ -83,6 +83,7 @@ private:
 /// A structured mesh with a solution at its nodes, which are listed with the first index fastest.
 /// The nodes of a mesh file stand in one row.
 struct Grid {
+  /// The place of a node in the lists.
   std::size_t number(const Index &node) const {
     return node[0] +
            (cells[0] + std::size_t{1}) * (node[1] + (cells[1] + std::size_t{1}) * node[2]);
@@ -106,6 +107,7 @@ struct Study {
   bool quiet = false;
 };
 
+/// Of an error, per unit volume: the mean, the root mean square and the largest.
 struct Norms {
   double l1;
   double l2;
@@ -146,8 +148,13 @@ public:
   Session &operator=(const Session &) = delete;
   ~Session();
 
+  /// One simulation.
   Results run(const Case &problem, const Study &study = {}) const;
+
+  /// Each scheme with each mover.
   Results compare(const Case &problem, const Study &study = {}) const;
+
+  /// The same over several meshes or steps, with observed orders.
   Results converge(const Case &problem, const Study &study = {}) const;
 
 private:
@@ -169,8 +176,9 @@ using MonitorFunction = std::function<void(const Grid &grid, std::span<double> f
 using MoverFunction =
     std::function<void(const Grid &grid, double time, double step, std::span<Point> positions)>;
 
-/// Adds a choice of Mesh/Monitor/Type, or of Mesh/Mover. The name must be new, and made of small
-/// letters, digits, '-' and '_'; any other throws an InputError.
+/// Adds a choice of Mesh/Monitor/Type, or of Mesh/Mover. The name is made of small letters, digits,
+/// '-' and '_', and hides a built-in one. Any other name, or one that was added before, throws an
+/// InputError.
 void add_monitor(const std::string &name, const std::string &description, MonitorFunction monitor);
 void add_mover(const std::string &name, const std::string &description, MoverFunction mover);
 

@@ -1,11 +1,10 @@
 #include <kinemesh/equation/boundary.h>
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/equation/geometry.h>
+#include <kinemesh/equation/written_form.h>
 #include <kinemesh/settings/readers.h>
 
 #include <fmt/format.h>
-
-#include <regex>
 
 namespace kinemesh::internal {
 namespace {
@@ -70,18 +69,6 @@ TypedCondition read_condition(const Text &text, const Scope &scope) {
   default:
     return {BoundaryKind::free, zero};
   }
-}
-
-/// The text before a word and after it, unless the case has defined that word.
-std::optional<std::array<Text, 2>> split_at(const Text &text, const std::string &word,
-                                            const Scope &scope) {
-  std::cmatch match;
-  if (scope.defines(word) ||
-      !std::regex_search(text.view().begin(), text.view().end(), match,
-                         std::regex("\\b" + word + "\\b", std::regex::icase)))
-    return std::nullopt;
-  return std::array{text.substr(0, match.position()).trimmed(),
-                    text.substr(match.position() + match.length()).trimmed()};
 }
 
 /// "A where C else B where D else E"

@@ -405,6 +405,31 @@ void PatchAssembler::assemble(const PatchMotion &motion, const Stage &stage, con
   }
 }
 
+// Jacobi's formula: J changes by each normal times the change of its tangent.
+void PatchAssembler::lump(const PatchMotion &motion, Lumped what, double fraction, Array &result) {
+  std::ranges::fill(result, 0);
+  std::fill_n(jet_[1], support_.dimension() * points_, 0);
+  for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
+    with_dimension(support_.dimension(), [&]<int dim>(Constant<dim>) {
+      simd_for(0, points_,
+               [fraction, is_volume = what == Lumped::volume, r = jet_[0],
+                start = GeometryView<dim>(motion.start, batch * points_),
+                end = GeometryView<dim>(motion.end, batch * points_)](Offset i) {
+                 const Frame<dim> frame = blend(start.frame(i), end.frame(i), fraction);
+                 double growth = 0;
+                 unrolled<dim>([&](int a) {
+                   growth +=
+                       dot(frame.normal(a), end.frame(i).tangent[a] - start.frame(i).tangent[a]);
+                 });
+                 r[i] = is_volume ? frame.jacobian() : growth;
+               });
+    });
+    operators_.integrate.multiply(jet_[0], nodal_[0]);
+    for (int shape = 0; shape < std::ssize(shapes_); ++shape)
+      scatter(batch, nodal_[shape], &result[support_.offset(shapes_[shape])]);
+  }
+}
+
 void PatchAssembler::upwind(Offset cell, std::span<Point> result) {
   for (Offset q = 0; q < std::ssize(result); ++q)
     for (int a = 0; a < support_.dimension(); ++a)

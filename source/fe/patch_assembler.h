@@ -33,6 +33,9 @@ struct CellFactors {
   std::span<const double> left_out;  ///< the share that another scheme takes
 };
 
+/// The integral of J phi for each node, or its derivative by the fraction of the step.
+enum class Lumped { volume, growth };
+
 /// Assembles the weak form over the cells or over one wall, a batch of cells at a time. At a stage,
 ///
 ///     J du/dt = inverse_step * sum over earlier values of weight J(fraction) (u - earlier u),
@@ -54,6 +57,8 @@ public:
                 const CellFactors &factors, const Assembly &assembly);
 
   double integral(const QuadratureGeometry &geometry, const Array &u);
+
+  void lump(const PatchMotion &motion, Lumped what, double fraction, Array &result);
 
   /// tau a at the Gauss points of a cell, as it was last chosen.
   void upwind(Offset cell, std::span<Point> result);

@@ -39,6 +39,11 @@ public:
   /// The integral of u at the start of the step.
   double mass(const Array &u);
 
+  void lump(Lumped what, double fraction, Array &result) {
+    assemblers_.front().lump({start_.front(), (moves_ ? end_ : start_).front(), 0, {}}, what,
+                             fraction, result);
+  }
+
   /// Null without an ElementStorage.
   const Contents *contents() { return storage_ ? &storage_->contents() : nullptr; }
 

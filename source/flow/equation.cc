@@ -2,6 +2,7 @@
 
 #include <kinemesh/base/error.h>
 #include <kinemesh/equation/equation.h>
+#include <kinemesh/equation/written_form.h>
 #include <kinemesh/flow/equation.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/mover/monitor.h>
@@ -98,6 +99,10 @@ const std::array<std::pair<const Quantity *, VortexProperty>, 4> vortex_properti
      {&vortex_omega, [](const Vortex &vortex) { return vortex.omega; }},
      {&vortex_x, [](const Vortex &vortex) { return vortex.centre[0]; }},
      {&vortex_y, [](const Vortex &vortex) { return vortex.centre[1]; }}}};
+
+const WrittenForm written("navier-stokes",
+                          {"∂_t *u + ( *u · ∇ ) *u = − ∇ p + nu Δ *u + *f", "∇ · *u = 0"},
+                          {{"nu", viscosity_key.path}, {"*f", "Equation/Source"}});
 
 const EquationRegistration
     registration({.name = "navier-stokes",

@@ -1,6 +1,7 @@
 #include <kinemesh/base/error.h>
 #include <kinemesh/formula/habits.h>
 #include <kinemesh/formula/parser.h>
+#include <kinemesh/formula/postfix.h>
 
 #include <boost/spirit/home/x3.hpp>
 #include <fmt/format.h>
@@ -32,15 +33,20 @@ public:
     if (std::from_chars(digits.data(), digits.data() + digits.size(), value).ec != std::errc())
       token.refuse("this number is beyond the range of double precision");
     values_.emplace_back(value);
+    tokens_.push_back({token});
   }
 
-  void name(const Text &token) { values_.push_back(scope_.value(token, allowed_)); }
+  void name(const Text &token) {
+    values_.push_back(scope_.value(token, allowed_));
+    tokens_.push_back({token});
+  }
 
   bool takes_walls() const { return static_cast<bool>(scope_.inflow); }
 
   void inflow(const Text &call) {
     const std::size_t begin = call.view().find('(') + 1;
     values_.push_back(scope_.inflow(call.substr(begin, call.view().size() - begin - 1).trimmed()));
+    tokens_.push_back({call});
   }
 
   /// Notes an operator or a function whose operands are still to come.
@@ -51,12 +57,12 @@ public:
   }
 
   void close_sign(const Text &) {
-    if (close().token.view() == "-")
+    if (close(0).token.view() == "-")
       values_.back() = -values_.back();
   }
 
   void close_operator(const Text &) {
-    const Text token = close().token;
+    const Text token = close(1).token;
     const Formula right = values_.back();
     values_.pop_back();
     const bool power = token.view() == "^" || token.view() == "**";
@@ -66,7 +72,7 @@ public:
   }
 
   void close_call(const Text &) {
-    const auto [token, first_argument] = close();
+    const auto [token, first_argument] = close(0);
     std::vector<Formula> arguments(values_.begin() + static_cast<std::ptrdiff_t>(first_argument),
                                    values_.end());
     if (std::ssize(arguments) > max_formula_depth)
@@ -78,6 +84,7 @@ public:
   }
 
   Formula result() const { return values_.back(); }
+  const std::vector<Token> &tokens() const { return tokens_; }
 
 private:
   struct Pending {
@@ -85,8 +92,10 @@ private:
     std::size_t first_argument;
   };
 
-  Pending close() {
+  /// So many of its operands stood before it.
+  Pending close(std::size_t before) {
     Pending last = pending_.back();
+    tokens_.push_back({last.token, before + values_.size() - last.first_argument});
     pending_.pop_back();
     return last;
   }
@@ -101,6 +110,7 @@ private:
   Dependence allowed_;
   std::vector<Formula> values_;
   std::vector<Pending> pending_;
+  std::vector<Token> tokens_;
 };
 
 /// Matches `parser` and hands the matched text to a method of the builder.
@@ -207,7 +217,7 @@ void check_parentheses(const Text &text) {
   here.refuse("this character has no meaning in a formula");
 }
 
-Formula parse(const Text &text, const Scope &scope, Dependence allowed) {
+Builder parse(const Text &text, const Scope &scope, Dependence allowed) {
   check_parentheses(text);
   Builder builder(text, scope, allowed);
   const char *const begin = text.view().data();
@@ -217,7 +227,7 @@ Formula parse(const Text &text, const Scope &scope, Dependence allowed) {
     if (x3::phrase_parse(position, end, x3::with<Builder>(builder)[disjunction],
                          char_(" \t\r\n")) &&
         position == end)
-      return builder.result();
+      return builder;
   } catch (const x3::expectation_failure<const char *> &failure) {
     position = failure.where();
   }
@@ -228,11 +238,15 @@ Formula parse(const Text &text, const Scope &scope, Dependence allowed) {
 
 Formula parse_formula(const Text &text, const Scope &scope, Dependence allowed) {
   try {
-    return parse(text, scope, allowed);
+    return parse(text, scope, allowed).result();
   } catch (const InputError &) {
     refuse_habits(text, scope);
     throw;
   }
+}
+
+std::vector<Token> parse_to_postfix(const Text &text, const Scope &scope) {
+  return parse(text, scope, Dependence::derivatives).tokens();
 }
 
 } // namespace kinemesh::internal

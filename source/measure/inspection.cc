@@ -131,7 +131,8 @@ bool is_closed(const Equation &equation, const Interval &values) {
 
 } // namespace
 
-void inspect_bounds(const Solution &solution, const Interval &bounds, Warnings &warnings) {
+void inspect_bounds(const Equation &equation, const Solution &solution, const Interval &bounds,
+                    Warnings &warnings) {
   const Solution fine = solution.in_detail();
   const Field &u = fine.fields.front();
   Finding worst;
@@ -149,9 +150,13 @@ void inspect_bounds(const Solution &solution, const Interval &bounds, Warnings &
           noise * found.magnitude())
     warnings.add(
         Doubt::out_of_bounds,
-        fmt::format("u lies {:.3g} outside its bounds, {:.4g} to {:.4g}, at {}, t = {:.6g}; "
-                    "use more cells, or a scheme that is limited: fd with weno5, or fe of degree 1",
-                    worst.severity, bounds.lower, bounds.upper, place, solution.time));
+        fmt::format(
+            "u lies {:.3g} outside its bounds, {:.4g} to {:.4g}, at {}{}; use more cells, or {}",
+            worst.severity, bounds.lower, bounds.upper, place,
+            equation.is_steady() ? "" : fmt::format(", t = {:.6g}", solution.time),
+            equation.domain.geometry() != nullptr
+                ? "a moving mesh"
+                : "a scheme that is limited: fd with weno5, or fe of degree 1"));
 }
 
 // Diffusion soon mends an initial value that is too sharp. It also puts the layers that D and S ask

@@ -6,105 +6,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 
 namespace kinemesh::internal {
 namespace {
-
-using Measure = std::function<std::optional<double>(const RunResult &)>;
-
-/// One curve for each series, through the runs that have both measures.
-std::vector<Curve> series_curves(const std::vector<RunResult> &runs, const Measure &x,
-                                 const Measure &y) {
-  std::vector<Curve> curves;
-  for (const RunResult &run : runs) {
-    if (curves.empty() || curves.back().label != run.series)
-      curves.push_back(
-          {run.series, Stroke::line_and_markers, static_cast<int>(curves.size()) + 1, {}});
-    const std::optional<double> abscissa = x(run);
-    if (const std::optional<double> ordinate = y(run); abscissa && ordinate > 0.0)
-      curves.back().points.push_back({*abscissa, *ordinate});
-  }
-  std::erase_if(curves, [](const Curve &curve) { return curve.points.empty(); });
-  return curves;
-}
-
-std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vector<RunResult> &runs,
-                                      Gallery &gallery) {
-  const bool in_time = study.refinement == Refinement::time;
-  const std::string size_label = in_time ? "step" : "unknowns";
-  const Measure size = [&](const RunResult &run) {
-    return in_time
-               ? run.step
-               : run[run[reported::mean_unknowns] ? reported::mean_unknowns : reported::unknowns];
-  };
-  const Measure seconds = [](const RunResult &run) { return run.seconds.computing(); };
-  const Measure error = [](const RunResult &run) {
-    const auto &errors = shown_errors(run);
-    return errors ? std::optional(errors->l2) : std::nullopt;
-  };
-  const Measure difference = [](const RunResult &run) {
-    return run.difference && run.degree ? std::optional(run.difference->l2) : std::nullopt;
-  };
-
-  std::vector<Picture> pictures;
-  const auto add = [&](const std::string &name, const std::string &x_label, const Measure &x,
-                       const std::string &y_label, const Measure &y) {
-    const Graph graph{fmt::format("{} against {}", y_label, x_label),
-                      {x_label, Scale::logarithmic},
-                      {y_label, Scale::logarithmic},
-                      series_curves(runs, x, y)};
-    if (!graph.curves.empty())
-      pictures.push_back({plot_graph(gallery, name, graph), graph.title});
-  };
-  const bool estimated =
-      std::ranges::any_of(runs, [](const auto &run) { return run.estimated_errors.has_value(); });
-  const std::string error_label = estimated ? "estimated L2 error" : "L2 error";
-  add("error-" + size_label, size_label, size, error_label, error);
-  add("front-error-" + size_label, size_label, size, "front error",
-      [](const RunResult &run) { return run[reported::front_error]; });
-  add("error-seconds", "seconds", seconds, error_label, error);
-  add("difference-" + size_label, size_label, size, "FD-FE difference", difference);
-  return pictures;
-}
-
-/// The work-precision diagram. The runs come by series, from the best to the worst. Only the best
-/// on moving and on resting meshes have names.
-Picture plot_work(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery) {
-  Graph graph{"work and precision",
-              {"seconds", Scale::logarithmic},
-              {"L2 error / range", Scale::logarithmic}};
-  std::vector<Curve> named;
-  std::array<int, 2> names_left = {4, 2};
-  Interval seconds;
-  for (Curve &curve : series_curves(
-           runs, [](const RunResult &run) { return run.seconds.computing(); },
-           [](const RunResult &run) { return run[reported::relative_error]; })) {
-    for (const auto &point : curve.points)
-      seconds.include(point[0]);
-    if (names_left.at(std::ranges::find(runs, curve.label, &RunResult::series)->has_resting_nodes()
-                          ? 1
-                          : 0)-- > 0)
-      named.push_back(
-          {curve.label, curve.stroke, static_cast<int>(named.size()) + 1, curve.points});
-    else
-      graph.curves.push_back({"", Stroke::faint, 1, curve.points});
-  }
-  graph.curves.insert(graph.curves.end(), named.begin(), named.end());
-  graph.curves.push_back(
-      {"asked for",
-       Stroke::reference,
-       1,
-       {{seconds.lower, study.accuracy.value()}, {seconds.upper, study.accuracy.value()}}});
-  return {plot_graph(gallery, "work-precision", graph), graph.title};
-}
 
 std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &gallery) {
   std::vector<Picture> pictures;
   const auto add = [&](const std::string &name, const Axis &y, const Quantity &quantity) {
     Graph graph{y.label, {"t"}, y};
     for (const RunResult &run : runs) {
-      Curve curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}};
+      Curve curve{legend_of(run, runs), Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}};
       const auto &history = run.drawings.history;
       for (std::size_t k = 0; history.contains(&quantity) && k < history.at(&quantity).size(); ++k)
         if (const double value = history.at(&quantity)[k]; value > 0)
@@ -116,6 +27,16 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
       pictures.push_back({plot_graph(gallery, "history-" + name, graph), y.label + " over time"});
   };
   add("step", {"step size", Scale::logarithmic}, reported::step);
+
+  add("jacobian", {"smallest Jacobian", Scale::logarithmic}, reported::min_jacobian);
+  add("size-error", {"max |J/f - 1|", Scale::logarithmic}, reported::max_size_error);
+  if (runs.front().dimension > 1)
+    add("angle", {"smallest angle", Scale::linear, {0, 90}}, reported::min_angle);
+  return pictures;
+}
+
+void plot_node_paths(const std::vector<RunResult> &runs, Gallery &gallery,
+                     std::vector<Picture> &pictures) {
   for (const RunResult &run : runs) {
     if (run.drawings.node_paths.empty() || run.mover == fixed_mover)
       continue;
@@ -127,11 +48,6 @@ std::vector<Picture> plot_history(const std::vector<RunResult> &runs, Gallery &g
     const Graph graph{"node paths, " + run.directory, {"x"}, {"t"}, {paths}};
     pictures.push_back({plot_graph(gallery, run.directory + "-paths", graph), graph.title});
   }
-  add("jacobian", {"smallest Jacobian", Scale::logarithmic}, reported::min_jacobian);
-  add("size-error", {"max |J/f - 1|", Scale::logarithmic}, reported::max_size_error);
-  if (runs.front().dimension > 1)
-    add("angle", {"smallest angle", Scale::linear, {0, 90}}, reported::min_angle);
-  return pictures;
 }
 
 void plot_user_quantities(const std::vector<RunResult> &runs, Gallery &gallery,
@@ -145,8 +61,10 @@ void plot_user_quantities(const std::vector<RunResult> &runs, Gallery &gallery,
       const std::string &name = run.user_values[k].name;
       Curve &curve =
           graphs.try_emplace(k, Graph{name, {"t"}, {name}})
-              .first->second.curves.emplace_back(
-                  Curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
+              .first->second.curves.emplace_back(Curve{legend_of(run, runs),
+                                                       Stroke::line,
+                                                       static_cast<int>(&run - runs.data()) + 1,
+                                                       {}});
       for (const double value : run.drawings.user_history[k])
         curve.points.push_back(
             {run.drawings.history.at(&reported::time)[curve.points.size()], value});
@@ -180,7 +98,7 @@ std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &ga
       continue;
     }
     Curve &curve = graph.curves.emplace_back(
-        Curve{run.directory, Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
+        Curve{legend_of(run, runs), Stroke::line, static_cast<int>(&run - runs.data()) + 1, {}});
     for (const FrontLine &line : run.drawings.front_lines)
       curve.points.push_back({line.time, line.points.front()[0]});
   }
@@ -192,8 +110,10 @@ std::vector<Picture> plot_fronts(const std::vector<RunResult> &runs, Gallery &ga
 /// The range of all panels of one name, so that times and runs can be compared by eye. Errors keep
 /// to their own run, as a good run's would vanish beside a poor one's, and so do a failed run's
 /// values.
-Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
-                      const Panel &panel) {
+Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run, const Panel &panel,
+                      const FixedRanges &fixed) {
+  if (fixed.contains(panel.name))
+    return fixed.at(panel.name);
   Interval range;
   for (const RunResult &other : runs) {
     if (&other != &run && (run.failure || other.failure || panel.palette == Palette::diverging))
@@ -203,7 +123,7 @@ Interval shared_range(const std::vector<RunResult> &runs, const RunResult &run,
         if (candidate.name == panel.name)
           range.include(candidate.range);
   }
-  return range;
+  return panel.palette == Palette::diverging ? centred_on_zero(range) : range;
 }
 
 /// The last mesh of each mover, under the first scheme.
@@ -217,8 +137,8 @@ void plot_meshes_side_by_side(const std::vector<RunResult> &runs, Gallery &galle
     panel.title =
         fmt::format("{}: {}{:.2g} s", run.mover,
                     errors ? fmt::format("L2 {:.1e}, ", errors->l2) : "", run.seconds.computing());
-    pictures.push_back(
-        plot_panel(gallery, run.directory + "-last", "", panel, shared_range(runs, run, panel)));
+    pictures.push_back(plot_panel(gallery, run.directory + "-last", "", panel,
+                                  shared_range(runs, run, panel, {})));
   }
 }
 
@@ -233,31 +153,34 @@ std::string field_shown(const SnapshotPlot &plot, const Panel &panel) {
 
 } // namespace
 
-void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery,
-                 Report &report) {
+void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs,
+                 const FixedRanges &ranges, Gallery &gallery, Report &report) {
   if (study.kind == StudyKind::race)
     return report.overview.push_back(plot_work(study, runs, gallery));
   if (study.kind == StudyKind::search) {
     StudyOutline answer = study;
     answer.kind = StudyKind::single;
-    add_figures(answer, {runs.back()}, gallery, report);
+    add_figures(answer, {runs.back()}, ranges, gallery, report);
     return report.overview.push_back(plot_work(study, runs, gallery));
   }
   const bool timeless = std::ranges::all_of(runs, [](const RunResult &run) {
     return run.drawings.history.empty() || run.drawings.history.at(&reported::step).back() == 0;
   });
   const bool converges = study.kind == StudyKind::convergence;
-  report.overview = converges ? plot_convergence(study, runs, gallery) : plot_fronts(runs, gallery);
+  std::ranges::copy(converges ? plot_convergence(study, runs, gallery) : plot_fronts(runs, gallery),
+                    std::back_inserter(report.overview));
   if (study.compares_movers && !converges)
     plot_meshes_side_by_side(runs, gallery, report.overview);
-  for (const Picture &profile : plot_published_profiles(study, runs, gallery))
-    report.overview.push_back(profile);
+  if (!converges)
+    plot_node_paths(runs, gallery, report.overview);
   if (!timeless)
     plot_user_quantities(runs, gallery, report.overview);
   if (!converges && !timeless)
     report.history = plot_history(runs, gallery);
 
   for (const RunResult &run : runs) {
+    if (run.drawings.film.size() > 1 && !converges)
+      report.films.push_back({run.directory, run.dimension == 1, run.drawings.film});
     Report::Run &section = report.runs.emplace_back(Report::Run{run.directory, {}});
     for (const SnapshotPlot &plot : run.drawings.plots) {
       const std::string stem = fmt::format("{}-{:02}", run.directory, section.plots.size());
@@ -265,7 +188,7 @@ void add_figures(const StudyOutline &study, const std::vector<RunResult> &runs, 
       for (const Panel &panel : plot.panels) {
         pictures.push_back(plot_panel(gallery, stem,
                                       timeless ? "" : fmt::format(", t = {:.6g}", plot.time), panel,
-                                      shared_range(runs, run, panel)));
+                                      shared_range(runs, run, panel, ranges)));
         pictures.back().field = field_shown(plot, panel);
       }
     }

@@ -26,16 +26,47 @@ constexpr const char *log_name = "gnuplot.log";
 constexpr std::string_view first_line =
     "# Run gnuplot on this file, in its folder, to draw the figure again.\n";
 
-/// Line colours that stay apart for colour-blind readers (Okabe and Ito).
+/// Of the PNGs: sharp on a screen, and small enough for hundreds in one report.
+constexpr double pixels_per_point = 200.0 / 72;
+constexpr double svg_units_per_point = 96.0 / 72;
+
+/// Line colours that stay apart for colour-blind readers (Okabe and Ito); in grey print, markers
+/// and dashes do. Only the ticks may use gnuplot's markup, so that users' text stays text.
 constexpr const char *common_style = R"(set border linewidth 1 linecolor rgb '#444444'
-set tics nomirror scale 0.5
-set linetype 1 linecolor rgb '#0072b2' linewidth 1.6 pointtype 7
-set linetype 2 linecolor rgb '#d55e00' linewidth 1.6 pointtype 5
-set linetype 3 linecolor rgb '#009e73' linewidth 1.6 pointtype 9
-set linetype 4 linecolor rgb '#cc79a7' linewidth 1.6 pointtype 13
-set linetype 5 linecolor rgb '#e69f00' linewidth 1.6 pointtype 11
-set linetype 6 linecolor rgb '#56b4e9' linewidth 1.6 pointtype 15
+set tics nomirror scale 0.5 textcolor rgb '#000000'
+set title noenhanced
+set key noenhanced
+set xlabel noenhanced
+set ylabel noenhanced
+set linetype 1 linecolor rgb '#0072b2' linewidth 2 pointtype 7
+set linetype 2 linecolor rgb '#d55e00' linewidth 2 pointtype 4
+set linetype 3 linecolor rgb '#009e73' linewidth 2 pointtype 9
+set linetype 4 linecolor rgb '#cc79a7' linewidth 2 pointtype 12
+set linetype 5 linecolor rgb '#000000' linewidth 2 pointtype 11
+set linetype 6 linecolor rgb '#e69f00' linewidth 2 pointtype 6
+set linetype 7 linecolor rgb '#56b4e9' linewidth 2 pointtype 5
+set linetype cycle 7
 )";
+
+// Each terminal is scaled so that type has its nominal size, and a line of width 1 half a point.
+std::string terminal(const std::string &name, const std::string &format, double height) {
+  const auto scaled = [&](double units) {
+    return fmt::format("size {:.0f},{:.0f}", units * figure_width, units * height);
+  };
+  const std::string device =
+      format == "png"
+          ? fmt::format("pngcairo {} fontscale {:.3f} linewidth {:.3f} pointscale 1.3 dashlength 2",
+                        scaled(pixels_per_point), 0.75 * pixels_per_point, pixels_per_point / 2)
+      : format == "pdf"
+          ? fmt::format("pdfcairo size {:.3f}in,{:.3f}in fontscale 0.75 linewidth 1 pointscale 0.5 "
+                        "dashlength 0.7",
+                        figure_width / 72, height / 72)
+          : fmt::format("svg {} fontscale {:.3f} linewidth {:.3f} background '#ffffff'",
+                        scaled(svg_units_per_point), svg_units_per_point, svg_units_per_point / 2);
+  return fmt::format("set terminal {} font 'sans,{}' enhanced\nset output {}\n{}", device,
+                     type_size, gnuplot_string(name + "." + format),
+                     format == "svg" ? "set pointsize 0.6\n" : "");
+}
 
 /// Starts gnuplot in the folder, with no shell in between. Returns an error number, or 0.
 int start_gnuplot(const fs::path &folder, std::vector<std::string> arguments, pid_t &process) {
@@ -79,7 +110,7 @@ std::optional<std::string> run_gnuplot(const fs::path &folder,
 
 // A script is ours if it begins as ours do, and it names its picture and its data.
 void Gallery::remove_figures(const fs::path &folder) {
-  const std::regex named(R"('([\w.+-]{1,250}\.(png|dat|bin))')");
+  const std::regex named(R"('([\w.+-]{1,250}\.(png|pdf|svg|dat|bin))')");
   std::vector<fs::path> files = {folder / log_name};
   std::error_code ignored;
   for (const fs::directory_entry &entry : fs::directory_iterator(folder, ignored)) {
@@ -98,22 +129,29 @@ void Gallery::remove_figures(const fs::path &folder) {
     fs::remove(file, ignored);
 }
 
-Gallery::Gallery(fs::path folder) : folder_(std::move(folder)) {
+Gallery::Gallery(fs::path folder, FigureFormats formats)
+    : folder_(std::move(folder)), formats_(formats) {
   make_folder(folder_);
 }
 
-fs::path Gallery::add(const std::string &name, FigureSize size, const std::string &commands) {
+fs::path Gallery::add(const std::string &name, double height, const std::string &commands) {
   fs::path picture = folder_ / (name + ".png");
   std::error_code ignored;
   fs::remove(picture, ignored); // if gnuplot fails, an earlier run's picture must not stand in
-  write_scratch_file(
-      folder_ / scripts_.emplace_back(name + ".gp"),
-      fmt::format("{}reset\n"
-                  "set terminal pngcairo size {},{} font 'sans,11' noenhanced\nset output "
-                  "{}\n{}{}unset output\n",
-                  first_line, size.width, size.height, gnuplot_string(picture.filename()),
-                  common_style, commands));
+  std::string script = fmt::format("{}reset\n{}{}{}", first_line, terminal(name, "png", height),
+                                   common_style, commands);
+  for (const auto &[format, is_wanted] : {std::pair("pdf", formats_.pdf), {"svg", formats_.svg}})
+    if (is_wanted)
+      script += terminal(name, format, height) + "replot\n";
+  write_scratch_file(folder_ / scripts_.emplace_back(name + ".gp"), script + "unset output\n");
   return picture;
+}
+
+void Gallery::remove_previews() const {
+  std::error_code ignored;
+  for (const std::string &script : scripts_)
+    if (!formats_.png)
+      fs::remove((folder_ / script).replace_extension(".png"), ignored);
 }
 
 std::optional<std::string> Gallery::draw() {

@@ -67,6 +67,10 @@ static void keep(Archive &archive, FrontLine &line) {
   archive("time", line.time, "points", line.points);
 }
 
+static void keep(Archive &archive, FilmFrame &frame) {
+  archive("time", frame.time, "lines", frame.lines);
+}
+
 void Drawings::keep(Archive &archive) {
   std::vector<long> labels;
   std::ranges::transform(node_paths, std::back_inserter(labels),
@@ -74,6 +78,8 @@ void Drawings::keep(Archive &archive) {
   archive("plots", plots, "front_lines", front_lines, "labels", labels);
   if (archive.has("user_history", !user_history.empty()))
     archive("user_history", user_history);
+  if (archive.has("film", !film.empty()))
+    archive("film", film);
   for (const long label : labels)
     archive("node_paths/" + std::to_string(label), node_paths[label]);
   for (const Quantity *quantity : Quantity::with(&Quantity::history))

@@ -12,7 +12,6 @@
 namespace kinemesh::internal {
 namespace {
 
-constexpr int most_grid_lines = 130;
 constexpr int most_cutaway_lines = 65;
 constexpr const char *line_style = "with lines linewidth 0.4 linecolor rgb '#1f2d3d' notitle";
 
@@ -112,8 +111,8 @@ std::array<double, 2> oblique(const Point &p) {
 
 } // namespace
 
-GridLines::GridLines(const Mesh &mesh, int normal)
-    : axes(other_axes(normal)), box{}, every(line_interval(mesh.block, most_grid_lines)) {
+GridLines::GridLines(const Mesh &mesh, int normal, int most_lines)
+    : axes(other_axes(normal)), box{}, every(line_interval(mesh.block, most_lines)) {
   const Box bounds = mesh.bounding_box();
   for (const int k : {0, 1}) {
     box.lower[k] = bounds.lower[axes[k]];
@@ -197,7 +196,7 @@ std::filesystem::path plot_cutaway(Gallery &gallery, const std::string &name,
   }
   write_scratch_file(gallery.folder() / (name + ".dat"), data);
   return gallery.add(
-      name, {600, 506},
+      name, 0.85 * figure_width,
       fmt::format(
           "set title {}\nset size ratio -1\nset autoscale fix\nunset border\nunset tics\nplot {}\n",
           gnuplot_string(title), fmt::join(plots, ", \\\n     ")));

@@ -2,6 +2,7 @@
 #include <kinemesh/output/plots.h>
 #include <kinemesh/output/table.h>
 
+#include <boost/algorithm/string/replace.hpp>
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -13,38 +14,61 @@ namespace fs = std::filesystem;
 
 namespace {
 
-constexpr FigureSize graph_size = {600, 440};
+/// In points: the width of a digit and of an average letter, and the height of a line of text.
+constexpr double digit_width = 0.64 * type_size;
+constexpr double letter_width = 0.58 * type_size;
+constexpr double line_height = 1.3 * type_size;
 
-/// In pixels: the longer side of a map of the domain, and the room around it.
-constexpr int map_side = 420;
-constexpr int left_margin = 70;
-constexpr int right_margin = 110;
-constexpr int bottom_margin = 50;
-constexpr int top_margin = 36;
+/// In points: a graph without its title and legend, and a line's sample in the legend.
+constexpr double graph_height = 160;
+constexpr double sample_width = 34;
+
+/// In points: the room around a map, and the least height of a colour bar whose labels do not
+/// touch.
+constexpr double left_margin = 34;
+constexpr double right_margin = 54;
+constexpr double bottom_margin = 28;
+constexpr double least_bar_height = 100;
+
+/// Along the longer side of a raster.
+constexpr double raster_pixels = 420;
 
 /// A domain that is longer than this is drawn out of scale, so that something can be seen.
 constexpr double longest_aspect = 4;
 
-FigureSize map_pixels(const Box &box) {
+/// The width and height of a map whose longer side is given.
+std::array<double, 2> map_size(const Box &box, double side) {
   const double aspect =
       std::clamp(box.length(1) / box.length(0), 1 / longest_aspect, longest_aspect);
-  return {static_cast<int>(map_side * std::min(1.0, 1 / aspect)),
-          static_cast<int>(map_side * std::min(1.0, aspect))};
+  return {side * std::min(1.0, 1 / aspect), side * std::min(1.0, aspect)};
 }
 
-/// In pixels: the width of a digit, and the least height of a colour bar whose labels do not touch.
-constexpr int digit_width = 9;
-constexpr int least_bar_height = 220;
+/// Broken into lines that fit the figure.
+struct Title {
+  explicit Title(std::string text) {
+    constexpr auto longest = static_cast<std::size_t>(0.85 * figure_width / letter_width);
+    std::vector<std::string> lines;
+    for (std::size_t gap = 0;
+         text.size() > longest && (gap = text.rfind(' ', longest)) != std::string::npos;
+         text.erase(0, gap + 1))
+      lines.push_back(gnuplot_string(text.substr(0, gap)));
+    lines.push_back(gnuplot_string(text));
+    command = fmt::format("set title {} offset 0,-0.7\n", fmt::join(lines, R"( . "\n" . )"));
+    height = line_height * (static_cast<double>(lines.size()) + 0.7);
+  }
+
+  std::string command;
+  double height;
+};
 
 struct Ticks {
   double step;
-  int label_width; ///< in pixels
+  double label_width;
 };
 
 /// The finest round steps that leave room for their labels along an axis of a map.
-Ticks ticks_along(const Box &box, int axis, int pixels) {
+Ticks ticks_along(const Box &box, int axis, double length) {
   constexpr int most_ticks = 10;
-  constexpr int line_height = 28;
   const double decade = std::pow(10, std::floor(std::log10(box.length(axis) / most_ticks)));
   Ticks ticks{};
   for (const double factor : {1, 2, 5, 10, 20, 50}) {
@@ -52,11 +76,11 @@ Ticks ticks_along(const Box &box, int axis, int pixels) {
     const double first = std::ceil(box.lower[axis] / ticks.step);
     const double count = box.length(axis) / ticks.step;
     for (int k = 0; k <= count; ++k)
-      ticks.label_width = std::max(
-          ticks.label_width,
-          digit_width * static_cast<int>(fmt::formatted_size("{:.10g}", (first + k) * ticks.step)));
+      ticks.label_width =
+          std::max(ticks.label_width, digit_width * static_cast<double>(fmt::formatted_size(
+                                                        "{:.10g}", (first + k) * ticks.step)));
     if (count <= most_ticks &&
-        count * (axis == 0 ? ticks.label_width + 2 * digit_width : line_height) <= pixels)
+        count * (axis == 0 ? ticks.label_width + 1.5 * digit_width : 1.6 * line_height) <= length)
       break;
   }
   return ticks;
@@ -84,42 +108,61 @@ std::string axis_commands(const Graph &graph, int which) {
         range.include(point[which]);
 
   std::string commands = fmt::format("set {}label {}\n", name, gnuplot_string(axis.label));
+  if (!axis.words.empty()) {
+    for (std::size_t k = 0; k < axis.words.size(); ++k)
+      commands += fmt::format("set {}tics {}({} {}) noenhanced\n", name, k == 0 ? "" : "add ",
+                              gnuplot_string(boost::replace_all_copy(axis.words[k], "%", "%%")), k);
+    return commands + fmt::format("set {}range [-0.5:{}.5]\n", name, axis.words.size() - 1);
+  }
   if (logarithmic) {
     range = range.lower <= range.upper ? range : Interval{1, 1};
     const double margin =
         std::max(1.3, std::sqrt(12 * range.lower / range.upper)); // show a whole decade
-    if (range.upper < 30 * range.lower) {
-      const double decade = std::pow(10, std::floor(std::log10(range.lower)));
-      for (const double tick : {0.2, 0.5, 2.0, 5.0, 20.0, 50.0, 200.0, 500.0})
-        commands += fmt::format("set {}tics add ({:g})\n", name, tick * decade);
-    }
+    const bool is_narrow = range.upper < 30 * range.lower;
+    const double decade = std::pow(10, std::floor(std::log10(range.lower)));
+    for (const double tick : {0.3, 3.0, 30.0, 300.0})
+      commands += is_narrow ? fmt::format("set {}tics add ({:g})\n", name, tick * decade) : "";
+    const bool has_plain_numbers = range.lower >= 1e-3 && range.upper <= 1e4;
     return commands +
-           fmt::format("set logscale {0}\nset format {0} '%g'\nset {0}range [{1:e}:{2:e}]\n", name,
+           fmt::format("set logscale {0}\nset format {0} '{1}'\nset {0}range [{2:e}:{3:e}]\n", name,
+                       !is_narrow          ? "10^{%T}"
+                       : has_plain_numbers ? "%g"
+                                           : "%.0t×10^{%T}",
                        range.lower / margin, range.upper * margin);
   }
   range = widened(range);
   const double margin = which == 0 ? 0 : 0.04 * (range.upper - range.lower);
-  return commands + fmt::format("set {}range [{:.9e}:{:.9e}]\n", name, range.lower - margin,
-                                range.upper + margin);
+  if (which == 0) {
+    const Box span{{range.lower}, {range.upper}};
+    commands += fmt::format("set xtics {:g}\n", ticks_along(span, 0, 0.7 * figure_width).step);
+  }
+  return commands + fmt::format("set format {0} '%.10g'\nset {0}range [{1:.9e}:{2:.9e}]\n", name,
+                                range.lower - margin, range.upper + margin);
 }
 
 std::string stroke_style(const Curve &curve) {
+  constexpr std::array dashes = {"solid", "(8,6)", "(2,4)", "(12,5,2,5)", "(18,6)"};
+  const char *const dash = dashes[(curve.colour - 1) % dashes.size()];
   switch (curve.stroke) {
   case Stroke::reference:
-    return "lines linecolor rgb '#222222' dashtype 2";
+    return "lines linecolor rgb '#c4c4c4' linewidth 6";
+  case Stroke::guide:
+    return fmt::format("lines linecolor rgb '#555555' linewidth 1 dashtype {}",
+                       dashes[curve.colour % dashes.size()]);
+
   case Stroke::published:
-    return fmt::format("points pointtype {} linecolor rgb '#222222'",
+    return fmt::format("points pointtype {} linewidth 1.2 linecolor rgb '#222222'",
                        curve.colour % 2 == 1 ? 6 : 2);
   case Stroke::hairline:
     return fmt::format("lines linetype {} linewidth 0.7", curve.colour);
   case Stroke::faint:
     return "lines linecolor rgb '#bbbbbb' linewidth 0.7";
   case Stroke::markers:
-    return fmt::format("points linetype {} pointsize 0.6", curve.colour);
+    return fmt::format("points linetype {} linewidth 1 pointsize 0.45", curve.colour);
   case Stroke::line_and_markers:
-    return fmt::format("linespoints linetype {}", curve.colour);
+    return fmt::format("linespoints linetype {} linewidth 1.5 dashtype {}", curve.colour, dash);
   default:
-    return fmt::format("lines linetype {}", curve.colour);
+    return fmt::format("lines linetype {} dashtype {}", curve.colour, dash);
   }
 }
 
@@ -127,16 +170,18 @@ std::string stroke_style(const Curve &curve) {
 
 fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
                   const Box &box, const std::string &commands) {
-  const FigureSize map = map_pixels(box);
-  const Ticks x = ticks_along(box, 0, map.width);
-  const Ticks y = ticks_along(box, 1, map.height);
-  const int margin = std::max(left_margin, y.label_width + 4 * digit_width);
-  const int bar_height = std::max(map.height, least_bar_height);
-  const FigureSize size = {margin + map_side + right_margin,
-                           bottom_margin + bar_height + top_margin};
-  const auto across = [&](double pixels) { return pixels / size.width; };
-  const auto up = [&](double pixels) { return pixels / size.height; };
-  const double left = margin + (map_side - map.width) / 2.0;
+  const double widest = figure_width - left_margin - right_margin;
+  const Ticks y = ticks_along(box, 1, map_size(box, widest)[1]);
+  const double margin = std::max(left_margin, y.label_width + 3.5 * digit_width);
+  const double side = figure_width - margin - right_margin;
+  const auto [width, height] = map_size(box, side);
+  const Ticks x = ticks_along(box, 0, width);
+  const Title heading(title);
+  const double bar_height = std::max(height, least_bar_height);
+  const double figure_height = bottom_margin + bar_height + heading.height;
+  const auto across = [&](double points) { return points / figure_width; };
+  const auto up = [&](double points) { return points / figure_height; };
+  const double left = margin + (side - width) / 2;
   const std::string axes =
       fmt::format("set xlabel 'x' offset 0,0.6\nset ylabel 'y' offset 1.5,0 norotate\n"
                   "set xrange [{}:{}]\nset yrange [{}:{}]\n"
@@ -145,12 +190,10 @@ fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &
   const std::string layout = fmt::format(
       "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen {:.4f}\n"
       "set colorbox user origin screen {:.4f},{:.4f} size screen {:.4f},{:.4f}\n",
-      across(left), across(left + map.width), up(bottom_margin), up(bottom_margin + map.height),
-      across(left + map.width + digit_width), up(bottom_margin), across(2 * digit_width),
+      across(left), across(left + width), up(bottom_margin), up(bottom_margin + height),
+      across(left + width + digit_width), up(bottom_margin), across(1.3 * digit_width),
       up(bar_height));
-  return gallery.add(name, size,
-                     fmt::format("set title {} offset 0,-0.6\n{}{}{}", gnuplot_string(title), axes,
-                                 layout, commands));
+  return gallery.add(name, figure_height, heading.command + axes + layout + commands);
 }
 
 std::string points_text(const Polyline &points) {
@@ -166,11 +209,18 @@ std::string points_text(const Polyline &points) {
 fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &graph) {
   std::string data;
   std::vector<std::string> plots;
-  for (const Curve &curve : graph.curves) {
+  std::vector<Curve> curves = graph.curves; // a reference is broad, and lies under the rest
+  std::ranges::stable_partition(
+      curves, [](const Curve &curve) { return curve.stroke == Stroke::reference; });
+  double entries = 0;
+  std::size_t longest = 0;
+  for (const Curve &curve : curves) {
     const std::string block = points_text(curve.points);
     const std::size_t last = block.find_last_not_of('\n');
     if (last == std::string::npos)
       continue;
+    entries += curve.label.empty() ? 0 : 1;
+    longest = std::max(longest, curve.label.size());
     data += fmt::format("# {}: {}, {}\n{}\n\n\n", printable(curve.label), printable(graph.x.label),
                         printable(graph.y.label), block.substr(0, last + 1));
     plots.push_back(fmt::format("{} index {} with {} title {}", gnuplot_string(name + ".dat"),
@@ -179,17 +229,27 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
   if (plots.empty())
     plots.emplace_back("NaN notitle");
   write_scratch_file(gallery.folder() / (name + ".dat"), data);
-  return gallery.add(
-      name, graph_size,
-      fmt::format(
-          "set title {} offset 0,-0.6\nset grid linetype 1 linewidth 0.6 linecolor rgb '#dddddd'\n"
-          "set key below height 1 font ',10' spacing 1.2\nset xlabel offset 0,0.6\n{}{}plot {}\n",
-          gnuplot_string(graph.title), axis_commands(graph, 0), axis_commands(graph, 1),
-          fmt::join(plots, ", \\\n     ")));
+  const double columns = std::max(
+      1.0, std::floor(figure_width / (digit_width * static_cast<double>(longest) + sample_width)));
+  const double legend_height = line_height * std::ceil(entries / columns);
+  const Title heading(graph.title);
+  const double height = heading.height + graph_height + legend_height;
+  return gallery.add(name, height,
+                     fmt::format("{}set grid linetype 1 linewidth 0.6 linecolor rgb '#e4e4e4'\n"
+                                 "set tmargin at screen {:.4f}\nset bmargin at screen {:.4f}\n"
+                                 "set key at screen 0.5, screen {:.4f} center top horizontal maxcols "
+                                 "{} Left reverse samplen 3 spacing 1.1\n"
+                                 "set xlabel offset 0,0.6\nset ylabel offset 0.3,0\n{}{}plot {}\n",
+                                 heading.command, 1 - heading.height / height,
+                                 (legend_height + bottom_margin + 4) / height,
+                                 (legend_height + 3) / height,
+                                 std::max(1.0, std::min(entries, columns)), axis_commands(graph, 0),
+                                 axis_commands(graph, 1), fmt::join(plots, ", \\\n     ")));
 }
 
 Raster::Raster(const Box &box)
-    : box(box), columns(map_pixels(box).width), rows(map_pixels(box).height),
+    : box(box), columns(static_cast<int>(map_size(box, raster_pixels)[0])),
+      rows(static_cast<int>(map_size(box, raster_pixels)[1])),
       values(static_cast<std::size_t>(columns) * rows, NAN) {}
 
 Point Raster::centre(int column, int row) const {

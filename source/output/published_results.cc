@@ -66,34 +66,40 @@ std::pair<Box, int> extent(const std::map<std::string, Series> &sources,
 
 } // namespace
 
-Table make_published_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
+Table make_published_table(const std::vector<PublishedQuantity> &published,
+                           std::span<const RunResult> runs) {
   std::vector<std::string> sources;
-  for (const PublishedQuantity &quantity : study.published)
+  for (const PublishedQuantity &quantity : published)
     for (const auto &entry : quantity.entries)
       add_once(sources, entry.source);
-  Table table{{{"quantity"}, {"at"}}};
+  Table table{{{"quantity"}, {"at"}, {"sweep"}}};
+  const std::size_t first_source = table.columns.size();
   for (const std::string &source : sources)
     table.columns.push_back({source, Table::Style::significant, 7});
   for (const RunResult &run : runs)
-    table.columns.push_back({run.directory, Table::Style::significant, 5});
+    table.columns.push_back(
+        {run.sweep.empty() ? run.directory : legend_of(run, runs), Table::Style::significant, 5});
   const auto add_row = [&](const std::string &name, const std::string &place, const auto &of_run) {
     auto &row = table.rows.emplace_back(std::vector<Table::Cell>{name, place});
-    row.resize(2 + sources.size());
+    if (!runs.front().sweep.empty())
+      row.emplace_back(label_of(runs.front().sweep));
+    row.resize(first_source + sources.size());
     for (const RunResult &run : runs)
       row.push_back(Table::cell(of_run(run)));
   };
 
-  for (std::size_t k = 0; k < study.published.size(); ++k) {
-    const PublishedQuantity &quantity = study.published[k];
+  for (std::size_t k = 0; k < published.size(); ++k) {
+    const PublishedQuantity &quantity = published[k];
     if (!quantity.profile.empty() ||
         std::ranges::none_of(runs, [k](const auto &run) { return run.published[k].has_value(); }))
       continue;
     add_row(quantity.name, quantity.place(runs.front().dimension),
             [k](const RunResult &run) { return run.published[k]; });
     for (const auto &[source, value] : quantity.entries)
-      table.rows.back()[2 + (std::ranges::find(sources, source) - sources.begin())] = value;
+      table.rows.back()[first_source + (std::ranges::find(sources, source) - sources.begin())] =
+          value;
   }
-  for (const auto &[profile, by_source] : profiles_of(study.published))
+  for (const auto &[profile, by_source] : profiles_of(published))
     for (const auto &entry : by_source)
       add_row(profile, "most off " + entry.first,
               [&](const RunResult &run) { return largest_difference(entry.second, run); });
@@ -101,18 +107,21 @@ Table make_published_table(const StudyOutline &study, const std::vector<RunResul
   return table;
 }
 
-std::vector<Picture> plot_published_profiles(const StudyOutline &study,
-                                             const std::vector<RunResult> &runs, Gallery &gallery) {
+std::vector<Picture> plot_published_profiles(const std::vector<PublishedQuantity> &published,
+                                             std::span<const RunResult> runs, Gallery &gallery) {
   std::vector<Picture> pictures;
-  for (const auto &[profile, by_source] : profiles_of(study.published)) {
-    const auto [box, axis] = extent(by_source, study.published);
-    const std::string &field = study.published[by_source.begin()->second.numbers.front()].name;
-    Graph graph{profile, {axis_names[axis]}, {field}};
+  for (const auto &[profile, by_source] : profiles_of(published)) {
+    const auto [box, axis] = extent(by_source, published);
+    const std::string &field = published[by_source.begin()->second.numbers.front()].name;
+    const bool is_swept = !runs.front().sweep.empty();
+    Graph graph{is_swept ? profile + ", " + label_of(runs.front().sweep) : profile,
+                {axis_names[axis]},
+                {field}};
     for (const RunResult &run : runs) {
       if (!run.last_state)
         continue;
       Curve &curve = graph.curves.emplace_back(
-          Curve{run.directory, Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}});
+          Curve{legend_of(run, runs), Stroke::line, static_cast<int>(graph.curves.size()) + 1, {}});
       const Solution last = Solution(*run.last_state).in_detail();
       Locator locator(last.mesh);
       for (int k = 0; k <= profile_points; ++k) {
@@ -129,11 +138,11 @@ std::vector<Picture> plot_published_profiles(const StudyOutline &study,
                 static_cast<int>(std::distance(by_source.begin(), by_source.find(source))) + 1,
                 {}});
       for (std::size_t k = 0; k < series.numbers.size(); ++k)
-        curve.points.push_back(
-            {(*study.published[series.numbers[k]].point)[axis], series.values[k]});
+        curve.points.push_back({(*published[series.numbers[k]].point)[axis], series.values[k]});
     }
-    pictures.push_back(
-        {plot_graph(gallery, fmt::format("profile-{}", pictures.size() + 1), graph), profile});
+    const std::string name = fmt::format(
+        "{}profile-{}", is_swept ? runs.front().directory + "-" : "", pictures.size() + 1);
+    pictures.push_back({plot_graph(gallery, name, graph), graph.title});
   }
   return pictures;
 }

@@ -1,3 +1,5 @@
+#include "report_page.h"
+
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/report.h>
 #include <kinemesh/output/snapshot_plots.h>
@@ -11,53 +13,50 @@
 namespace kinemesh::internal {
 namespace {
 
-constexpr const char *style = R"css(
-body { font: 15px/1.5 system-ui, sans-serif; color: #1f2d3d; background: #fff; margin: 0 auto;
-       max-width: 1400px; padding: 1em 1.2em 3em; }
-h1 { font-size: 1.6em; overflow-wrap: anywhere; }
-h2 { font-size: 1.1em; margin: 1.4em 0 0.2em; }
-/* A shadow at the right edge shows that there is more to scroll to. */
-.wide { overflow-x: auto; background: linear-gradient(#fff, #fff) right / 1.5em 100% no-repeat local,
-        linear-gradient(to right, #fff, #b8c2ce) right / 1.5em 100% no-repeat; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
-th, td { padding: 0.3em 0.7em; text-align: right; border-bottom: 1px solid #dde3ea; }
-th { border-bottom: 2px solid #1f2d3d; }
-.text { text-align: left; }
-.long { white-space: normal; min-width: 11em; }
-.note { color: #526173; font-size: 0.92em; margin: 0.4em 0; }
-.warning { background: #fdf1e7; border-left: 4px solid #d55e00; padding: 0.5em 0.8em; overflow-wrap: anywhere; }
-.pictures { display: grid; grid-template-columns: repeat(auto-fit, minmax(max(280px, 30%), 1fr)); gap: 0.5em; }
-.pictures[hidden], img[hidden] { display: none; }
-#field { display: block; margin-top: 1em; font-weight: 600; }
-img { width: 100%; max-width: 600px; }
-#time { position: sticky; top: 0; display: flex; gap: 1em; align-items: center; margin-top: 1em;
-        padding: 0.7em 0; background: #fff; border-bottom: 1px solid #dde3ea; }
-#time input { flex: 1; max-width: 40em; }
-#time output { min-width: 7em; font-weight: 600; }
-details { margin-top: 2em; }
-pre { background: #f5f7fa; padding: 1em; overflow-x: auto; }
-)css";
+/// A button and a slider over these times, at the last of them.
+std::string player_html(const char *id, const std::vector<double> &times) {
+  return fmt::format(
+      R"(<div class="player" id="{0}" data-times="[{1}]"><button type="button">Play</button>)"
+      R"(<input type="range" aria-label="Time" min="0" max="{2}" value="{2}" autocomplete="off">)"
+      "<output>t = {3:.6g}</output></div>\n",
+      id, fmt::join(times, ","), times.size() - 1, times.back());
+}
 
-constexpr const char *slider_script = R"js(
-const slider = document.querySelector('#time input');
-slider.addEventListener('input', () => {
-  const time = times[slider.value];
-  document.querySelector('#time output').value = 't = ' + Number(time.toPrecision(6));
-  for (const run of document.querySelectorAll('.run')) {
-    const plots = [...run.querySelectorAll('.pictures')];
-    const shown = plots.filter(plot => Number(plot.dataset.time) <= time).pop();
-    plots.forEach(plot => plot.hidden = plot !== shown);
+std::string films_html(const std::vector<Film> &films) {
+  std::vector<double> times;
+  std::string figures;
+  for (const Film &film : films) {
+    if (film.frames.size() > times.size()) {
+      times.resize(film.frames.size());
+      std::ranges::transform(film.frames, times.begin(), &FilmFrame::time);
+    }
+    figures += fmt::format(
+        "<figure><canvas role=\"img\" aria-label=\"the moving mesh\" data-film='{}'></canvas>"
+        "<figcaption>{}</figcaption></figure>\n",
+        film.json(), escape_html(film.heading));
   }
-});
-)js";
+  return films.empty() ? ""
+                       : fmt::format("<div>\n{}<div class=\"films\">\n{}</div>\n</div>\n",
+                                     player_html("film", times), figures);
+}
 
-constexpr const char *field_script = R"js(
-const menu = document.querySelector('#field select');
-menu.addEventListener('change', () => {
-  for (const picture of document.querySelectorAll('img[data-field]'))
-    picture.hidden = menu.value !== '' && picture.dataset.field !== menu.value;
-});
-)js";
+std::string paragraphs(const char *kind, const std::vector<std::string> &texts) {
+  std::string html;
+  for (const std::string &text : texts)
+    html += fmt::format("<p class=\"{}\">{}</p>\n", kind, escape_html(text));
+  return html;
+}
+
+std::string table_html(const Table &table) {
+  return table.rows.empty() ? "" : fmt::format("<div class=\"wide\">\n{}</div>\n", table.html());
+}
+
+std::string problem_html(const std::vector<StatedLine> &problem) {
+  std::string lines;
+  for (const auto &[label, mathml] : problem)
+    lines += fmt::format("<dt>{}</dt><dd><math>{}</math></dd>\n", escape_html(label), mathml);
+  return lines.empty() ? "" : "<dl>\n" + lines + "</dl>\n";
+}
 
 /// Lets the reader choose one of a system's fields.
 std::string field_menu(const std::vector<Report::Run> &runs) {
@@ -73,8 +72,8 @@ std::string field_menu(const std::vector<Report::Run> &runs) {
              ? ""
              : fmt::format(
                    "<label id=\"field\">Field <select autocomplete=\"off\"><option value=\"\">all "
-                   "fields</option>{}</select></label>\n<script>{}</script>\n",
-                   options, field_script);
+                   "fields</option>{}</select></label>\n",
+                   options);
 }
 
 std::string pictures_html(const std::vector<Picture> &pictures,
@@ -102,17 +101,13 @@ std::string runs_html(const std::vector<Report::Run> &runs) {
                                                    &plot == &run.plots.back() ? "" : " hidden"));
     }
     if (!plots.empty())
-      sections += fmt::format("<section class=\"run\">\n<h2>{}</h2>\n{}</section>\n",
+      sections += fmt::format("<section class=\"run\">\n<h3>{}</h3>\n{}</section>\n",
                               escape_html(run.heading), plots);
   }
   if (sections.empty() || times.size() < 2)
     return sections;
-  return fmt::format("<div>\n<label id=\"time\">Time <input type=\"range\" min=\"0\" max=\"{0}\" "
-                     "value=\"{0}\" autocomplete=\"off\">"
-                     "<output>t = {1:.6g}</output></label>\n{2}</div>\n<script>\nconst times = "
-                     "[{3}];{4}</script>\n",
-                     times.size() - 1, *times.rbegin(), sections, fmt::join(times, ", "),
-                     slider_script);
+  return fmt::format("<div>\n{}{}</div>\n", player_html("time", {times.begin(), times.end()}),
+                     sections);
 }
 
 } // namespace
@@ -122,25 +117,24 @@ std::string Report::html() const {
       fmt::format("<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
                   "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n"
                   "<title>{0}</title>\n<style>{1}</style>\n</head>\n<body>\n<h1>{0}</h1>\n",
-                  escape_html(title), style);
-  for (const std::string &warning : warnings)
-    page += fmt::format("<p class=\"warning\">{}</p>\n", escape_html(warning));
-  page += fmt::format("<div class=\"wide\">\n{}</div>\n", table.html());
-  for (const std::string &note : notes)
-    page += fmt::format("<p class=\"note\">{}</p>\n", escape_html(note));
-  for (const auto &[heading, further] :
-       {std::pair("Quantities", &quantities), std::pair("Beside published values", &published)})
-    if (!further->rows.empty())
-      page +=
-          fmt::format("<h2>{}</h2>\n<div class=\"wide\">\n{}</div>\n", heading, further->html());
-  page += pictures_html(overview) + field_menu(runs) + runs_html(runs);
-  if (const std::string pictures = pictures_html(history); !pictures.empty())
-    page += fmt::format("<h2>History</h2>\n{}", pictures);
-  if (!case_text.empty())
-    page += fmt::format(
-        "<details>\n<summary>Settings of the first run</summary>\n<pre>{}</pre>\n</details>\n",
-        escape_html(case_text));
-  return page + "</body>\n</html>\n";
+                  escape_html(title), page_style);
+  page += paragraphs("verdict", verdicts) + paragraphs("warning", warnings);
+  for (const auto &[heading, content] : {std::pair("The problem", problem_html(problem)),
+                                         {"Results", table_html(table) + paragraphs("note", notes)},
+                                         {"Quantities", table_html(quantities)},
+                                         {"Beside published values", table_html(published)},
+                                         {"Figures", pictures_html(overview)},
+                                         {"The mesh in motion", films_html(films)},
+                                         {"Each run", field_menu(runs) + runs_html(runs)},
+                                         {"History", pictures_html(history)}})
+    if (!content.empty())
+      page += fmt::format("<h2>{}</h2>\n{}", heading, content);
+  for (const auto &[heading, text] :
+       {std::pair("The command", &command), {"Settings of the first run", &case_text}})
+    if (!text->empty())
+      page += fmt::format("<details>\n<summary>{}</summary>\n<pre>{}</pre>\n</details>\n", heading,
+                          escape_html(*text));
+  return fmt::format("{}<script>{}</script>\n</body>\n</html>\n", page, page_script);
 }
 
 } // namespace kinemesh::internal

@@ -1,4 +1,21 @@
 #include <kinemesh/output/results.h>
+#include <kinemesh/scheme/time_order.h>
+
+namespace kinemesh::internal {
+
+std::string label_of(const SweepPoint &point) {
+  std::string label;
+  for (const SweptValue &value : point)
+    label += (label.empty() ? "" : ", ") + value.name + " = " + value.text;
+  return label;
+}
+
+double RunResult::formal_order(Refinement refinement) const {
+  return refinement == Refinement::time ? quantities[reported::time_order].value_or(2)
+                                        : degree.value_or(1) + 1;
+}
+
+} // namespace kinemesh::internal
 
 namespace kinemesh::internal::reported {
 

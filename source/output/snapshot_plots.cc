@@ -238,12 +238,16 @@ SnapshotPlot plot_quality(const Mesh &mesh, const Box &box, double time,
   return plot;
 }
 
+Interval centred_on_zero(Interval range) {
+  range.include(Interval{-range.upper, -range.lower});
+  return range;
+}
+
 Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string &label,
                    const Panel &panel, Interval range) {
   const std::string name = fmt::format("{}-{}", stem, panel.name);
   const std::string title = panel.title + label;
-  if (panel.palette == Palette::diverging)
-    range.include(Interval{-range.upper, -range.lower});
+
   if (const auto *grid = std::get_if<GridLines>(&panel.content))
     return {plot_grid(gallery, name, title, *grid), title};
   if (const auto *cutaway = std::get_if<Cutaway>(&panel.content))
@@ -253,6 +257,9 @@ Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string 
   Graph graph = std::get<Graph>(panel.content);
   graph.title = title;
   graph.y.range = range;
+  graph.y.label = panel.name == "difference"
+                      ? panel.name
+                      : panel.title.substr(0, panel.title.find_first_of(",:"));
   return {plot_graph(gallery, name, graph), title};
 }
 

@@ -8,7 +8,6 @@
 #include <cmath>
 #include <functional>
 #include <ranges>
-#include <regex>
 
 namespace kinemesh::internal {
 namespace {
@@ -17,6 +16,7 @@ using Style = Table::Style;
 using Cell = Table::Cell;
 
 constexpr double poor_size_error = 0.5;
+constexpr int quantity_digits = 8;
 
 Cell norm_cell(const std::optional<Norms> &norms, double Norms::*norm) {
   return norms && std::isfinite((*norms).*norm) ? Cell((*norms).*norm) : Cell();
@@ -48,8 +48,21 @@ private:
   Table table_;
 };
 
+/// A column has numbers only if all of its values are.
+void add_swept_values(const std::vector<RunResult> &runs, Columns &columns) {
+  constexpr int digits = 10;
+  for (std::size_t k = 0; k < runs.front().sweep.size(); ++k) {
+    const bool is_numeric = is_swept_by_number(runs, k);
+    columns.add({runs.front().sweep[k].name, is_numeric ? Style::significant : Style::text, digits},
+                [&](const RunResult &run) {
+                  return is_numeric ? Cell(*run.sweep[k].number) : Cell(run.sweep[k].text);
+                });
+  }
+}
+
 void add_setup_and_cost(const StudyOutline &study, const std::vector<RunResult> &runs,
                         Columns &columns) {
+  add_swept_values(runs, columns);
   const bool mesh_only = study.kind == StudyKind::mesh;
   const bool steady = !mesh_only && study.is_steady;
   if (!mesh_only)
@@ -103,25 +116,21 @@ bool is_shown(const Quantity &quantity, const StudyOutline &study, int dimension
          &quantity == &reported::equidistribution || &quantity == &reported::alignment;
 }
 
-std::string shell_word(const std::string &text) {
-  return std::regex_match(text, std::regex(R"([\w/.-]+)"))
-             ? text
-             : fmt::format("'{}'", std::regex_replace(text, std::regex("'"), R"('\'')"));
-}
-
 /// For each gain between two discretisations, what the mesh alone would gain.
 void add_notes_on_gains(const std::vector<RunResult> &runs, const std::filesystem::path &folder,
                         std::vector<std::string> &notes) {
-  std::map<std::string, std::string> by_series; // the finest run speaks for its series
+  std::map<std::string, std::string>
+      by_series; // the finest run speaks for its series, and for a sweep
   for (const RunResult &run : runs) {
     const auto fixed = std::ranges::find_if(runs, [&](const RunResult &other) {
-      return other.mover == fixed_mover && other.scheme == run.scheme;
+      return other.mover == fixed_mover && other.scheme == run.scheme && other.sweep == run.sweep;
     });
     if (!run[reported::gain] || fixed->discretisation == run.discretisation)
       continue;
-    std::string &note = by_series[run.series] =
-        fmt::format("The gain of {} sets {} against {}, so not all of it is the mesh's. ",
-                    run.directory, run.discretisation, fixed->discretisation);
+    std::string &note =
+        by_series[run.series.substr(0, run.series.size() - label_of(run.sweep).size())] =
+            fmt::format("The gain of {} sets {} against {}, so not all of it is the mesh's. ",
+                        run.directory, run.discretisation, fixed->discretisation);
     note += Registry<Scheme>::built_in(run.discretisation).support.serves(Coupling::none)
                 ? fmt::format("Like with like: kinemesh compare {} --scheme {} --mover {},{}{}",
                               shell_word((folder / run.directory / "case.prm").string()),
@@ -160,21 +169,41 @@ Table make_table(const StudyOutline &study, const std::vector<RunResult> &runs) 
   return columns.finish();
 }
 
+Table make_sweep_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
+  Table table = make_table(study, runs);
+  Columns more(runs);
+  const auto &names = std::ranges::max_element(runs, {}, [](const RunResult &run) {
+                        return run.user_values.size();
+                      })->user_values;
+  for (std::size_t k = 0; k < names.size(); ++k)
+    more.add({names[k].name, Style::significant, quantity_digits},
+             [k](const RunResult &run) { return run.failure ? Cell() : run.user_values[k].value; });
+  if (std::ranges::count(table.columns, "status", &Column::heading) == 0)
+    more.add({"status"}, [](const RunResult &) { return std::string("ok"); });
+  more.add({"directory"}, [](const RunResult &run) { return run.directory; });
+  const Table right = more.finish();
+  table.columns.insert(table.columns.end(), right.columns.begin(), right.columns.end());
+  for (std::size_t r = 0; r < runs.size(); ++r)
+    table.rows[r].insert(table.rows[r].end(), right.rows[r].begin(), right.rows[r].end());
+  return table;
+}
+
 Table make_quantity_table(const StudyOutline &study, const std::vector<RunResult> &runs) {
-  constexpr int digits = 8;
   Table table{{{"quantity"},
+               {"sweep"},
                {"scheme"},
                {"degree", Style::count},
                {"mover"},
                {"cells"},
                {"step", Style::scientific},
-               {"value", Style::significant, digits},
+               {"value", Style::significant, quantity_digits},
                {"order", Style::fixed},
-               {"extrapolated", Style::significant, digits}}};
+               {"extrapolated", Style::significant, quantity_digits}}};
   const bool has_degrees =
       std::ranges::any_of(runs, [](const auto &run) { return run.degree > 1; });
   const auto add_row = [&](const RunResult &run, const UserValue &number) {
-    table.rows.push_back({number.name, study.kind == StudyKind::mesh ? Cell() : run.scheme,
+    table.rows.push_back({number.name, run.sweep.empty() ? Cell() : label_of(run.sweep),
+                          study.kind == StudyKind::mesh ? Cell() : run.scheme,
                           has_degrees ? Table::cell(run.degree) : Cell(), run.mover,
                           cells_label(run.cells, run.cell_counts()), Table::cell(run.step),
                           std::isfinite(number.value) ? Cell(number.value) : Cell(),

@@ -17,6 +17,14 @@ void add_quantities(const Quantities &quantities, Json &json) {
         entry.value);
 }
 
+Json to_json(const Definitions &definitions) {
+  Json json = Json::object();
+  for (const auto &[name, value] : definitions)
+    json[name] = std::holds_alternative<double>(value) ? Json(std::get<double>(value))
+                                                       : Json(std::get<std::string>(value));
+  return json;
+}
+
 Json to_json(const RunResult &run) {
   Json json = {{"scheme", run.scheme},
                {"discretisation", run.discretisation},
@@ -35,6 +43,10 @@ Json to_json(const RunResult &run) {
       json[name] = {{"l1", norms->l1}, {"l2", norms->l2}, {"max", norms->max}};
   };
 
+  for (const auto &[name, text, number] : run.sweep)
+    json["sweep"][name] = number ? Json(*number) : Json(text);
+  if (!run.sweep.empty())
+    json["definitions"] = to_json(run.definitions);
   if (run.choice) {
     json["picked_mover"] = run.choice->mover;
     add("picked_strength", run.choice->strength);
@@ -76,10 +88,24 @@ Json to_json(const RunResult &run) {
 
 } // namespace
 
-std::string make_summary(const std::string &title, const std::vector<RunResult> &runs,
-                         const Quantities &findings) {
-  Json summary = {{"format", summary_format}, {"title", title}};
-  add_quantities(findings, summary);
+const char *program_version() {
+  return KINEMESH_VERSION;
+}
+
+std::string make_summary(const SummaryHead &head, const std::vector<RunResult> &runs) {
+  Json summary = {
+      {"format", summary_format}, {"title", head.title}, {"version", program_version()}};
+  if (!head.command.empty())
+    summary["command"] = head.command;
+  if (!runs.empty())
+    summary["definitions"] = to_json(runs.front().definitions);
+  summary["warnings"] = head.warnings;
+  add_quantities(head.findings, summary);
+  if (const auto lines = head.table.printed_cells(); lines.size() > 1) {
+    summary["table"] = {{"columns", lines.front()},
+                        {"rows", std::vector(lines.begin() + 1, lines.end())}};
+    summary["notes"] = head.notes;
+  }
   summary["runs"] = Json::array();
   for (const RunResult &run : runs)
     summary["runs"].push_back(to_json(run));

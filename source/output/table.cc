@@ -134,6 +134,15 @@ std::string escape_html(const std::string &text) {
       text, {{'&', "&amp;"}, {'<', "&lt;"}, {'>', "&gt;"}, {'"', "&quot;"}, {'\'', "&#39;"}});
 }
 
+std::string shell_word(const std::string &text) {
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || std::string_view("_/.,=+-").find(c) != std::string_view::npos;
+  };
+  return !text.empty() && std::ranges::all_of(text, is_plain)
+             ? text
+             : fmt::format("'{}'", boost::replace_all_copy(text, "'", R"('\'')"));
+}
+
 void Table::drop_empty_columns() {
   for (std::ptrdiff_t c = std::ssize(columns) - 1; c >= 0; --c)
     if (std::ranges::all_of(rows, [&](const auto &row) { return row[c].index() == 0; })) {
@@ -143,8 +152,29 @@ void Table::drop_empty_columns() {
     }
 }
 
+void Table::append(const Table &other) {
+  const std::size_t first = rows.size();
+  rows.resize(first + other.rows.size(), std::vector<Cell>(columns.size()));
+  std::ptrdiff_t place = -1;
+  for (std::size_t c = 0; c < other.columns.size(); ++c) {
+    const auto found = std::ranges::find(columns, other.columns[c].heading, &Column::heading);
+    place = found != columns.end() ? found - columns.begin() : place + 1;
+    if (found == columns.end()) {
+      columns.insert(columns.begin() + place, other.columns[c]);
+      for (auto &row : rows)
+        row.emplace(row.begin() + place);
+    }
+    for (std::size_t r = 0; r < other.rows.size(); ++r)
+      rows[first + r][place] = other.rows[r][c];
+  }
+}
+
+std::vector<std::vector<std::string>> Table::printed_cells() const {
+  return lines_of(*this, readable);
+}
+
 std::string Table::text() const {
-  auto lines = lines_of(*this, readable);
+  auto lines = printed_cells();
   for (std::size_t c = 0; c < columns.size(); ++c) {
     std::size_t width = 0;
     for (const auto &line : lines)

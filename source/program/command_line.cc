@@ -1,5 +1,8 @@
 #include "command_line.h"
 
+#include <kinemesh/output/presentation.h>
+
+#include <boost/algorithm/string/replace.hpp>
 #include <boost/program_options.hpp>
 #include <fmt/format.h>
 
@@ -21,7 +24,7 @@ struct CommandInfo {
   const char *help;
 };
 
-constexpr std::array<CommandInfo, 11> commands = {{
+constexpr std::array<CommandInfo, 12> commands = {{
     {Command::run, "run", Cases::one, "one simulation; with --accuracy, on a mesh that it chooses"},
     {Command::compare, "compare", Cases::one,
      "schemes x movers; by default fd,fe x fixed and the case's mover"},
@@ -39,8 +42,17 @@ constexpr std::array<CommandInfo, 11> commands = {{
     {Command::keys, "keys", Cases::none, "every key with its default and meaning"},
     {Command::list, "list", Cases::none,
      "the shipped cases, schemes, movers, monitors, solvers and references"},
-    {Command::help, "help", Cases::none, "this text"},
+    {Command::help, "help", Cases::none, "the commands and options"},
+    {Command::man, "man", Cases::none, "the same as a page for 'man -l -'"},
 }};
+
+constexpr std::array case_words = {"", "CASE", "[CASE...]"};
+constexpr const char *purpose = "finite differences and finite elements on moving meshes";
+constexpr std::array<std::pair<int, const char *>, 4> statuses = {
+    {{0, "done"},
+     {2, "bad input; nothing was run"},
+     {3, "a run failed, or an accuracy was not reached"},
+     {1, "anything else, such as a failed write or a miss in verify"}}};
 
 po::options_description options() {
   const auto one = [](const char *name) { return po::value<std::string>()->value_name(name); };
@@ -54,20 +66,21 @@ po::options_description options() {
     ("mover",       one("fixed,deformation"), "how the nodes move; auto picks a mover, and all compares those that apply")
     ("cells",       one("32,64x48"),          "commas separate runs, x directions")
     ("refinements", one("0,1,2"),             "in place of --cells, for a mesh file")
-      ("degree",      one("1,2"),               "the degree of the finite elements")
+    ("degree",      one("1,2"),               "the degree of the finite elements")
     ("steps",       one("0.02,0.01"),         "fixed time steps; converge then refines time")
     ("accuracy",    one("1e-5"),              "for run and race: the L2 error, over the solution's range")
     ("time-limit",  one("SECONDS"),           "for --accuracy: stop then, and say what was reached")
     ("shared-mesh",                           "run the schemes on the very same moving mesh")
     ("set",         many("Time/End=2"),       "override a key; repeatable")
     ("define",      many("delta=0.1"),        "override a definition; repeatable")
+    ("sweep",       many("eps=1e-2,1e-3"),    "repeat the study for each value of a definition or key; several form a product")
     ("probe",       one("points.csv"),        "sample the solution at these points (columns x, y, z)")
     ("output",      one("DIR"),               "where the results go; default results/CASE")
     ("resume",                                "go on from the checkpoints in the output folder")
     ("threads",     one("N"),                 "default: one for each core; under MPI, one a rank")
     ("deal-runs",                             "under MPI: give each rank whole runs")
     ("quiet",                                 "no progress and no notes")
-    ("help,h",                                "this text")
+    ("help,h",                                "the commands and options")
     ("version",                               "the program's version");
   // clang-format on
   return all;
@@ -170,6 +183,13 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments) {
   line.goal = read_goal(line.command, text("accuracy"), text("time-limit"));
   line.assignments = repeated("set");
   line.definitions = repeated("define");
+  line.sweeps = repeated("sweep");
+  if (line.goal && !line.sweeps.empty())
+    throw InputError("--sweep: a search or a race for an accuracy cannot be swept; make one for "
+                     "each value, with --define or --set");
+  line.typed = "kinemesh";
+  for (const std::string &argument : arguments)
+    line.typed += ' ' + shell_word(argument);
   if (const auto probe = text("probe"))
     line.probe_file = probe->str();
   if (const auto output = text("output"))
@@ -187,16 +207,50 @@ CommandLine parse_command_line(const std::vector<std::string> &arguments) {
 
 std::string usage() {
   std::ostringstream text;
-  text << "Finite differences and finite elements on moving meshes.\n\n";
+  text << fmt::format("Kinemesh: {}.\n\n", purpose);
   for (const CommandInfo &info : commands)
     text << fmt::format("  kinemesh {:<9}{:<11}{}\n", info.name,
-                        std::array{"", "CASE", "[CASE...]"}[static_cast<int>(info.cases)],
-                        info.help);
-  text << "\nCASE is a path, or the name of a shipped case.\n\n"
-       << options()
-       << "\nExit status: 0 done; 2 bad input, nothing run; 3 a run failed, or an accuracy was not "
-          "reached;\n1 anything else, such as a failed write or a miss in verify.\n";
+                        case_words[static_cast<int>(info.cases)], info.help);
+  text << "\nCASE is a path, or the name of a shipped case.\n\n" << options() << "\nExit status:\n";
+  for (const auto &[status, meaning] : statuses)
+    text << fmt::format("  {}  {}\n", status, meaning);
   return text.str();
+}
+
+std::string man_page() {
+  std::string page = fmt::format(R"(.TH KINEMESH 1 "" "Kinemesh {}"
+.SH NAME
+kinemesh \- {}
+.SH SYNOPSIS
+.B kinemesh
+.I COMMAND
+.RI [ CASE ]
+.RI [ OPTION ]...
+.SH DESCRIPTION
+Solves the partial differential equation of a case file, and writes tables, figures and a report.
+.I CASE
+is a path, or the name of a shipped case.
+.SH COMMANDS
+)",
+                                 program_version(), purpose);
+  const auto add = [&](const std::string &name, const std::string &value, const std::string &help) {
+    page += boost::replace_all_copy(
+        fmt::format(".TP\n\\fB{}\\fR \\fI{}\\fR\n\\&{}\n", name, value, help), "-", "\\-");
+  };
+  for (const CommandInfo &info : commands)
+    add(info.name, case_words[static_cast<int>(info.cases)], info.help);
+  page += ".SH OPTIONS\n";
+  const po::options_description all = options();
+  for (const auto &option : all.options())
+    add("--" + option->long_name(), option->format_parameter(), option->description());
+  page += ".SH EXIT STATUS\n";
+  for (const auto &[status, meaning] : statuses)
+    add(std::to_string(status), "", meaning);
+  page += ".SH EXAMPLES\n";
+  add("kinemesh compare whirlpool-sharp", "", "both schemes, on a fixed and on a moving mesh");
+  add("kinemesh show template > my-case.prm", "", "a commented case to edit");
+  return page +
+         ".SH SEE ALSO\nThe manual, which begins at\n.IR share/doc/kinemesh/doc/README.md .\n";
 }
 
 } // namespace kinemesh::internal

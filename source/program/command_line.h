@@ -21,6 +21,7 @@ enum class Command {
   list,
   show,
   help,
+  man,
   version
 };
 
@@ -30,6 +31,8 @@ struct CommandLine {
   Variations variations;
   std::vector<std::string> assignments;
   std::vector<std::string> definitions;
+  std::vector<std::string> sweeps;
+  std::string typed; ///< all of it, as a shell would read it
   std::optional<std::string> probe_file;
   std::optional<std::string> output_folder;
   std::optional<Goal> goal;
@@ -43,5 +46,8 @@ struct CommandLine {
 CommandLine parse_command_line(const std::vector<std::string> &arguments);
 
 std::string usage();
+
+/// The same in the macros of man(7).
+std::string man_page();
 
 } // namespace kinemesh::internal

@@ -11,6 +11,7 @@
 #include <kinemesh/mover/monitor.h>
 #include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/key_reference.h>
+#include <kinemesh/output/presentation.h>
 #include <kinemesh/program/commands.h>
 #include <kinemesh/solver/poisson.h>
 #include <kinemesh/study/doubts.h>
@@ -66,7 +67,9 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
   if (line.command == Command::help)
     out << usage();
   else if (line.command == Command::version)
-    out << "kinemesh " << KINEMESH_VERSION << '\n';
+    out << "kinemesh " << program_version() << '\n';
+  else if (line.command == Command::man)
+    out << man_page();
   else if (line.command == Command::list)
     list(out);
   else if (line.command == Command::show)

@@ -40,7 +40,7 @@ const TextKey finding_key("Verify/*/Finding", "ok", readers::text(),
 
 std::optional<double> summary_member(const RunResult &run, const Text &member) {
   const nlohmann::json members =
-      nlohmann::json::parse(make_summary("", {run}))["runs"][0].flatten();
+      nlohmann::json::parse(make_summary({}, {run}))["runs"][0].flatten();
   std::vector<std::string> names;
   for (const auto &item : members.items())
     if (item.value().is_number())

@@ -5,6 +5,7 @@
 #include <kinemesh/input/shipped_cases.h>
 #include <kinemesh/study/race.h>
 #include <kinemesh/study/search.h>
+#include <kinemesh/study/sweep.h>
 
 namespace kinemesh::internal {
 namespace {
@@ -18,8 +19,18 @@ Settings read_settings(const CommandLine &line, const std::filesystem::path &fil
   return settings;
 }
 
-StudyKind kind_of(Command command) {
-  return command == Command::compare    ? StudyKind::comparison
+/// `check` takes the options of any study.
+StudyKind kind_of(const CommandLine &line) {
+  const Command command = line.command;
+  const Variations &lists = line.variations;
+  const bool has_list =
+      std::ranges::any_of(std::array{lists.schemes, lists.movers, lists.cells, lists.degrees,
+                                     lists.steps, lists.refinements},
+                          [](const std::optional<Text> &list) {
+                            return list && (list->split(',').size() > 1 || list->is("all"));
+                          });
+  return command == Command::compare || (command == Command::check && has_list)
+             ? StudyKind::comparison
          : command == Command::converge ? StudyKind::convergence
          : command == Command::mesh     ? StudyKind::mesh
                                         : StudyKind::single;
@@ -29,13 +40,17 @@ StudyKind kind_of(Command command) {
 
 Request::Request(const CommandLine &line)
     : line(line), file(find_case(line.cases.front())), settings(read_settings(line, file)),
-      destination{line.output_folder.value_or(default_folder(file.stem())), {}, line.start} {
+      destination{
+          line.output_folder.value_or(default_folder(file.stem())), {}, line.start, line.typed} {
   if (line.probe_file)
     destination.probes = read_points(*line.probe_file, settings.dimension());
 }
 
 Plan Request::plan() const {
-  return make_plan(kind_of(line.command), settings, line.variations);
+  SweepRequest request{line.sweeps, line.assignments};
+  request.overrides.insert(request.overrides.end(), line.definitions.begin(),
+                           line.definitions.end());
+  return make_sweep(kind_of(line), settings, line.variations, request);
 }
 
 std::pair<Plan, StudyResult> Request::run(Console &console) const {

@@ -156,8 +156,8 @@ void refuse_other_options(const CommandLine &line) {
   const Variations &lists = line.variations;
   if (lists.schemes || lists.movers || lists.cells || lists.degrees || lists.steps ||
       lists.shared_mesh || lists.refinements || !line.assignments.empty() ||
-      !line.definitions.empty() || line.probe_file || line.sharing == Sharing::runs ||
-      ranks::count() > 1)
+      !line.definitions.empty() || !line.sweeps.empty() || line.probe_file ||
+      line.sharing == Sharing::runs || ranks::count() > 1)
     throw InputError(
         "'verify' runs in one process, and takes only --output, --resume, --threads and "
         "--quiet; other options belong in an expectation's Command");

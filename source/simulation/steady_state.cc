@@ -101,7 +101,7 @@ public:
     if (equation_.may_keep_mass() || s_.warnings_.has(Doubt::unstable_steady_state) ||
         rates.diffusivity == 0 || (rates.speed == 0 && !(is_nonlinear && rates.growth > 0)))
       return;
-    const Field root = s_.leading_field();
+    Field root = s_.leading_field();
     const double size = range_of(root).width();
     if (size <= standstill * range_of(root).magnitude())
       return;
@@ -109,7 +109,8 @@ public:
     if (!is_found && !is_nonlinear && !can_form_shocks(equation_.scalar()))
       return;
     Field response = is_found ? attempted() : root;
-    clip(s_.bounds(0), response.values);
+    for (Field *const state : {&root, &response}) // an overshoot is the scheme's, and no response
+      clip(s_.bounds(0), state->values);
     std::ranges::transform(response.values, root.values, response.values.begin(),
                            [&, middle = range_of(root).middle()](double probed, double value) {
                              return is_found ? probed - value : size - std::abs(value - middle);

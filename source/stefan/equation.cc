@@ -1,5 +1,6 @@
 #include "equation.h"
 
+#include <kinemesh/equation/written_form.h>
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/mover/dynamic_laws.h>
 #include <kinemesh/settings/readers.h>
@@ -34,6 +35,18 @@ const Key<double> melting_point_key("Stefan/Melting point", "0", readers::real()
 
 const Quantity solid_share("solid_fraction", {"solid", NumberStyle::fixed, 5, 40},
                            "solid: the solid's share of the domain at the end.");
+
+const WrittenForm written("stefan",
+                          {"c ~ ∂_t u = ∇ · ( k ∇ u ) + S", "u = u_m ~on~the~front~ phi = 0",
+                           "L v_n = k_s ∂_n u_s − k_l ∂_n u_l ~for~its~speed"},
+                          {{"k_s", "Stefan/Solid conductivity"},
+                           {"k_l", "Stefan/Liquid conductivity"},
+                           {"c_s", "Stefan/Solid heat capacity"},
+                           {"c_l", "Stefan/Liquid heat capacity"},
+                           {"L", "Stefan/Latent heat"},
+                           {"u_m", "Stefan/Melting point"},
+                           {"S", "Equation/Source"},
+                           {"phi_start", "Stefan/Front"}});
 
 const EquationRegistration
     registration({.name = "stefan",

@@ -1,6 +1,5 @@
 #include <kinemesh/base/function_ref.h>
 #include <kinemesh/mover/mover.h>
-#include <kinemesh/scheme/time_order.h>
 #include <kinemesh/simulation/state_checks.h>
 #include <kinemesh/study/analysis.h>
 
@@ -37,12 +36,6 @@ double size_of(const RunResult &run, Refinement refinement) {
   for (int d = 0; d < run.dimension; ++d)
     count *= run.cells[d];
   return std::pow(count, -1.0 / run.dimension);
-}
-
-/// That which the scheme should have.
-double order_of(const RunResult &run, Refinement refinement) {
-  return refinement == Refinement::time ? run[reported::time_order].value_or(2)
-                                        : run.degree.value_or(1) + 1;
 }
 
 void orders_from_errors(const std::vector<RunResult *> &series) {
@@ -94,7 +87,7 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement) 
     series[k]->orders.emplace();
 
   for (const auto norm : norm_members) {
-    double order = order_of(*series.back(), refinement);
+    double order = series.back()->formal_order(refinement);
     for (std::size_t k = 2; k <= last; ++k) {
       order = richardson_order({sizes[k - 2], sizes[k - 1], sizes[k]},
                                from_next[k - 2].*norm / from_next[k - 1].*norm)
@@ -135,7 +128,7 @@ void extrapolate(const std::vector<RunResult *> &series, Refinement refinement,
                : series.size() == 2))
       number->extrapolated =
           values[k] + change / (std::pow(sizes[k - 1] / sizes[k],
-                                         number->order.value_or(order_of(*run, refinement))) -
+                                         number->order.value_or(run->formal_order(refinement))) -
                                 1);
   }
 }
@@ -176,7 +169,7 @@ void doubt_orders(const std::vector<RunResult *> &series, Refinement refinement)
   if (!finest.orders)
     return;
   const double order = finest.orders->l2;
-  const double expected = before.orders ? before.orders->l2 : order_of(finest, refinement);
+  const double expected = before.orders ? before.orders->l2 : finest.formal_order(refinement);
   if (!(order > stagnant) || !(std::abs(order - expected) <= scatter * std::max(1.0, expected / 2)))
     finest.warnings.add(
         Doubt::unsettled_order,
@@ -202,7 +195,8 @@ std::optional<double> richardson_order(const std::array<double, 3> &sizes, doubl
 }
 
 bool are_comparable(const RunResult &run, const RunResult &other) {
-  return other.cells == run.cells && other.step == run.step && run.last_state && other.last_state;
+  return other.cells == run.cells && other.step == run.step && other.sweep == run.sweep &&
+         run.last_state && other.last_state;
 }
 
 std::vector<std::pair<std::size_t, std::size_t>> counterparts(const std::vector<RunResult> &runs) {

@@ -70,7 +70,7 @@ private:
     Member(const Plan &plan, const PlannedRun &run, const Simulation &simulation,
            const Destination &destination, std::size_t scheme)
         : recorder(run, simulation.equation(), simulation.user_quantities(), destination.folder,
-                   destination.probes, plan.published),
+                   destination.probes, plan.published_for(run)),
           scheme(scheme) {}
 
     Recorder recorder;

@@ -1,6 +1,7 @@
 // When each key has an effect.
 #include <kinemesh/mover/dynamic_laws.h>
 #include <kinemesh/mover/monitor.h>
+#include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/idle_keys.h>
 
 #include <fmt/format.h>
@@ -172,7 +173,8 @@ const std::vector<Need> &needs() {
       {{"Scheme/Linear solver"},
        "implicit steps or a steady state, in two or three dimensions",
        [](const Run &run) {
-         return run.solves && run.equation->dimension > 1 && run.scheme != "fd-advective";
+         return run.solves && run.equation->dimension > 1 &&
+                !is_among(run.scheme, {"fd-advective", "fe-explicit"});
        }},
       {{"Scheme/Limiting"},
        "fd-advective, fd-conservative, or fe-supg of degree 1",
@@ -198,6 +200,9 @@ const std::vector<Need> &needs() {
       {{"Scheme/Centring"},
        "finite differences",
        [](const Run &run) { return run.scheme.starts_with("fd-"); }},
+      {{"Output/Figures", "Output/Cut", "Output/Range"},
+       "report in Output/Formats",
+       [](const Run &run) { return run.settings[formats_key].report; }},
       // These always act, or their readers refuse them.
       {{"Title",
         "Dimension",

@@ -1,4 +1,5 @@
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/output/figure_keys.h>
 #include <kinemesh/output/run_folder.h>
 #include <kinemesh/study/plan.h>
 #include <kinemesh/time/step_control.h>
@@ -209,7 +210,25 @@ void check_refinement(const Plan &plan, const Variations &variations, const Mesh
   }
 }
 
+Definitions definitions_of(const Settings &settings) {
+  Definitions all;
+  for (const Text &piece : made_up(settings.resolved_text("Definitions")).split(';')) {
+    const std::size_t equals = piece.view().find('=');
+    const Text name = piece.substr(0, equals).trimmed();
+    const std::optional<double> number =
+        settings.scope().value(name, Dependence::derivatives).constant();
+    all.emplace_back(name.str(), number && std::isfinite(*number)
+                                     ? Table::Cell(*number)
+                                     : piece.substr(equals + 1).trimmed().str());
+  }
+  return all;
+}
+
 } // namespace
+
+const std::vector<PublishedQuantity> &Plan::published_for(const RunLabel &run) const {
+  return is_sweep() ? published_by_point.at(label_of(run.sweep)) : published;
+}
 
 Text made_up(const std::string &value) {
   return {value, {"the study"}};
@@ -235,6 +254,7 @@ void PlannedRun::read_settings() {
   discretisation = chosen.name;
   mover = settings[mover_key].name;
   choice = automatic_choice(*read_equation(settings), settings);
+  definitions = definitions_of(settings);
   dimension = settings.dimension();
   cells = settings[cells_key];
   if (!settings[mesh_file_key].empty()) {
@@ -251,6 +271,8 @@ void PlannedRun::read_settings() {
 
 Plan make_plan(StudyKind kind, const Settings &base, const Variations &variations) {
   base.check();
+  if (base.is_set("Output/Range"))
+    fixed_ranges(base, *read_equation(base));
   const bool converges = kind == StudyKind::convergence;
   const auto steps = items(kind, variations.steps, {base.text(step_key.path)});
   const Meshes meshes(kind, base, variations, converges && steps.size() == 1);

@@ -29,9 +29,9 @@ constexpr double hoped_order = 1.5;
 constexpr double order_at_front = 5;
 constexpr double unresolved_error = 1e-2;
 
-/// Relative to its last run. A small run is mostly set-up, and says little of one that is far
-/// longer.
-constexpr double farthest_forecast = 12;
+/// Relative to its last run, for each run that it has made. A small run is mostly set-up, and says
+/// little of one that is far longer.
+constexpr double farthest_forecast = 3;
 
 /// A run crawls if it takes this many times its forecast, and these seconds more.
 constexpr double crawling = 10;
@@ -78,7 +78,7 @@ struct Entrant {
         std::max(std::min(order() + hoped_order, std::max(order(), ladder.order()) + 0.5),
                  is_catching ? order_at_front : 0);
     return std::max(spent,
-                    last * std::min(farthest_forecast,
+                    last * std::min(farthest_forecast * static_cast<double>(line.size()),
                                     std::pow(error / accuracy, ladder.cost_exponent() / hope)));
   }
 
@@ -106,9 +106,10 @@ void enter(const Settings &base, const Variations &variations, const Text &mover
            std::vector<Entrant> &all, std::exception_ptr &refusal) {
   for (const Text &degree : listed(variations.degrees, {"1", "2", "3", "4"})) {
     bool has_elements = false;
-    for (const Text &scheme : listed(variations.schemes, {"fd", "fe", forest_scheme}))
+    for (const Text &scheme :
+         listed(variations.schemes, {"fd", "fe", "fe-explicit", forest_scheme}))
       try {
-        if (has_elements && !variations.schemes)
+        if (has_elements && !variations.schemes && scheme.is(forest_scheme))
           break;
         const Ladder ladder(base, {scheme, mover, variations.cells, degree});
         has_elements = ladder.label().degree.has_value();
@@ -291,20 +292,21 @@ private:
           accuracy_);
       return;
     }
-    study.notes.push_back(fmt::format("Fastest: {}.", award(fastest, entrants_.front())));
+    study.verdicts.push_back(fmt::format("Fastest: {}.", award(fastest, entrants_.front())));
     const auto moving = std::ranges::find(entrants_, false, &Entrant::rests);
     const auto resting = std::ranges::find(entrants_, true, &Entrant::rests);
     if (moving != entrants_.end() && moving->finish)
-      study.notes.push_back(fmt::format("Best on a moving mesh: {}.", award(best_moving, *moving)));
+      study.verdicts.push_back(
+          fmt::format("Best on a moving mesh: {}.", award(best_moving, *moving)));
     if (resting != entrants_.end() && resting->finish)
-      study.notes.push_back(
+      study.verdicts.push_back(
           fmt::format("Best on a fixed or refined mesh: {}.", award(best_fixed, *resting)));
     if (moving == entrants_.end() || resting == entrants_.end() || !moving->finish ||
         resting->outcome == "failed")
       return;
     const double ratio = resting->seconds(accuracy_) / *moving->finish;
     study.findings.set(resting->finish ? gain : least_gain, ratio);
-    study.notes.push_back(
+    study.verdicts.push_back(
         fmt::format("Gain of the best moving method over the best fixed one: {}{:.3g}.",
                     resting->finish ? "" : "more than ", ratio));
   }
@@ -312,7 +314,8 @@ private:
   void conclude() {
     using Style = Table::Style;
     std::ranges::stable_sort(entrants_, {}, [&](const Entrant &entrant) {
-      return std::tuple(!entrant.finish, entrant.outcome == "failed", entrant.seconds(accuracy_));
+      return std::tuple(!entrant.finish, entrant.outcome == "failed",
+                        entrant.seconds(accuracy_) == 0, entrant.seconds(accuracy_));
     });
     StudyResult &study = trials_.study;
     std::ranges::stable_sort(study.runs, {}, [&](const RunResult &run) {
@@ -332,8 +335,9 @@ private:
       const RunLabel &label = entrant.ladder.label();
       study.table.rows.push_back(
           {label.scheme, Table::cell(label.degree), label.mover, Table::cell(entrant.finish),
-           entrant.finish || entrant.outcome == "failed" ? Table::Cell()
-                                                         : entrant.seconds(accuracy_),
+           entrant.finish || entrant.outcome == "failed" || entrant.seconds(accuracy_) == 0
+               ? Table::Cell()
+               : entrant.seconds(accuracy_),
            entrant.cells, entrant.line.empty() ? Table::Cell() : entrant.line.back()[1],
            entrant.outcome});
     }

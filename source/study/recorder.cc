@@ -82,6 +82,8 @@ void Recorder::record_step(const Solution &solution, const Quantities &row) {
   record_history(row, user_values);
   if (formats_.report && !equation_.is_steady() && !solution.detail)
     record_nodes(solution);
+  if (formats_.report && !equation_.is_steady() && !result.has_resting_nodes())
+    add_frame(solution.in_detail(), equation_.times(), result.drawings.film);
   if (const std::optional<double> supplied = row[reported::supplied]) {
     const double gained =
         row[reported::mass].value() - result.drawings.history.at(&reported::mass).front();
@@ -114,7 +116,7 @@ void Recorder::inspect(const Solution &solution, const Interval &bounds, const Q
             solution.time, *result[reported::balance_defect]));
   if (!equation_.has_comparison_principle)
     return;
-  inspect_bounds(solution, bounds, warnings);
+  inspect_bounds(equation_, solution, bounds, warnings);
   inspect_resolution(equation_, solution, (*at_start_)[1], warnings);
   if (!is_first)
     inspect_mass(equation_, solution, bounds, (*at_start_)[0], row[reported::mass].value_or(0),

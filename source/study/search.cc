@@ -350,8 +350,9 @@ private:
       throw NumericalError(study.shortfall.value());
     analyse(trials_.plan, trials_.destination, trials_.console, study);
     if (answer_)
-      study.notes.push_back(
+      study.verdicts.push_back(
           fmt::format("Answer: {}, where {:g} was asked for.", verdict, accuracy_));
+    write_summary(study, trials_.destination);
   }
 
   const Settings &base_;

@@ -1,10 +1,12 @@
 #include <kinemesh/base/interruption.h>
+#include <kinemesh/base/processes.h>
 #include <kinemesh/base/ranks.h>
+#include <kinemesh/base/threads.h>
 #include <kinemesh/checkpoint/checkpoints.h>
 #include <kinemesh/equation/geometry.h>
 #include <kinemesh/grid/exchange.h>
+#include <kinemesh/mapping/runtime.h>
 #include <kinemesh/measure/user_quantities.h>
-#include <kinemesh/output/case_writer.h>
 #include <kinemesh/output/files.h>
 #include <kinemesh/output/presentation.h>
 #include <kinemesh/output/run_folder.h>
@@ -18,12 +20,16 @@
 namespace kinemesh::internal {
 namespace {
 
+/// Of a sweep, the summary is brought up to date only so many times, to keep the cost linear.
+constexpr std::size_t most_summaries = 50;
+
 std::string failure_message(const RunResult &run) {
   return fmt::format("{}: {}", run.directory, run.failure.value());
 }
 
 PlotChoice plots_of(const Plan &plan) {
-  return plan.kind == StudyKind::convergence ? PlotChoice::last_only : PlotChoice::all_outputs;
+  return plan.kind == StudyKind::convergence || plan.is_sweep() ? PlotChoice::last_only
+                                                                : PlotChoice::all_outputs;
 }
 
 /// So that changed settings are refused before any result is touched.
@@ -70,8 +76,64 @@ void run_dealt(const Plan &plan, const Destination &destination, Console &consol
   stop_if_interrupted();
 }
 
-/// Each with its run's name. Two runs that disagree share theirs. Of a search, only the answer
-/// matters.
+/// As with dealt runs, each process leaves its results in the last checkpoints.
+void run_on_cores(const Plan &plan, const Destination &destination, Console &console,
+                  StudyResult &study) {
+  const int threads = thread_count();
+  const int width = static_cast<int>(std::min<std::size_t>(threads, plan.groups.size()));
+  Runtime::use_threads(1);
+  const auto compute = [&](std::size_t k) {
+    limit_threads(threads / width);
+    std::vector<PlannedRun> group = plan.groups[k];
+    Checkpoints::switch_on(group.front().settings);
+    Console own = console.without_progress();
+    const RunResult run = execute(plan, group, destination, plots_of(plan), own).front();
+    if (run.interrupted)
+      throw std::runtime_error(*run.failure);
+  };
+  std::size_t ended = 0;
+  const auto collect = [&](std::size_t k, const std::optional<std::string> &trouble) {
+    Console silent(Verbosity::silent);
+    std::vector<RunResult> runs(plan.groups[k].begin(), plan.groups[k].end());
+    if (!trouble)
+      runs = execute(plan, plan.groups[k], {destination.folder, destination.probes, Start::resume},
+                     plots_of(plan), silent);
+    for (RunResult &run : runs) {
+      if (trouble) {
+        run.failure = trouble;
+        run.interrupted = trouble->starts_with("interrupted");
+        run.published.resize(plan.published_for(run).size());
+      }
+      announce(run, destination, console);
+      study.runs.push_back(std::move(run));
+    }
+    if (++ended % (plan.groups.size() / most_summaries + 1) == 0 || has_signal())
+      write_summary(study, destination);
+  };
+  run_side_by_side(plan.groups.size(), width, compute, collect);
+  Runtime::use_threads(threads);
+  stop_if_interrupted();
+}
+
+void write_tables(const Plan &plan, const StudyResult &study, const Destination &destination) {
+  const bool converges = plan.kind == StudyKind::convergence;
+  const bool wants_csv = plan.first_settings()[formats_key].csv;
+  const auto write = [&](const std::string &stem, const Table &table) {
+    write_file(destination.folder / (stem + ".csv"), table.csv());
+    write_file(destination.folder / (stem + ".tex"), table.latex());
+  };
+  if (!study.quantities.rows.empty() && (converges || wants_csv))
+    write("quantities", study.quantities);
+  if (!study.published.rows.empty() && wants_csv)
+    write("published", study.published);
+  if (converges || (plan.kind == StudyKind::comparison && wants_csv))
+    write(converges ? "convergence" : "comparison", study.table);
+  if (plan.is_sweep())
+    write("sweep", make_sweep_table(plan, study.runs));
+}
+
+} // namespace
+
 std::vector<std::string> warnings_of(const Plan &plan, const StudyResult &study) {
   std::vector<std::string> lines;
   for (const RunResult &run : std::span(study.runs)
@@ -86,8 +148,6 @@ std::vector<std::string> warnings_of(const Plan &plan, const StudyResult &study)
   return lines;
 }
 
-} // namespace
-
 void stop_if_interrupted() {
   if (ranks::maximum(has_signal() ? 1 : 0) > 0)
     throw std::runtime_error("interrupted; the same command with --resume goes on from here");
@@ -95,7 +155,9 @@ void stop_if_interrupted() {
 
 void write_summary(const StudyResult &study, const Destination &destination) {
   write_file(destination.folder / "summary.json",
-             make_summary(study.title, study.runs, study.findings));
+             make_summary({study.title, destination.command, study.findings, study.table,
+                           study.notes_and_verdicts(), study.doubts},
+                          study.runs));
 }
 
 void add_runs(const Plan &plan, std::size_t group, const Destination &destination, Console &console,
@@ -123,39 +185,37 @@ void analyse(const Plan &plan, const Destination &destination, Console &console,
     run_twins(plan, study.runs);
   if (!plan.accuracy)
     compare_runs(study.runs);
-  const std::vector<std::string> verdicts =
-      compares ? give_verdicts(plan, study.runs) : std::vector<std::string>();
+  if (compares)
+    study.verdicts = give_verdicts(plan, study.runs);
   if (converges)
     measure_convergence(study.runs, plan.refinement);
-  write_summary(study, destination);
   for (RunResult &run : study.runs)
     if (run.last_state && Solution(*run.last_state).is_distributed())
       run.last_state = gather(*run.last_state, overview_interval(run.last_state->mesh.block));
 
   study.table = make_table(plan, study.runs);
   study.notes = make_notes(plan, study.runs, destination.folder);
-  study.notes.insert(study.notes.end(), verdicts.begin(), verdicts.end());
+
   for (const std::string &warning : warnings_of(plan, study))
     console.warn("warning: " + warning);
   study.quantities = make_quantity_table(plan, study.runs);
-  if (!study.quantities.rows.empty() && (converges || settings[formats_key].csv)) {
-    write_file(destination.folder / "quantities.csv", study.quantities.csv());
-    write_file(destination.folder / "quantities.tex", study.quantities.latex());
-  }
+
   if (const Text condition = settings.text(stop_path);
       !condition.empty() && std::ranges::any_of(study.runs, [](const RunResult &run) {
         return !run.stop && !run.failure;
       }))
     study.notes.push_back(
         fmt::format("Runs without a stop time reached Time/End before {} held.", condition.view()));
-  study.published = make_published_table(plan, study.runs);
-  if (!study.published.rows.empty() && settings[formats_key].csv)
-    write_file(destination.folder / "published.csv", study.published.csv());
-  if (converges || (compares && settings[formats_key].csv)) {
-    const std::string stem = converges ? "convergence" : "comparison";
-    write_file(destination.folder / (stem + ".csv"), study.table.csv());
-    write_file(destination.folder / (stem + ".tex"), study.table.latex());
-  }
+  for (const std::span<const RunResult> runs : by_sweep_point(study.runs))
+    study.published.append(make_published_table(plan.published_for(runs.front()), runs));
+  write_summary(study, destination);
+  write_tables(plan, study, destination);
+}
+
+std::vector<std::string> StudyResult::notes_and_verdicts() const {
+  std::vector<std::string> all = notes;
+  all.insert(all.end(), verdicts.begin(), verdicts.end());
+  return all;
 }
 
 bool StudyResult::all_succeeded() const {
@@ -166,7 +226,7 @@ bool StudyResult::all_succeeded() const {
 
 std::string StudyResult::text() const {
   std::string all = fmt::format("{}\n\n{}\n", title, table.text());
-  for (const std::string &note : notes)
+  for (const std::string &note : notes_and_verdicts())
     all += note + '\n';
   if (!quantities.rows.empty())
     all += "\nQuantities\n\n" + quantities.text();
@@ -187,12 +247,13 @@ StudyResult begin_study(const Plan &plan, const std::string &name, const Destina
     console.warn(
         fmt::format("warning: the file system cannot lock {}; let no other run write there",
                     destination.folder.string()));
-  for (const std::string &doubt : doubts_about(plan))
+  study.doubts = doubts_about(plan);
+  for (const std::string &doubt : study.doubts)
     console.warn("warning: " + doubt);
   write_summary(study, destination);
   remove_files(
       destination.folder,
-      R"(report\.html|published\.csv|(convergence|comparison|quantities|race)\.(csv|tex))");
+      R"(report\.html|(convergence|comparison|published|quantities|race|sweep)\.(csv|tex))");
   Gallery::remove_figures(destination.folder / "figures");
   ranks::agree();
   return study;
@@ -210,7 +271,8 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
   StudyResult study = begin_study(plan, name, destination, console);
 
   if (sharing == Sharing::meshes) {
-    run_in_turn(plan, destination, console, study);
+    (plan.is_sweep() && ranks::count() == 1 ? run_on_cores : run_in_turn)(plan, destination,
+                                                                          console, study);
     analyse(plan, destination, console, study);
     return study;
   }
@@ -218,44 +280,11 @@ StudyResult run_study(const Plan &plan, const std::string &name, const Destinati
   if (ranks::is_first()) {
     const ranks::Alone alone;
     Console silent(Verbosity::silent);
-    run_in_turn(plan, {destination.folder, destination.probes, Start::resume}, silent, study);
+    run_in_turn(plan, {destination.folder, destination.probes, Start::resume, destination.command},
+                silent, study);
     analyse(plan, destination, console, study);
   }
   return study;
-}
-
-std::optional<Report> write_report(const Plan &plan, const StudyResult &study,
-                                   const Destination &destination, Console &console) {
-  if (!plan.first_settings()[formats_key].report || !ranks::is_first())
-    return std::nullopt;
-  const ranks::Alone alone;
-  Report report{.title = study.title,
-                .table = study.table,
-                .notes = study.notes,
-                .quantities = study.quantities,
-                .published = study.published,
-                .case_text = resolved_case(plan.first_settings())};
-  for (const RunResult &run : study.runs)
-    if (run.failure && !plan.accuracy)
-      report.warnings.push_back(failure_message(run));
-  if (study.shortfall)
-    report.warnings.push_back(*study.shortfall);
-  for (const std::string &warning : warnings_of(plan, study))
-    report.warnings.push_back(warning);
-  for (const std::string &doubt : doubts_about(plan))
-    report.warnings.push_back(doubt);
-  Gallery gallery(destination.folder / "figures");
-  add_figures(plan, study.runs, gallery, report);
-  if (plan.kind == StudyKind::comparison)
-    for (const Picture &map : plot_differences(plan, study.runs, gallery))
-      report.overview.push_back(map);
-  if (const auto trouble = gallery.draw()) {
-    console.warn("warning: " + *trouble);
-    report.warnings.push_back(*trouble);
-  }
-  write_file(destination.folder / "report.html", report.html());
-  console.note("Report: " + (destination.folder / "report.html").string());
-  return report;
 }
 
 } // namespace kinemesh::internal

@@ -167,7 +167,7 @@ std::vector<Picture> plot_differences(const Plan &plan, const std::vector<RunRes
     Panel panel = plot_solution(*other.last_state, *equation, &subtracted).panels.back();
     panel.name = "difference";
     panel.title = fmt::format("{} - {}", other.directory, run.directory);
-    pictures.push_back(plot_panel(gallery, run.directory, "", panel, panel.range));
+    pictures.push_back(plot_panel(gallery, run.directory, "", panel, centred_on_zero(panel.range)));
   }
   return pictures;
 }

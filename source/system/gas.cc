@@ -3,6 +3,7 @@
 
 #include "fluid.h"
 
+#include <kinemesh/equation/written_form.h>
 #include <kinemesh/settings/readers.h>
 
 namespace kinemesh::internal {
@@ -139,6 +140,12 @@ public:
         {Formula::call("log", {last}) - gamma * Formula::call("log", {first}), 1}); // the entropy
   }
 };
+
+const WrittenForm
+    written("euler",
+            {"∂_t rho + ∇ · ( rho *u ) = 0", "∂_t ( rho *u ) + ∇ · ( rho *u ⊗ *u ) + ∇ p = 0",
+             "∂_t E + ∇ · ( ( E + p ) *u ) = 0", "E = p / ( gamma − 1 ) + rho *u · *u / 2"},
+            {{"gamma", gamma_key.path}});
 
 const EquationRegistration
     registration({.name = "euler",

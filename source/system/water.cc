@@ -8,6 +8,7 @@
 #include "fluid.h"
 
 #include <kinemesh/equation/bounds.h>
+#include <kinemesh/equation/written_form.h>
 #include <kinemesh/settings/readers.h>
 
 namespace kinemesh::internal {
@@ -171,6 +172,11 @@ public:
           law.source[d + 1] + gravity * given.exact->formula * law.bed->derivative(coordinate(d));
   }
 };
+
+const WrittenForm written("shallow-water",
+                          {"∂_t h + ∇ · ( h *u ) = 0",
+                           "∂_t ( h *u ) + ∇ · ( h *u ⊗ *u ) + g h ∇ ( h + B ) = 0"},
+                          {{"g", "Water/Gravity"}, {"B", "Water/Bottom"}});
 
 const EquationRegistration registration(
     {.name = "shallow-water",

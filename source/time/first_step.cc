@@ -5,7 +5,8 @@
 
 namespace kinemesh::internal {
 
-Rates::Rates(const Equation &equation, const Mesh &mesh, const Field &u, double time) {
+Rates::Rates(const Equation &equation, const Mesh &mesh, const Field &u, double time,
+             const Step *step) {
   const Block &block = mesh.block;
   std::vector<Coefficient> terms = {equation.scalar().diffusivity,
                                     equation.scalar().source.slope()};
@@ -27,8 +28,11 @@ Rates::Rates(const Equation &equation, const Mesh &mesh, const Field &u, double 
       for (const int corner : {0, (1 << dim) - 1}) {
         const Offset i = cells.node(block.offset(index), corner);
         const Frame<dim> frame = frame_at_corner(cells, block.offset(index), corner);
-        const auto waves =
-            make_vec<dim>([&](int d) { return values[2 + 2 * d][i] + values[3 + 2 * d][i]; });
+        const auto waves = make_vec<dim>([&](int d) {
+          const double node =
+              step != nullptr ? (step->end.x[d][i] - step->start.x[d][i]) / step->size : 0;
+          return values[2 + 2 * d][i] + values[3 + 2 * d][i] - node;
+        });
         double crossing = 0;
         double spreading = 0;
         for (int a = 0; a < dim; ++a) {

@@ -57,7 +57,7 @@ TEST(Commands, CompareWritesTheResultsThatTheManualLists) {
               testing::Contains(R"(<DataSet timestep="1.5" part="0" file="solution-0002.vtu"/>)"));
 
   const std::string report = scratch.read("out/report.html");
-  EXPECT_EQ(occurrences(report, "src=\"data:image/png;base64,iVBOR"), 4 * 3 * 3 + 4 + 2);
+  EXPECT_EQ(occurrences(report, "src=\"data:image/png;base64,iVBOR"), 4 * 3 * 3 + 4 + 3);
   EXPECT_EQ(occurrences(report, "<script>"), 1);
   EXPECT_THAT(report, AllOf(HasSubstr("&lt;script&gt;"), HasSubstr("type=\"range\"")));
 }

@@ -160,7 +160,7 @@ TEST_P(Behaviour, SteadyIterationsStayBoundedUnderRefinement) {
                           {option(GetParam()), option("deformation"), option("64,128")});
   EXPECT_LE(runs.back().quantities.find("linear_solver/most_iterations").value(),
             std::string(GetParam()) == "fe" ? 15 : 30);
-  EXPECT_THAT(make_summary("", {runs.back()}),
+  EXPECT_THAT(make_summary({}, {runs.back()}),
               HasSubstr(std::string(GetParam()) == "fe" ? R"("method": "multigrid")"
                                                         : R"("method": "amg")"));
   EXPECT_LT(

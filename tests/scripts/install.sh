@@ -13,6 +13,11 @@ ldd "moved prefix/bin/kinemesh" | grep -F "moved prefix" >/dev/null
 [[ $(kinemesh --version) == kinemesh\ [0-9]* ]]
 [[ $(kinemesh run stefan-corner --set Output/Formats=none) == *"enthalpy method"* ]]
 
+page=$(groff -man -Tutf8 -ww -P-cbou "moved prefix/share/man/man1/kinemesh.1" 2>troff.log)
+[[ ! -s troff.log ]]
+for option in $(kinemesh --help | grep -oE -- '--[a-z-]+'); do grep -qF -- "$option" <<<"$page"; done
+[[ -f "moved prefix/lib/python3/dist-packages/kinemesh/py.typed" ]]
+
 source "moved prefix/share/bash-completion/completions/kinemesh"
 completion() (
   set +ex
@@ -23,6 +28,8 @@ completion() (
 [[ $(completion 1 kinemesh ver) == verify ]]
 [[ $(completion 2 run whirl) == "whirlpool whirlpool-sharp" ]]
 [[ $(completion 3 whirlpool --mov) == --mover ]]
+[[ $(completion 3 whirlpool --sw) == --sweep ]]
+[[ $(completion 4 --sweep Time/En) == Time/End= ]]
 [[ $(completion 4 --mover fixed,pre) == fixed,prescribed ]]
 [[ $(completion 4 --set 'Mesh/Poisson\ s') == 'Mesh/Poisson\ solver=' ]]
 

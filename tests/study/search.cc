@@ -94,7 +94,7 @@ TEST(Search, ARaceNamesItsWinnersWithOrWithoutAReference) {
     const double fixed = race.at("best_fixed").at("seconds");
     EXPECT_EQ(race.at("fastest").at("seconds"), std::min(moving, fixed));
     EXPECT_DOUBLE_EQ(race.at("gain"), fixed / moving);
-    EXPECT_EQ(std::ranges::count(scratch.read("out/race.csv"), '\n'), 1 + 2 * 3);
+    EXPECT_EQ(std::ranges::count(scratch.read("out/race.csv"), '\n'), 1 + 2 * 4);
   }
 }
 

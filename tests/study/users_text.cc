@@ -30,7 +30,7 @@ TEST(UsersText, GnuplotReadsBackEveryString) {
     commands += fmt::format("print {}\n", gnuplot_string(text));
     expected += printable(text) + '\n';
   }
-  gallery.add("strings", {200, 200}, commands + "plot x\n");
+  gallery.add("strings", 200, commands + "plot x\n");
   EXPECT_EQ(gallery.draw(), std::nullopt);
   EXPECT_EQ(scratch.read("figures/read.txt"), expected);
 }
@@ -38,10 +38,10 @@ TEST(UsersText, GnuplotReadsBackEveryString) {
 TEST(UsersText, ABadScriptCostsOneFigure) {
   const Scratch scratch;
   Gallery gallery(scratch / "figures");
-  gallery.add("bad", {200, 200}, "no such command\n");
+  gallery.add("bad", 200, "no such command\n");
   std::vector<std::filesystem::path> pictures(4);
   for (std::size_t k = 0; k < pictures.size(); ++k)
-    pictures[k] = gallery.add(std::to_string(k), {200, 200}, "plot x\n");
+    pictures[k] = gallery.add(std::to_string(k), 200, "plot x\n");
   EXPECT_NE(gallery.draw(), std::nullopt);
   for (const auto &picture : pictures)
     EXPECT_GT(std::filesystem::file_size(picture), 100);

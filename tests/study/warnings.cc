@@ -149,5 +149,15 @@ TEST(Doubts, ATwinEstimatesTheError) {
   }
 }
 
+TEST(Doubts, AnOvershootIsNoSignOfAWeakSteadyState) {
+  const RunResult run =
+      solve(shipped("cylinder", {"Mesh/Mover=fixed", "Mesh/Refinements=1",
+                                 "Equation/Exact solution=", "Equation/Diffusivity=0.01",
+                                 "Boundary/inlet=dirichlet: 0", "Boundary/sides=dirichlet: 0",
+                                 "Boundary/cylinder=dirichlet: 1", "Boundary/outlet=outflow"}));
+  EXPECT_TRUE(run.warnings.has(Doubt::out_of_bounds));
+  EXPECT_FALSE(run.warnings.has(Doubt::weak_steady_state));
+}
+
 } // namespace
 } // namespace kinemesh::internal

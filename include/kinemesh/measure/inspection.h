@@ -19,7 +19,8 @@ void inspect_data(const Equation &equation, const Solution &solution, const Sigh
                   Warnings &warnings);
 
 /// Warns of values outside the bounds.
-void inspect_bounds(const Solution &solution, const Interval &bounds, Warnings &warnings);
+void inspect_bounds(const Equation &equation, const Solution &solution, const Interval &bounds,
+                    Warnings &warnings);
 
 /// Warns of fronts and peaks that are too few cells wide. `widest` is the range of u at the start.
 void inspect_resolution(const Equation &equation, const Solution &solution, double widest,

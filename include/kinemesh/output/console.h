@@ -23,6 +23,13 @@ public:
   void show_progress(double fraction);
   void end_progress();
 
+  /// For processes that share the terminal.
+  Console without_progress() const {
+    Console plain(verbosity_);
+    plain.draws_bar_ = false;
+    return plain;
+  }
+
 private:
   using Clock = std::chrono::steady_clock;
 

@@ -9,7 +9,7 @@ namespace kinemesh::internal {
 /// with the middle plane.
 struct GridLines {
   GridLines() = default;
-  explicit GridLines(const Mesh &mesh, int normal = 2);
+  explicit GridLines(const Mesh &mesh, int normal = 2, int most_lines = 130);
 
   std::array<int, 2> axes{};
   Box box{}; ///< with those axes first

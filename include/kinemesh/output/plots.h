@@ -22,11 +22,12 @@ struct Axis {
 
   std::string label;
   Scale scale;
-  Interval range; ///< automatic if empty
+  Interval range;                      ///< automatic if empty
+  std::vector<std::string> words = {}; ///< in place of the numbers 0, 1, ...
 };
 
 /// Checkpoints hold these numbers.
-enum class Stroke { line, hairline, markers, line_and_markers, reference, published, faint };
+enum class Stroke { line, hairline, markers, line_and_markers, reference, published, faint, guide };
 
 struct Curve {
   std::string label; ///< none in the legend if empty

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <kinemesh/output/film.h>
 #include <kinemesh/output/table.h>
 
 #include <filesystem>
@@ -14,7 +15,13 @@ struct Picture {
   std::string field = {}; ///< of a system, if it shows one
 };
 
-/// The contents of report.html. All text is plain and is escaped on writing.
+/// One line of a problem's statement.
+struct StatedLine {
+  std::string label;
+  std::string mathml;
+};
+
+/// The contents of report.html. All text but the MathML is plain, and is escaped on writing.
 struct Report {
   struct SnapshotPlot {
     double time;
@@ -29,13 +36,17 @@ struct Report {
 
   std::string title;
   Table table;
+  std::vector<std::string> verdicts = {};
   std::vector<std::string> warnings = {};
+  std::vector<StatedLine> problem = {};
   std::vector<std::string> notes = {};
   Table quantities = {}; ///< these two are left out if they have no rows
   Table published = {};
   std::vector<Picture> overview = {};
+  std::vector<Film> films = {};
   std::vector<Run> runs = {};
   std::vector<Picture> history = {};
+  std::string command = {};
   std::string case_text = {};
 
   /// One page that needs no other file.

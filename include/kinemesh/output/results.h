@@ -12,6 +12,25 @@
 #include <vector>
 
 namespace kinemesh::internal {
+/// A definition or a key that a sweep varies, with one of its values.
+struct SweptValue {
+  bool operator==(const SweptValue &) const = default;
+
+  std::string name;
+  std::string text;
+  std::optional<double> number;
+};
+
+using SweepPoint = std::vector<SweptValue>;
+
+/// "eps = 1e-2, Mesh/Cells = 32"
+std::string label_of(const SweepPoint &point);
+
+/// Each of a case's definitions, as a number where it is one.
+using Definitions = std::vector<std::pair<std::string, Table::Cell>>;
+
+enum class Refinement { space, time };
+
 /// What tells a run from the others of its study.
 struct RunLabel {
   std::size_t number = 0; ///< its place in the table
@@ -27,6 +46,8 @@ struct RunLabel {
   std::optional<int> degree;      ///< only elements have one
   std::optional<double> step;     ///< none for automatic steps
   bool shared_mesh = false;
+  SweepPoint sweep;
+  Definitions definitions;
 
   /// Refined cells count as resting too.
   bool has_resting_nodes() const { return mover == "fixed" || mover == "local-refinement"; }
@@ -53,6 +74,7 @@ struct Drawings {
   std::map<long, Polyline>
       node_paths; ///< in (x, t), of a mesh in one dimension, by the nodes' labels
   std::vector<FrontLine> front_lines;
+  std::vector<FilmFrame> film;
   std::map<const Quantity *, Array> history; ///< the columns of history.csv, thinned
   std::vector<Array> user_history;           ///< likewise, of Output/Quantities
 };
@@ -72,6 +94,9 @@ struct RunResult : RunLabel {
 
   /// For summary.json and the C++ interface: the estimate only where there is no reference.
   const std::optional<Norms> &reported_errors() const { return errors ? errors : estimated_errors; }
+
+  /// That which the scheme should have.
+  double formal_order(Refinement refinement) const;
 
   std::optional<std::string> failure;
   bool interrupted = false; ///< the failure is a signal's
@@ -94,7 +119,6 @@ struct RunResult : RunLabel {
 };
 
 enum class StudyKind { single, comparison, convergence, mesh, search, race };
-enum class Refinement { space, time };
 
 /// What tables and figures need to know of a study besides its runs.
 struct StudyOutline {

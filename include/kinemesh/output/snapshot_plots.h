@@ -42,6 +42,9 @@ Polyline front_line(const Solution &solution);
 SnapshotPlot plot_quality(const Mesh &mesh, const Box &box, double time,
                           const std::vector<NamedArray> &measures);
 
+/// For a diverging palette.
+Interval centred_on_zero(Interval range);
+
 /// `stem` begins the files' names, and `label` ends the title.
 Picture plot_panel(Gallery &gallery, const std::string &stem, const std::string &label,
                    const Panel &panel, Interval range);

@@ -19,6 +19,12 @@ struct Table {
   /// Removes the columns in which no row has anything.
   void drop_empty_columns();
 
+  /// Adds the rows of another table, matching the columns by their headings.
+  void append(const Table &other);
+
+  /// The headings, and then each row.
+  std::vector<std::vector<std::string>> printed_cells() const;
+
   std::string text() const;
   std::string csv() const; ///< with full precision
   std::string latex() const;
@@ -34,5 +40,8 @@ struct Table {
 std::string printable(const std::string &text);
 
 std::string escape_html(const std::string &text);
+
+/// Quoted, if a shell would take it for anything but one word.
+std::string shell_word(const std::string &text);
 
 } // namespace kinemesh::internal

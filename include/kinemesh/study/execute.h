@@ -18,6 +18,7 @@ struct Destination {
   std::filesystem::path folder;
   std::vector<Point> probes = {};
   Start start = Start::afresh;
+  std::string command = {}; ///< that asked for the study, as a shell would read it
 };
 
 enum class PlotChoice { all_outputs, last_only };

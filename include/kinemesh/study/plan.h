@@ -33,9 +33,15 @@ struct PlannedRun : RunLabel {
 };
 
 struct Plan : StudyOutline {
+  bool is_sweep() const { return !published_by_point.empty(); }
+
+  /// In a sweep they depend on the definitions, so each point has its own.
+  const std::vector<PublishedQuantity> &published_for(const RunLabel &run) const;
 
   /// The runs of a group share a mesh and are computed together; most groups have one.
   std::vector<std::vector<PlannedRun>> groups;
+
+  std::map<std::string, std::vector<PublishedQuantity>> published_by_point = {}; ///< by label_of()
 
   const Settings &first_settings() const { return groups.front().front().settings; }
 };

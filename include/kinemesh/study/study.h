@@ -13,6 +13,8 @@ struct StudyResult {
   std::vector<RunResult> runs;
   Table table;
   std::vector<std::string> notes;
+  std::vector<std::string> verdicts = {}; ///< the study's conclusions, which follow its notes
+  std::vector<std::string> doubts = {};   ///< about the case, as against those about a run
   Table quantities = {};
   Table published = {};
 
@@ -24,6 +26,8 @@ struct StudyResult {
 
   /// A search or a race may have runs that fail on the way.
   bool all_succeeded() const;
+
+  std::vector<std::string> notes_and_verdicts() const;
 
   /// The title, the tables and the notes.
   std::string text() const;
@@ -55,6 +59,10 @@ void write_summary(const StudyResult &study, const Destination &destination);
 
 /// Throws once a signal has asked the program to stop.
 void stop_if_interrupted();
+
+/// Each with its run's name. Two runs that disagree share theirs. Of a search, only the answer
+/// matters.
+std::vector<std::string> warnings_of(const Plan &plan, const StudyResult &study);
 
 /// Draws the figures and writes report.html, if the case asks for it. Returns what that holds.
 std::optional<Report> write_report(const Plan &plan, const StudyResult &study,

@@ -1,13 +1,16 @@
 #pragma once
 
 #include <kinemesh/equation/equation.h>
+#include <kinemesh/time/step.h>
 
 namespace kinemesh::internal {
 
 /// The fastest that a state changes, as the cells' corners show it. The first four are inverse
 /// times.
 struct Rates {
-  Rates(const Equation &equation, const Mesh &mesh, const Field &u, double time);
+  /// Given a step, speeds are relative to its moving nodes.
+  Rates(const Equation &equation, const Mesh &mesh, const Field &u, double time,
+        const Step *step = nullptr);
 
   double convection = 0; ///< cells crossed
   double diffusion = 0;
