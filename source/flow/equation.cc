@@ -145,6 +145,7 @@ FlowEquation::FlowEquation(const Settings &settings)
   // Pressure and vorticity are infinite where a wall's velocity jumps, and psi need not be
   // periodic.
   watched_field = domain.chart().is_periodic() ? vorticity_field : stream_field;
+  velocity_fields = {u_field, v_field};
   views = {{"solution",
             "streamlines and speed",
             {u_field, v_field},

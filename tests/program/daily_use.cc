@@ -153,5 +153,14 @@ TEST(DailyUse, TheIndexOfATimeSeriesListsEveryOutput) {
   EXPECT_EQ(std::ranges::count(index, '\n'), 3 + 5 + 2);
 }
 
+TEST(DailyUse, ParaViewGetsAFlowsVelocityAsAVector) {
+  const Scratch scratch;
+  kinemesh(Keys{"run", "taylor-green", "--cells", "4", "--output", scratch / "out"} +
+           set({"Output/Formats=vtu", "Time/End=0.01"}));
+  EXPECT_THAT(scratch.read("out/" + runs_in(scratch, "out")[0]["directory"].get<std::string>() +
+                           "/solution-0000.vtu"),
+              HasSubstr("velocity"));
+}
+
 } // namespace
 } // namespace kinemesh::internal
