@@ -1,4 +1,4 @@
-// The mover auto. Its rules follow from the table in doc/movers.md.
+// The mover auto. Its rules follow from the table in doc/choosing-a-mover.md.
 #include <kinemesh/mover/automatic.h>
 #include <kinemesh/mover/dynamic_laws.h>
 #include <kinemesh/mover/signal_monitor.h>

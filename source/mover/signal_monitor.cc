@@ -84,6 +84,18 @@ constexpr double faintest_weight = 1e-3;
 
 } // namespace
 
+bool has_waves(const Equation &equation) {
+  return !equation.is_steady() &&
+         (equation.unknowns.is_system ||
+          std::ranges::any_of(equation.components.front().flux, [](const Coefficient &flux) {
+            return !flux.formula.is_affine_in(Variable::u);
+          }));
+}
+
+bool flickers(const Equation &equation) {
+  return has_waves(equation) && (equation.dimension == 1 || equation.unknowns.is_system);
+}
+
 bool is_cap_firm(const Monitor::Context &context) {
   return context.settings[cap_key] || melts(context.equation);
 }

@@ -21,5 +21,14 @@ TEST(SystemStudies, JudgeAndShowEveryField) {
                     HasSubstr("data-field=\"p\"")));
 }
 
+// Ahead of the shock the gas is at rest, so its density wave must not change at all.
+TEST(SystemStudies, NodesThatFollowAShockLeaveTheWaveAheadOfItAlone) {
+  const RunResult run = solve(shipped(
+      "shu-osher",
+      {"Time/End=1",
+       "Output/Quantities=height = integral((x > 0) * (x < 4*pi/5) * rho * sin(5*x)) / (2*pi/5)"}));
+  EXPECT_THAT(user_value(run, "height"), AllOf(testing::Gt(0.15), testing::Lt(0.201)));
+}
+
 } // namespace
 } // namespace kinemesh::internal

@@ -51,6 +51,14 @@ private:
   std::optional<Field> logarithm_;
 };
 
+/// Whether fronts may steepen by themselves. They then shrink with the cells, and the steps with
+/// them.
+bool has_waves(const Equation &equation);
+
+/// Whether the monitor flickers much as such a front passes the nodes: on a line, and with several
+/// fields.
+bool flickers(const Equation &equation);
+
 /// Whether the cap is the case's own, or that for melting.
 bool is_cap_firm(const Monitor::Context &context);
 

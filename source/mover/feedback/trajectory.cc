@@ -7,6 +7,7 @@
 #include <kinemesh/grid/loops.h>
 #include <kinemesh/grid/tensor.h>
 #include <kinemesh/mover/automatic.h>
+#include <kinemesh/mover/signal_monitor.h>
 
 #include <cmath>
 
@@ -30,9 +31,13 @@ void for_each_signal(const Block &block, Array &all, const Visit &visit) {
   }
 }
 
-const Tuning &tuning_for(const Mover::Context &context) {
+Tuning tuning_for(const Mover::Context &context) {
   const std::optional<MoverChoice> choice = automatic_choice(context.equation, context.settings);
-  return choice && choice->is_thrifty ? thrifty_tuning : tuning;
+  Tuning chosen = choice && choice->is_thrifty ? thrifty_tuning : tuning;
+  if (flickers(context.equation) && uses_hessian(context.equation, context.settings))
+    chosen.haste =
+        tuning.calm_haste * std::min(1.0, tuning.many_cells / context.block.most_whole_cells());
+  return chosen;
 }
 
 double bar_for(const Block &block, double move) {

@@ -66,7 +66,7 @@ private:
   void extrapolate(const DomainMesh &start, double span, DomainMesh &end) const;
   void set_velocity(const Mesh &from, const Mesh &to, double span);
 
-  const Tuning &tuning_;
+  Tuning tuning_;
   const Domain &domain_;
   double start_time_;
   Block block_;

@@ -66,6 +66,11 @@ struct Tuning {
   /// A factor on the pace of the correction.
   double haste = 1;
 
+  /// In its place where the monitor flickers. Each flicker shifts all nodes, and their to and fro
+  /// smears the waves that they pass. On more than many_cells it falls in proportion, since the
+  /// monitor's filter then spans more cells, and lets a front lag by more.
+  double calm_haste = 0.4;
+
   /// With less motion in an interval, relaxation factor and momentum shrink in proportion. So the
   /// mesh comes to rest with the solution, however many steps are taken.
   double motion_at_full_relaxation = 0.06;

@@ -50,16 +50,6 @@ double ramp(double value, const Interval &over) {
   return z * z * (3 - 2 * z);
 }
 
-/// Whether fronts may steepen by themselves. They then shrink with the cells, and the steps with
-/// them.
-bool has_waves(const Equation &equation) {
-  return !equation.is_steady() &&
-         (equation.unknowns.is_system ||
-          std::ranges::any_of(equation.components.front().flux, [](const Coefficient &flux) {
-            return !flux.formula.is_affine_in(Variable::u);
-          }));
-}
-
 /// The factors by which the cap may be raised. On a line no cell can fold, but steps shorten in
 /// proportion.
 Interval lifts_for(const Mover::Context &context) {
@@ -84,12 +74,8 @@ int smoothing_for(const Mover::Context &context) {
   const int dimension = context.block.dimension();
   const double growth = std::pow(std::max(1.0, context.block.most_whole_cells() / 64.0), 2);
   double passes = default_smoothing * growth;
-  // The monitor flickers as a shock passes the nodes: most of all on a line, and with several
-  // fields.
-  if (has_waves(context.equation) && dimension == 1)
-    passes = std::max(passes, 2.0 * default_smoothing);
-  else if (context.equation.unknowns.is_system)
-    passes *= 2;
+  if (flickers(context.equation))
+    passes = dimension == 1 ? std::max(passes, 2.0 * default_smoothing) : 2 * passes;
   // Elements of a higher degree do not mind cells that grow fast, and on a line those cannot shear.
   if (dimension == 1)
     passes /= degree_of(context.settings);
