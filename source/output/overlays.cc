@@ -101,6 +101,45 @@ Array reference_values(Reference &reference, int field, const Line &line, double
   return own;
 }
 
+/// Adds a run to the graph of each field. `reference` may be null.
+void add_run(const RunResult &run, const Curve &style, const Line &line, Reference *reference,
+             const std::string &reference_label, std::vector<Graph> &graphs) {
+  const Solution last = Solution(*run.last_state).in_detail();
+  for (int field = 0; field < std::ssize(graphs); ++field) {
+    std::vector<Curve> &curves = graphs[field].curves;
+    const Array values = last.sample(last.fields[field], line.points, Outside::nan);
+    curves.emplace_back(style).points = line.through(values);
+    if (reference == nullptr ||
+        field >= std::max(reference->components(), reference->field_count()))
+      continue;
+    const bool is_first = std::ranges::count(curves, Stroke::reference, &Curve::stroke) == 0;
+    curves.push_back({is_first ? reference_label : "", Stroke::reference, 1,
+                      line.through(reference_values(*reference, field, line, last.time, values))});
+  }
+}
+
+std::vector<Graph> empty_graphs(const Equation &equation, const Line &line, const Interval &times,
+                                const FixedRanges &ranges) {
+  const Unknowns &unknowns = equation.unknowns;
+  const std::string when = equation.is_steady() ? ""
+                           : times.width() > 0  ? ", at the end of each run"
+                                                : fmt::format(", t = {:.6g}", times.lower);
+  std::vector<Graph> graphs(unknowns.is_system ? unknowns.fields.size() : unknowns.components);
+  for (int field = 0; field < std::ssize(graphs); ++field) {
+    graphs[field] = {
+        unknowns.fields[field] + line.where + when, {line.axis}, {unknowns.fields[field]}};
+    for (const View &view : equation.views)
+      if (view.fields == std::vector{field} && ranges.contains(view.name))
+        graphs[field].y.range = ranges.at(view.name);
+  }
+  return graphs;
+}
+
+bool has_points(const Curve &curve) {
+  return std::ranges::any_of(curve.points,
+                             [](const auto &point) { return std::isfinite(point[1]); });
+}
+
 } // namespace
 
 std::vector<Picture> plot_overlays(std::span<const RunResult> runs,
@@ -116,52 +155,25 @@ std::vector<Picture> plot_overlays(std::span<const RunResult> runs,
   const Settings &settings = settings_of(*ended.front());
   const auto equation = read_equation(settings);
   const Cut cut = read_cut(settings, bounds_of(ended, equation->domain.box()));
-  const Unknowns &unknowns = equation->unknowns;
-  std::vector<Graph> graphs(unknowns.is_system ? unknowns.fields.size() : unknowns.components);
-  const std::string when = equation->is_steady() ? ""
-                           : times.width() > 0   ? ", at the end of each run"
-                                                 : fmt::format(", t = {:.6g}", times.lower);
-  bool meets_domain = false;
+  std::vector<Graph> graphs = empty_graphs(*equation, Line(cut, ended.front()->last_state->mesh),
+                                           times, fixed_ranges(settings, *equation));
   for (std::size_t r = 0; r < ended.size(); ++r) {
     const RunResult &run = *ended[r];
-    const Solution last = Solution(*run.last_state).in_detail();
-    const Line line(cut, last.mesh);
-    // The last run of each point of a sweep is the finest, and brings the reference.
+    // The last run at each point of a sweep is the finest, and brings the reference.
     const std::unique_ptr<Reference> reference =
         r + 1 == ended.size() || ended[r + 1]->sweep != run.sweep ? make_reference(settings_of(run))
                                                                   : nullptr;
-    for (int field = 0; field < std::ssize(graphs); ++field) {
-      Graph &graph = graphs[field];
-      graph = {unknowns.fields[field] + line.where + when,
-               {line.axis},
-               {unknowns.fields[field]},
-               std::move(graph.curves)};
-      const Array values = last.sample(last.fields[field], line.points, Outside::nan);
-      meets_domain =
-          meets_domain || std::ranges::any_of(values, [](double u) { return std::isfinite(u); });
-      graph.curves.push_back(
-          {legend_of(run, runs), Stroke::line, static_cast<int>(r) + 1, line.through(values)});
-      if (reference && field < std::max(reference->components(), reference->field_count()))
-        graph.curves.push_back(
-            {std::ranges::count(graph.curves, Stroke::reference, &Curve::stroke) > 0 ? ""
-             : equation->components.front().exact                                    ? "exact"
-                                                                                     : "reference",
-             Stroke::reference, 1,
-             line.through(reference_values(*reference, field, line, last.time, values))});
-    }
+    add_run(run, {legend_of(run, runs), Stroke::line, static_cast<int>(r) + 1, {}},
+            Line(cut, Solution(*run.last_state).in_detail().mesh), reference.get(),
+            equation->components.front().exact ? "exact" : "reference", graphs);
   }
-  if (const Text text = settings.text(cut_path); !meets_domain && !text.is("auto"))
+  std::vector<Picture> pictures;
+  for (const Graph &graph : graphs)
+    if (std::ranges::any_of(graph.curves, has_points))
+      pictures.push_back({plot_graph(gallery, "overlay-" + graph.y.label, graph), graph.title});
+  if (const Text text = settings.text(cut_path); pictures.empty() && !text.is("auto"))
     warnings.push_back(fmt::format(
         "{}: {} lies outside the domain, so there is no overlay; move it", text.place(), cut_path));
-  const FixedRanges ranges = fixed_ranges(settings, *equation);
-  std::vector<Picture> pictures;
-  for (int field = 0; field < std::ssize(graphs) && meets_domain; ++field) {
-    Graph &graph = graphs[field];
-    for (const View &view : equation->views)
-      if (view.fields == std::vector{field} && ranges.contains(view.name))
-        graph.y.range = ranges.at(view.name);
-    pictures.push_back({plot_graph(gallery, "overlay-" + graph.y.label, graph), graph.title});
-  }
   return pictures;
 }
 

@@ -210,8 +210,8 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
   std::string data;
   std::vector<std::string> plots;
   std::vector<Curve> curves = graph.curves; // a reference is broad, and lies under the rest
-  std::ranges::stable_partition(
-      curves, [](const Curve &curve) { return curve.stroke == Stroke::reference; });
+  std::stable_partition(curves.begin(), curves.end(),
+                        [](const Curve &curve) { return curve.stroke == Stroke::reference; });
   double entries = 0;
   std::size_t longest = 0;
   for (const Curve &curve : curves) {
@@ -234,17 +234,17 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
   const double legend_height = line_height * std::ceil(entries / columns);
   const Title heading(graph.title);
   const double height = heading.height + graph_height + legend_height;
-  return gallery.add(name, height,
-                     fmt::format("{}set grid linetype 1 linewidth 0.6 linecolor rgb '#e4e4e4'\n"
-                                 "set tmargin at screen {:.4f}\nset bmargin at screen {:.4f}\n"
-                                 "set key at screen 0.5, screen {:.4f} center top horizontal maxcols "
-                                 "{} Left reverse samplen 3 spacing 1.1\n"
-                                 "set xlabel offset 0,0.6\nset ylabel offset 0.3,0\n{}{}plot {}\n",
-                                 heading.command, 1 - heading.height / height,
-                                 (legend_height + bottom_margin + 4) / height,
-                                 (legend_height + 3) / height,
-                                 std::max(1.0, std::min(entries, columns)), axis_commands(graph, 0),
-                                 axis_commands(graph, 1), fmt::join(plots, ", \\\n     ")));
+  return gallery.add(
+      name, height,
+      fmt::format("{}set grid linetype 1 linewidth 0.6 linecolor rgb '#e4e4e4'\n"
+                  "set tmargin at screen {:.4f}\nset bmargin at screen {:.4f}\n"
+                  "set key at screen 0.5, screen {:.4f} center top horizontal maxcols "
+                  "{} Left reverse samplen 3 spacing 1.1\n"
+                  "set xlabel offset 0,0.6\nset ylabel offset 0.3,0\n{}{}plot {}\n",
+                  heading.command, 1 - heading.height / height,
+                  (legend_height + bottom_margin + 4) / height, (legend_height + 3) / height,
+                  std::max(1.0, std::min(entries, columns)), axis_commands(graph, 0),
+                  axis_commands(graph, 1), fmt::join(plots, ", \\\n     ")));
 }
 
 Raster::Raster(const Box &box)

@@ -99,7 +99,8 @@ Scale scale_for(const Interval &values) {
 }
 
 /// All that a sweep plots, each under its label.
-std::vector<std::pair<std::string, Measure>> measures_of(const std::vector<RunResult> &runs) {
+std::vector<std::pair<std::string, Measure>> measures_of(const StudyOutline &study,
+                                                         const std::vector<RunResult> &runs) {
   std::vector<std::pair<std::string, Measure>> all = {{error_label(runs), l2_error}};
   for (const RunResult &some : runs)
     for (std::size_t k = all.size() - 1; k < some.user_values.size(); ++k)
@@ -112,7 +113,7 @@ std::vector<std::pair<std::string, Measure>> measures_of(const std::vector<RunRe
     });
   };
   for (const Quantity *quantity : Quantity::with(&Quantity::table))
-    if (!quantity->path.starts_with("mesh/"))
+    if (study.kind == StudyKind::mesh || !quantity->path.starts_with("mesh/"))
       add(quantity->table.heading, *quantity);
   add("steps", reported::steps);
   all.emplace_back("seconds", seconds);
@@ -239,7 +240,8 @@ Picture plot_work(const StudyOutline &study, const std::vector<RunResult> &runs,
   return {plot_graph(gallery, "work-precision", graph), graph.title};
 }
 
-std::vector<Picture> plot_sweep(const std::vector<RunResult> &runs, Gallery &gallery) {
+std::vector<Picture> plot_sweep(const StudyOutline &study, const std::vector<RunResult> &runs,
+                                Gallery &gallery) {
   constexpr std::size_t most_legends = 20;
   std::vector<Picture> pictures;
   std::set<std::string> names;
@@ -257,7 +259,7 @@ std::vector<Picture> plot_sweep(const std::vector<RunResult> &runs, Gallery &gal
     std::map<std::string, std::string> legends;
     for (const RunResult &run : runs)
       legends[run.directory] = legend_of(run, runs, parameter);
-    for (const auto &[label, measure] : measures_of(runs)) {
+    for (const auto &[label, measure] : measures_of(study, runs)) {
       Graph graph{fmt::format("{} against {}", label, parameter),
                   x,
                   {label},

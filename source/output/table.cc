@@ -77,6 +77,16 @@ std::vector<std::vector<std::string>> lines_of(const Table &table, const Format 
   return lines;
 }
 
+std::string latex_cell(const Table::Cell &cell, const Column &column) {
+  const std::string text = readable(cell, column);
+  if (!std::holds_alternative<double>(cell))
+    return cell.index() == 0 ? "--" : escape_latex(text);
+  const std::size_t e = text.find('e');
+  if (e == std::string::npos)
+    return fmt::format("${}$", text);
+  return fmt::format("${} \\times 10^{{{}}}$", text.substr(0, e), std::stoi(text.substr(e + 1)));
+}
+
 /// In characters of the small type: an article's text, and the space between two columns.
 constexpr std::size_t page_width = 68;
 constexpr std::size_t column_gap = 2;
@@ -202,15 +212,7 @@ std::string Table::csv() const {
 }
 
 std::string Table::latex() const {
-  const auto lines = lines_of(*this, [](const Cell &cell, const Column &column) {
-    const std::string text = readable(cell, column);
-    if (!std::holds_alternative<double>(cell))
-      return cell.index() == 0 ? std::string("--") : escape_latex(text);
-    const std::size_t e = text.find('e');
-    if (e == std::string::npos)
-      return fmt::format("${}$", text);
-    return fmt::format("${} \\times 10^{{{}}}$", text.substr(0, e), std::stoi(text.substr(e + 1)));
-  });
+  const auto lines = lines_of(*this, latex_cell);
   constexpr std::size_t power_of_ten = 3; // is so much wider than e-05
   std::vector<std::size_t> widths(columns.size());
   for (const auto &line : lines_of(*this, readable))

@@ -55,7 +55,7 @@ void draw(const Plan &plan, const StudyResult &study, Gallery &gallery, Report &
   };
   const Settings &settings = plan.first_settings();
   if (plan.is_sweep())
-    add(plot_sweep(study.runs, gallery));
+    add(plot_sweep(plan, study.runs, gallery));
   if (plan.is_sweep() && study.runs.size() > most_pictured_runs)
     return report.notes.push_back(
         fmt::format("A sweep of more than {} runs has no pictures of single runs. To see one, run "

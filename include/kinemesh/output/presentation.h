@@ -50,7 +50,8 @@ std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vect
 Picture plot_work(const StudyOutline &study, const std::vector<RunResult> &runs, Gallery &gallery);
 
 /// Errors, cost and quantities against each parameter.
-std::vector<Picture> plot_sweep(const std::vector<RunResult> &runs, Gallery &gallery);
+std::vector<Picture> plot_sweep(const StudyOutline &study, const std::vector<RunResult> &runs,
+                                Gallery &gallery);
 
 /// The stretches of runs that lie at one point of a sweep.
 std::vector<std::span<const RunResult>> by_sweep_point(const std::vector<RunResult> &runs);
