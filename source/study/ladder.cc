@@ -47,7 +47,7 @@ Ladder::Ladder(Settings base, Variations method)
     run.series += fmt::format(", degree {}", *run.degree);
 }
 
-double Ladder::fineness_of(const RunLabel &run) const {
+double Ladder::fineness_of(const RunLabel &run) {
   return run.refinements ? std::pow(run.cells[0], 1.0 / run.dimension)
                          : *std::max_element(run.cells.begin(), run.cells.begin() + run.dimension);
 }

@@ -231,7 +231,7 @@ private:
       entrant.outcome = "mesh too large";
       return;
     }
-    const double fineness = ladder.fineness_of(*planned);
+    const double fineness = Ladder::fineness_of(*planned);
     const double forecast =
         entrant.line.empty() ? 0
                              : entrant.line.back()[0] * std::pow(fineness / entrant.meshes.back(),

@@ -187,7 +187,7 @@ private:
              std::pow(resolved_error / accuracy_, low.ladder.cost_exponent() / (degree + 1));
     };
     const bool is_named = variations_.schemes || base_.is_set(scheme_key.path);
-    for (int degree = std::ranges::min({1, 2, 3, 4}, {}, work);
+    for (int degree = std::min({1, 2, 3, 4}, [&](int a, int b) { return work(a) < work(b); });
          degree > low.ladder.label().degree.value_or(1); --degree)
       for (const std::string &scheme : is_named ? std::vector{low.ladder.label().scheme}
                                                 : std::vector<std::string>{"fe", forest_scheme})
@@ -269,7 +269,7 @@ private:
           "a mesh that is fine enough is refused: " + message.substr(0, message.find('\n'));
       return;
     }
-    track.fineness = track.ladder.fineness_of(*planned);
+    track.fineness = Ladder::fineness_of(*planned);
     const std::size_t place = trials_.run(*planned);
     if (judge(track, place) && may_answer)
       answer_ = place;

@@ -28,7 +28,7 @@ public:
   double cost_exponent() const { return label().dimension + (plan_.is_steady ? 0 : 1); }
 
   double coarsest() const;
-  double fineness_of(const RunLabel &run) const;
+  static double fineness_of(const RunLabel &run);
 
   enum class Files { as_in_case, none };
 
