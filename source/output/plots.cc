@@ -96,6 +96,21 @@ Interval widened(Interval range) {
                                             : Interval{range.lower - least, range.upper + least};
 }
 
+std::string logarithmic_axis(char name, Interval range) {
+  range = range.lower <= range.upper ? range : Interval{1, 1};
+  const double margin =
+      std::max(1.3, std::sqrt(12 * range.lower / range.upper)); // show a whole decade
+  std::string commands = fmt::format("set logscale {0}\nset {0}range [{1:e}:{2:e}]\n", name,
+                                     range.lower / margin, range.upper * margin);
+  if (range.upper >= 30 * range.lower)
+    return commands + fmt::format("set format {} '10^{{%T}}'\n", name);
+  const double decade = std::pow(10, std::floor(std::log10(range.lower)));
+  for (const double tick : {0.3, 3.0, 30.0, 300.0})
+    commands += fmt::format("set {}tics add ({:g})\n", name, tick * decade);
+  return commands + fmt::format("set format {} '{}'\n", name,
+                                range.lower >= 1e-3 && range.upper <= 1e4 ? "%g" : "%.0t×10^{%T}");
+}
+
 std::string axis_commands(const Graph &graph, int which) {
   const char name = which == 0 ? 'x' : 'y';
   const Axis &axis = which == 0 ? graph.x : graph.y;
@@ -114,22 +129,8 @@ std::string axis_commands(const Graph &graph, int which) {
                               gnuplot_string(boost::replace_all_copy(axis.words[k], "%", "%%")), k);
     return commands + fmt::format("set {}range [-0.5:{}.5]\n", name, axis.words.size() - 1);
   }
-  if (logarithmic) {
-    range = range.lower <= range.upper ? range : Interval{1, 1};
-    const double margin =
-        std::max(1.3, std::sqrt(12 * range.lower / range.upper)); // show a whole decade
-    const bool is_narrow = range.upper < 30 * range.lower;
-    const double decade = std::pow(10, std::floor(std::log10(range.lower)));
-    for (const double tick : {0.3, 3.0, 30.0, 300.0})
-      commands += is_narrow ? fmt::format("set {}tics add ({:g})\n", name, tick * decade) : "";
-    const bool has_plain_numbers = range.lower >= 1e-3 && range.upper <= 1e4;
-    return commands +
-           fmt::format("set logscale {0}\nset format {0} '{1}'\nset {0}range [{2:e}:{3:e}]\n", name,
-                       !is_narrow          ? "10^{%T}"
-                       : has_plain_numbers ? "%g"
-                                           : "%.0t×10^{%T}",
-                       range.lower / margin, range.upper * margin);
-  }
+  if (logarithmic)
+    return commands + logarithmic_axis(name, range);
   range = widened(range);
   const double margin = which == 0 ? 0 : 0.04 * (range.upper - range.lower);
   if (which == 0) {

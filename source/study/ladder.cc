@@ -96,9 +96,9 @@ PlannedRun Ladder::rung(double fineness, Files files) const {
   }
 }
 
-Trials::Trials(StudyKind kind, const Goal &goal, const Plan &first, const std::string &name,
+Trials::Trials(StudyKind kind, const Goal &goal, Plan first, const std::string &name,
                const Destination &destination, Console &console)
-    : destination(destination), console(console), plan(first) {
+    : destination(destination), console(console), plan(std::move(first)) {
   plan.kind = kind;
   plan.accuracy = goal.accuracy;
   study = begin_study(plan, name, destination, console);

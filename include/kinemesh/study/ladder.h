@@ -47,7 +47,7 @@ private:
 /// A study that is given its runs one by one.
 class Trials {
 public:
-  Trials(StudyKind kind, const Goal &goal, const Plan &first, const std::string &name,
+  Trials(StudyKind kind, const Goal &goal, Plan first, const std::string &name,
          const Destination &destination, Console &console);
 
   /// Returns the run's place in `study.runs`.
