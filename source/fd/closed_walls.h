@@ -16,6 +16,8 @@ public:
              {block, block.boundary_range(condition.wall), {{condition.key, condition.where}}}});
   }
 
+  bool is_empty() const { return parts_.empty(); }
+
   /// Calls visit(wall, node, face) for the closed faces that are normal to a direction.
   template <typename Visit>
   void visit(int direction, const Mesh &mesh, double time, const Visit &visit) {

@@ -30,7 +30,7 @@ Upwinding upwinding_for(const Scheme::Context &context) {
 class Conservative : public Discretisation, public StageEquations {
 public:
   explicit Conservative(const Scheme::Context &context)
-      : Discretisation(context), upwinding_(upwinding_for(context)), dual_(block, equation),
+      : Discretisation(context), upwinding_(upwinding_for(context)), dual_(context),
         convection_(context, upwinding_), stiff_(context), dirichlet_(equation, block),
         solver_(context.settings, {block, block, 1, dirichlet_.nodes()},
                 StageSolver::Terms::stiff_of(equation.scalar())),
@@ -38,6 +38,8 @@ public:
     require_nodes(context.settings);
     if (equation.features.has(Feature::capacity))
       storage_.emplace(equation, block);
+    if (stiff_.needs_all_faces())
+      dual_.keep_faces();
   }
 
   Setup setup() const override {
@@ -55,17 +57,17 @@ public:
         .sample(context.mesh, context.mesh, time, SubcellInitialValue::Features::all, state.y());
     rest_on(context.mesh);
     place(0, state.y());
-    crossing_ = convection_.add_rate(dual_, masses(), time, state.y(), rate_);
-    stiff_.add_rate(dual_, time, state.y(), rate_);
-    stiffness_ = stiff_.stiffness(dual_, masses());
+    crossing_ = convection_.find_rate(dual_, masses(), time, state.y(), rate_);
+    stiff_.add_rate(dual_, masses(), time, state.y(), rate_);
+    stiffness_ = stiff_.stiffness(masses());
     return limits().explicit_method.preferred;
   }
 
   void explicit_stage(const ShuOsherRow &row, const Array &start, Array &from, Array &to) override {
     const bool is_first = &from == &start;
     explicit_rate(row.from, from, rate_);
-    stiff_.add_rate(dual_, step().time_at(row.from), from, rate_);
-    stiffness_ = std::max(is_first ? 0 : stiffness_, stiff_.stiffness(dual_, masses()));
+    stiff_.add_rate(dual_, masses(), step().time_at(row.from), from, rate_);
+    stiffness_ = std::max(is_first ? 0 : stiffness_, stiff_.stiffness(masses()));
     if (storage_) {
       Array euler = stored_.enthalpy;
       add(euler, step().size, rate_);
@@ -73,22 +75,25 @@ public:
       for (std::size_t i = 0; i < euler.size(); ++i)
         rate_[i] = euler[i] + row.keep * (rate_[i] - euler[i]);
       copy(from, to);
-    } else {
-      for_each(block, block.node_range(),
-               [keep = row.keep, dt = step().size, rate = rate_.data(), v = dual_.volumes().data(),
-                u = from.data(), v0 = dual_.start_volumes().data(), u0 = start.data()](Offset i) {
-                 const double euler = v[i] * u[i] + dt * rate[i];
-                 rate[i] = euler + keep * (v0[i] * u0[i] - euler);
-               });
+      return recover({step().time_at(row.to), row.to, 0, &rate_}, to);
     }
-    recover({step().time_at(row.to), row.to, 0, &rate_}, to);
+    for_each(block, block.node_range(),
+             [keep = row.keep, dt = step().size, rate = rate_.data(), u = from.data(),
+              v = dual_.volumes_at(row.from), u0 = start.data(), v0 = dual_.start_volumes().data(),
+              next = to.data(), next_v = dual_.volumes_at(row.to)](Offset i) {
+               const double euler = v(i) * u[i] + dt * rate[i];
+               next[i] = (euler + keep * (v0[i] * u0[i] - euler)) / next_v(i);
+             });
+    dual_.place(fraction_ = row.to);
+    finish(step().time_at(row.to), to);
   }
 
   void explicit_rate(double fraction, Array &u, Array &rate) override {
     place(fraction, u);
     rate.resize(u.size());
-    fill(rate, 0);
-    double crossing = convection_.add_rate(dual_, masses(), step().time_at(fraction), u, rate);
+    if (storage_) // it also writes to the halo
+      fill(rate, 0);
+    double crossing = convection_.find_rate(dual_, masses(), step().time_at(fraction), u, rate);
     if (storage_)
       crossing += storage_->add_rate(dual_, step().time_at(fraction), u, rate);
     crossing_ = std::max(fraction == 0 ? 0 : crossing_, crossing);
@@ -116,8 +121,7 @@ public:
                [u = u.data(), content = stage.known->data(), v = dual_.volumes().data()](Offset i) {
                  u[i] = content[i] / v[i];
                });
-    dirichlet_.impose(dual_.mesh(), stage.time, u);
-    share_overlap(block, u);
+    finish(stage.time, u);
   }
 
   /// A steady state has the convection in its equations too, but not the limiter in its matrix.
@@ -128,7 +132,7 @@ public:
     solver_.solve(step(), stage, *this, u,
                   convects ? StageSolver::Matrix::approximate : StageSolver::Matrix::exact);
     if (stage.fraction == 1)
-      stiffness_ = stiff_.stiffness(dual_, masses());
+      stiffness_ = stiff_.stiffness(masses());
   }
 
   Limits limits() const override {
@@ -188,8 +192,14 @@ private:
 
   void place(double fraction, const Array &u) {
     dual_.place(fraction_ = fraction);
+    dual_.measure();
     if (storage_)
       storage_->at(fraction).integrate(u, stored_);
+  }
+
+  void finish(double time, Array &u) {
+    dirichlet_.impose(dual_.mesh(), time, u);
+    share_overlap(block, u);
   }
 
   /// What a unit of u adds to each node, at the last place().
@@ -212,12 +222,14 @@ private:
 
   void assemble(const Stage &stage, Array &u, const Assembly &assembly) override {
     fill(rate_, 0);
-    if (assembly.jacobian != nullptr)
+    if (assembly.jacobian != nullptr) {
       assembly.jacobian->clear();
+      dual_.keep_faces();
+    }
     place(stage.fraction, u);
     if (step().is_steady())
-      convection_.add_rate(dual_, masses(), stage.time, u, rate_, assembly.jacobian);
-    stiff_.add_rate(dual_, stage.time, u, rate_);
+      convection_.find_rate(dual_, masses(), stage.time, u, rate_, assembly.jacobian);
+    stiff_.add_rate(dual_, masses(), stage.time, u, rate_);
 
     const double *const mass = masses().data();
     const auto subtract_from = [&](const auto &content) {

@@ -26,52 +26,57 @@ class Convection {
 public:
   Convection(const Scheme::Context &context, Upwinding upwinding);
 
-  /// Adds the terms to `rate`, and returns the most cells that a wave crosses in a unit of time, if
-  /// a unit of u adds `masses` to the nodes. If there is a matrix, it subtracts from it their
-  /// Jacobian with first-order upwinding.
-  double add_rate(const DualMesh &dual, const Array &masses, double time, Array &u, Array &rate,
-                  SparseMatrix *matrix = nullptr);
+  /// Writes the terms to the nodes of `rate`, and returns the most cells that a wave crosses in a
+  /// unit of time, if a unit of u adds `masses` to the nodes. If there is a matrix, it subtracts
+  /// from it their Jacobian with first-order upwinding.
+  double find_rate(const DualMesh &dual, const Array &masses, double time, Array &u, Array &rate,
+                   SparseMatrix *matrix = nullptr);
 
 private:
-  struct Trace;
+  /// What one call of find_rate() works on.
+  struct Task {
+    const DualMesh &dual;
+    const Array &masses;
+    double time;
+    const Array &u;
+    Array &rate;
+    SparseMatrix *matrix;
+    double range;             ///< of u
+    bool checks_flux = false; ///< whether a value of F that is not finite throws
+  };
+  struct Faces;
+  struct Room;
 
-  void measure_flow(const DualMesh &dual, double time);
-  template <typename Rule>
-  void find_fluxes(int d, const DualMesh::Faces &faces, double time, const Array &u,
-                   const Rule &rule);
+  void keep_flow(const Task &task);
+  void find_closed_faces(const Task &task);
+  double convect(const Task &task, const Range &tile) const;
+  Faces faces_of(const Task &task, const Range &tile, int d, Room &room) const;
+  void find_flow(const Task &task, int d, const Range &faces, const VectorInput &areas,
+                 const TileOutput &flow) const;
+  void reconstruct(const Task &task, const Faces &faces) const;
+  void lower_order(const Task &task, const Faces &faces) const;
   template <int dim>
-  void evaluate_flux(int d, const DualMesh::Faces &faces, double time, Offset first, Offset count,
-                     Trace &trace) const;
-  void rusanov(const Trace &lower, const Trace &upper, Offset first, Offset count);
-  void lower_order(int d, const Array &values, Offset first, Offset count, Trace &lower,
-                   Trace &upper) const;
-  void cover_speeds(int d, const DualMesh::Faces &faces, const Trace &lower, const Trace &upper,
-                    Offset first, Offset count);
-  void close_walls(int d, const DualMesh &dual, double time, const Array &u);
-  const Array &sweep_of(const DualMesh::Faces &faces) const {
-    return no_sweep_.empty() ? faces.sweep_rate : no_sweep_;
-  }
+  void find_fluxes(const Task &task, const Faces &faces, const Range &strip) const;
+  void cover_speeds(const Faces &faces, const Range &strip, const Arguments &centres) const;
+  void close_walls(const Faces &faces) const;
+  void linearise(const Faces &faces, const Range &tile, SparseMatrix &matrix) const;
+  bool sweeps(const DualMesh &dual) const { return !has_capacity_ && !dual.is_at_rest(); }
   bool has_compound_waves() const { return waves_ && !waves_->is_convex(); }
-  void linearise(int d, const DualMesh::Faces &faces, SparseMatrix &matrix) const;
 
   Block block_;
   Upwinding upwinding_;
   GhostValues ghosts_;
   ClosedWalls closed_;
-  Array no_sweep_;
+  std::array<std::vector<bool>, max_dimension> is_closed_; ///< for each face, if any is
+  bool has_capacity_;
+  bool is_steady_;
   CoefficientEvaluator velocity_;
   bool carries_;                             ///< b is not zero
   std::optional<CoefficientEvaluator> flux_; ///< F, then dF/du
-  long flow_version_ = -1;                   ///< of the dual mesh
+  std::optional<Evaluator> unchecked_flux_;
   std::optional<WaveSpeeds> waves_;
-  bool is_steady_;
-  double range_ = 0;  ///< of u
-  VectorArray flow_;  ///< b . S on the faces of each direction
-  Array lower_speed_; ///< dH/du on either side, kept only once a matrix has been asked for
-  Array upper_speed_;
-  Array face_flux_;
-  Array face_speed_;
-  Array crossing_;
+  VectorArray flow_;       ///< b . S on the faces of each direction, if the dual mesh keeps those
+  long flow_version_ = -1; ///< of the dual mesh
 };
 
 } // namespace kinemesh::internal

@@ -11,12 +11,12 @@ using Strides = std::array<Offset, max_dimension>;
 
 /// The cell that a face normal to d sweeps, with time in place of xi_d. Its corners are numbered as
 /// in a block of strides 1, 2, 4.
-template <int dim, int d>
+template <int dim, int d, typename Corners = VecView<dim>>
 struct SweptCell {
   static constexpr Strides corner_strides = {1, 2, 4};
 
-  VecView<dim> start;
-  VecView<dim> end;
+  Corners start;
+  Corners end;
   Strides strides;
   Offset face;
 
@@ -26,8 +26,8 @@ struct SweptCell {
     return (corner >> d & 1) != 0 ? end[i] : start[i];
   }
 
-  double radius(const Vec<dim> &local) const {
-    return cell_point<dim>(*this, corner_strides, 0, local)[0];
+  Vec<dim> point(const Vec<dim> &local) const {
+    return cell_point<dim>(*this, corner_strides, 0, local);
   }
 
   Frame<dim> frame(const Vec<dim> &local) const {
@@ -35,25 +35,44 @@ struct SweptCell {
   }
 };
 
-bool needs_face_centres(const Equation &equation) {
-  const auto varies = [](const Coefficient &term) { return term.formula.depends_on_position(); };
-  return std::ranges::any_of(equation.scalar().velocity, varies) ||
-         std::ranges::any_of(equation.scalar().flux, varies) ||
-         varies(equation.scalar().diffusivity);
+/// The kernel for a face at the present place, as a cell that sweeps nothing.
+template <int dim, int d>
+auto face_of(const DualMesh &dual) {
+  return [corners = dual.corners<dim>(), s = dual.mesh().block.strides()](const Place &p) {
+    return SweptCell<dim, d, DualMesh::Corners<dim>>{corners, corners, s, p.offset};
+  };
+}
+
+template <int dim>
+Vec<dim> middle() {
+  return make_vec<dim>([](int) { return 0.5; });
 }
 
 } // namespace
 
-DualMesh::DualMesh(const Block &block, const Equation &equation)
-    : block_(block), mesh_(block), corners_(block), start_corners_(block), end_corners_(block),
-      volumes_(block.make_array()), start_volumes_(volumes_), growth_(volumes_),
-      scratch_(volumes_) {
-  if (needs_face_centres(equation))
-    centres_.resize(block.dimension(), mesh_);
-  for (int d = 0; d < block.dimension(); ++d)
-    faces_.push_back({block.node_range().with(d, -1, block.cells()[d] + 1),
-                      block.node_range().with(d, 0, block.cells()[d]),
-                      centres_.empty() ? mesh_ : centres_[d], mesh_.x, mesh_.x, volumes_});
+DualMesh::DualMesh(const Scheme::Context &context)
+    : block_(context.mesh.block), diffuses_(!context.equation.scalar().diffusivity.is_zero()),
+      mesh_(block_), start_corners_(block_), end_corners_(block_), volumes_(block_.make_array()),
+      start_volumes_(volumes_), growth_(volumes_) {
+  if (context.equation.scalar().diffusivity.formula.depends_on_position())
+    centres_.resize(block_.dimension(), mesh_);
+  for (int d = 0; d < block_.dimension(); ++d)
+    faces_.push_back({block_.node_range().with(d, -1, block_.cells()[d] + 1),
+                      block_.node_range().with(d, 0, block_.cells()[d]),
+                      centres_.empty() ? mesh_ : centres_[d], volumes_});
+  if (block_.dimension() < 3 || context.mover_traits().coupling == Coupling::none)
+    keep_faces();
+}
+
+void DualMesh::keep_faces() {
+  if (keeps_faces())
+    return;
+  for (Faces &faces : faces_) {
+    faces.area = block_.make_vector_array();
+    if (diffuses_)
+      faces.metric = faces.area;
+  }
+  measured_version_ = -1;
 }
 
 void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
@@ -64,7 +83,7 @@ void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
       const int cells = block_.cells()[d];
       const Offset s = block_.stride(d);
       const double *const x = corners.x[c].data();
-      double *const mean = scratch_.data();
+      double *const mean = growth_.data();
       for_each(block_, done.with(d, 0, cells),
                [=](Offset i) { mean[i] = 0.5 * (x[i] + x[i + s]); });
       for_each(block_, done.with(d, 0, 1), [=](Offset i) {
@@ -72,7 +91,7 @@ void DualMesh::find_corners(const Mesh &mesh, Mesh &corners) {
         mean[i + cells * s] = x[i + cells * s];
       });
       done = done.with(d, -1, cells + 1);
-      corners.x[c].swap(scratch_);
+      corners.x[c].swap(growth_);
     }
   }
 }
@@ -85,8 +104,8 @@ void DualMesh::reset(const Mesh &mesh) {
     cells = cells.with(d, -1, block_.cells()[d]);
     diagonal += block_.stride(d);
   }
-  true_volumes(start_corners_, cells, scratch_);
-  std::copy(scratch_.begin(), scratch_.end() - diagonal, start_volumes_.begin() + diagonal);
+  true_volumes(start_corners_, cells, growth_);
+  std::copy(growth_.begin(), growth_.end() - diagonal, start_volumes_.begin() + diagonal);
   at_rest_ = false;
   begin({0, 1, mesh, mesh});
 }
@@ -119,69 +138,71 @@ void DualMesh::sweep_radially(double step) {
                                       block_.offset(face)};
         double volume = 0;
         for (int q = 0; q < 1 << dim; ++q)
-          volume += block_.chart().weight(swept.radius(gauss_point<dim>(q))) *
+          volume += block_.chart().weight(swept.point(gauss_point<dim>(q))[0]) *
                     swept.frame(gauss_point<dim>(q)).jacobian();
         faces_[d].sweep_rate[swept.face] = volume / ((1 << dim) * step);
       });
   });
 }
 
+void DualMesh::sweep(const Range &tile, double step) {
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    for (int q = 0; q < volume_point_count<dim>; ++q)
+      for_each_place(block_, own_faces(tile, d),
+                     [q, rate = faces_[d].sweep_rate.data(), s = block_.strides(),
+                      weight = 1 / (volume_point_count<dim> * step), local = volume_point<dim>(q),
+                      start = view<dim>(std::as_const(start_corners_.x)),
+                      end = view<dim>(std::as_const(end_corners_.x))](const Place &p) {
+                       const SweptCell<dim, d> swept{start, end, s, p.offset};
+                       const double so_far = rate[p.offset];
+                       rate[p.offset] =
+                           (q == 0 ? 0 : so_far) + weight * swept.frame(local).jacobian();
+                     });
+  });
+}
+
 void DualMesh::begin(const Step &step) {
   if (!step.moves()) {
-    if (at_rest_)
+    if (std::exchange(at_rest_, true))
       return;
-    at_rest_ = true;
-    for (Faces &faces : faces_)
-      std::ranges::fill(faces.sweep_rate, 0);
+    fraction_ = 0;
+    ++version_;
     mesh_.x = step.start.x;
-    corners_.x = start_corners_.x;
     volumes_ = start_volumes_;
-    return measure();
+    return;
   }
 
   at_rest_ = false;
   step_ = &step;
-  fraction_ = -1;
+  fraction_ = fraction_ == 0 ? 0 : -1;
   find_corners(step.end, end_corners_);
-  fill(growth_, 0);
-  const bool is_radial = block_.chart().is_radial();
-  if (is_radial)
+  if (block_.chart().is_radial())
     sweep_radially(step.size);
-  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
-    double *const rate = faces_[d].sweep_rate.data();
-    if (!is_radial)
-      fill(faces_[d].sweep_rate, 0);
-    for (int q = 0; q < volume_point_count<dim> && !is_radial; ++q)
-      for_each(block_, faces_[d].all,
-               [rate, weight = 1 / (volume_point_count<dim> * step.size),
-                local = volume_point<dim>(q), start = view<dim>(std::as_const(start_corners_.x)),
-                end = view<dim>(std::as_const(end_corners_.x)), s = block_.strides()](Offset i) {
-                 rate[i] += weight * SweptCell<dim, d>{start, end, s, i}.frame(local).jacobian();
-               });
+  else
+    for_each_tile(block_, [&](const Range &tile) { sweep(tile, step.size); });
+  fill(growth_, 0);
+  for (int d = 0; d < block_.dimension(); ++d)
     for_each(block_, block_.node_range(),
-             [rate, dt = step.size, s = block_.stride(d), growth = growth_.data()](Offset i) {
-               growth[i] += dt * (rate[i] - rate[i - s]);
-             });
-  });
+             [rate = faces_[d].sweep_rate.data(), dt = step.size, s = block_.stride(d),
+              growth = growth_.data()](Offset i) { growth[i] += dt * (rate[i] - rate[i - s]); });
 }
 
 void DualMesh::place(double fraction) {
   if (at_rest_ || fraction == fraction_)
     return;
   fraction_ = fraction;
+  ++version_;
   mesh_.blend(step_->start, step_->end, fraction);
-  corners_.blend(start_corners_, end_corners_, fraction);
-  for_all(volumes_, [fraction, v = volumes_.data(), v0 = start_volumes_.data(),
-                     growth = growth_.data()](Offset i) { v[i] = v0[i] + fraction * growth[i]; });
-  measure();
+  for_all(volumes_, [v = volumes_.data(), now = volumes_at(fraction)](Offset i) { v[i] = now(i); });
 }
 
+// What was placed at the end of this step serves the start of the next.
 void DualMesh::accept() {
   if (at_rest_)
     return;
-  for_all(volumes_,
-          [v = start_volumes_.data(), growth = growth_.data()](Offset i) { v[i] += growth[i]; });
+  add(start_volumes_, 1, growth_);
   start_corners_.x.swap(end_corners_.x);
+  fraction_ = fraction_ == 1 ? 0 : -1;
 }
 
 void DualMesh::keep(Archive &archive, const Mesh &mesh) {
@@ -192,38 +213,83 @@ void DualMesh::keep(Archive &archive, const Mesh &mesh) {
     volumes_ = start_volumes_;
 }
 
+void DualMesh::find_areas(int direction, const Range &faces, const VectorOutput &areas) const {
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    if (d != direction)
+      return;
+    const auto face = face_of<dim, d>(*this);
+    for_each_place(block_, faces, [areas, face](const Place &p) {
+      areas.set(p, face(p).frame(middle<dim>()).normal(d));
+    });
+    if constexpr (dim < 3)
+      if (block_.chart().is_radial())
+        for_each_index(faces, [&](const Index &index) {
+          const Place p = place_of(block_, index);
+          areas.set(p, block_.chart().weight(face(p).point(middle<dim>())[0]) * areas.at<dim>(p));
+        });
+  });
+}
+
+// The same differences as for u, so that a linear function has its exact gradient.
+void DualMesh::find_metrics(int direction, const Range &faces, const VectorInput &areas,
+                            const VectorOutput &metrics) const {
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    if (d == direction)
+      for_each_place(
+          block_, faces,
+          [areas, metrics, x = view<dim>(mesh_.x), s = block_.strides()](const Place &p) {
+            const auto frame =
+                make_frame<dim>([&](int a) { return face_difference(x, p.offset, s, d, a); });
+            metrics.set(p, (1 / frame.jacobian()) * frame.contravariant(areas.at<dim>(p)));
+          });
+  });
+}
+
+void DualMesh::find_centres(int direction, const Range &faces, const VectorOutput &centres) const {
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    if (d == direction)
+      for_each_place(block_, faces, [centres, face = face_of<dim, d>(*this)](const Place &p) {
+        centres.set(p, face(p).point(middle<dim>()));
+      });
+  });
+}
+
+VectorInput DualMesh::areas(int d, const Range &faces, VectorArray &room) const {
+  KINEMESH_ASSERT(measured_version_ == version_);
+  if (keeps_faces())
+    return tile_vectors(block_, faces_[d].area);
+  const VectorOutput found = lay_out(faces, block_.dimension(), room);
+  find_areas(d, faces, found);
+  return found;
+}
+
+VectorInput DualMesh::metrics(int d, const Range &faces, VectorArray &room) const {
+  KINEMESH_ASSERT(measured_version_ == version_ && diffuses_);
+  if (keeps_faces())
+    return tile_vectors(block_, faces_[d].metric);
+  const VectorOutput found = lay_out(faces, block_.dimension(), room);
+  find_areas(d, faces, found);
+  find_metrics(d, faces, found, found);
+  return found;
+}
+
 void DualMesh::measure() {
-  ++version_;
+  if (std::exchange(measured_version_, version_) == version_)
+    return;
   for (int d = 0; d < block_.dimension(); ++d)
     fill_halo(block_, Continuation::odd, mesh_.x[d]);
-
-  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
-    Faces &faces = faces_[d];
-    const auto area = view<dim>(faces.area);
-    const auto face = [corners = view<dim>(std::as_const(corners_.x)),
-                       s = block_.strides()](Offset i) {
-      return SweptCell<dim, d>{corners, corners, s, i};
-    };
-    const auto middle = [] { return make_vec<dim>([](int) { return 0.5; }); };
-    for_each(block_, faces.all,
-             [area, face, middle](Offset i) { area.set(i, face(i).frame(middle()).normal(d)); });
-    if (block_.chart().is_radial())
-      for_each_index(faces.all, [&](const Index &index) {
-        const Offset i = block_.offset(index);
-        area.set(i, block_.chart().weight(face(i).radius(middle())) * area[i]);
-      });
-    if (!centres_.empty())
-      for_each(block_, faces.all, [centre = view<dim>(centres_[d].x), face, middle](Offset i) {
-        centre.set(i, cell_point<dim>(face(i), SweptCell<dim, d>::corner_strides, 0, middle()));
-      });
-    // The same differences as for u, so that a linear function has its exact gradient.
-    for_each(block_, faces.inner,
-             [area, metric = view<dim>(faces.metric), x = view<dim>(std::as_const(mesh_.x)),
-              s = block_.strides()](Offset i) {
-               const auto frame =
-                   make_frame<dim>([&](int a) { return face_difference(x, i, s, d, a); });
-               metric.set(i, (1 / frame.jacobian()) * frame.contravariant(area[i]));
-             });
+  for_each_tile(block_, [&](const Range &tile) {
+    for (int d = 0; d < block_.dimension(); ++d) {
+      const Range own = own_faces(tile, d);
+      if (!centres_.empty())
+        find_centres(d, own, tile_vectors(block_, centres_[d].x));
+      if (!keeps_faces())
+        continue;
+      const VectorOutput areas = tile_vectors(block_, faces_[d].area);
+      find_areas(d, own, areas);
+      if (diffuses_)
+        find_metrics(d, own.within(faces_[d].inner), areas, tile_vectors(block_, faces_[d].metric));
+    }
   });
 }
 

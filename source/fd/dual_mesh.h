@@ -1,8 +1,11 @@
 #pragma once
 
+#include "tiles.h"
+
 #include <kinemesh/equation/coefficients.h>
 #include <kinemesh/equation/equation.h>
 #include <kinemesh/equation/subcell_rule.h>
+#include <kinemesh/scheme/scheme.h>
 #include <kinemesh/time/step.h>
 
 #include <vector>
@@ -15,6 +18,9 @@ namespace kinemesh::internal {
 /// Over a step, each face sweeps its exact volume at a constant rate, and the control volumes
 /// change by the sum of those. This is the geometric conservation law: it holds at every stage of
 /// any Runge-Kutta method, so a constant state stays constant and mass is conserved.
+///
+/// Areas and metrics take 18 arrays in three dimensions, and each serves only once while the mesh
+/// moves. So there they are found tile by tile, unless something needs all of them at once.
 class DualMesh {
 public:
   /// The faces normal to one direction. The one between nodes i and i + 1 is stored at i, so those
@@ -22,14 +28,25 @@ public:
   struct Faces {
     Range all;
     Range inner;
-    const Mesh &centres; ///< just the nodes, if no term on a face depends on the position
-    VectorArray area;    ///< S, pointing to higher indices
-    VectorArray
-        metric; ///< S . grad xi_a on inner faces, so that S . grad u = sum metric_a du/dxi_a
+    const Mesh &centres; ///< just the nodes, unless the diffusivity depends on the position
     Array sweep_rate;
+
+    // These two are empty unless keeps_faces().
+    VectorArray area = {};   ///< S, pointing to higher indices
+    VectorArray metric = {}; ///< on inner faces, so that S . grad u = sum metric_a du/dxi_a
   };
 
-  DualMesh(const Block &block, const Equation &equation);
+  /// The corners of the control volumes. Each has the offset of the cell that it lies in.
+  template <int dim>
+  struct Corners {
+    Vec<dim> operator[](Offset i) const { return start[i] + fraction * (end[i] - start[i]); }
+
+    VecView<dim> start;
+    VecView<dim> end;
+    double fraction;
+  };
+
+  explicit DualMesh(const Scheme::Context &context);
   DualMesh(const DualMesh &) = delete;
   DualMesh &operator=(const DualMesh &) = delete;
 
@@ -39,8 +56,15 @@ public:
   /// Computes the swept volumes. The step must outlive the calls of place().
   void begin(const Step &step);
 
-  /// Sets the geometry to that at a fraction of the step.
+  /// Moves the nodes and the volumes to a fraction of the step.
   void place(double fraction);
+
+  /// Brings the faces to the last place().
+  void measure();
+
+  /// From now on, measure() stores the areas and metrics of all faces.
+  void keep_faces();
+  bool keeps_faces() const { return !faces_.front().area[0].empty(); }
 
   /// Makes the end of the step the start of the next.
   void accept();
@@ -50,9 +74,21 @@ public:
 
   /// The nodes, with an odd continuation in the halo.
   const Mesh &mesh() const { return mesh_; }
-  /// The corners of the control volumes, each stored where the cell that it lies in is.
-  const Mesh &corners() const { return corners_; }
+  bool is_at_rest() const { return at_rest_; }
+
+  template <int dim>
+  Corners<dim> corners() const {
+    const Mesh &start = fraction_ == 1 ? end_corners_ : start_corners_;
+    return {view<dim>(start.x), view<dim>((fraction_ > 0 ? end_corners_ : start).x), fraction_};
+  }
+
   const Faces &faces(int direction) const { return faces_[direction]; }
+
+  /// On some of the faces normal to d. `room` holds them if they are not kept.
+  VectorInput areas(int d, const Range &faces, VectorArray &room) const;
+  VectorInput metrics(int d, const Range &faces, VectorArray &room) const;
+  void find_centres(int d, const Range &faces, const VectorOutput &centres) const;
+
   /// The control volume of a node at the start of the step or at its end, and what the face after a
   /// node sweeps. Neither has the weight of radial coordinates, which areas and volumes have.
   CellShape start_shape(const Index &node) const { return shape_of(start_corners_, node); }
@@ -63,30 +99,39 @@ public:
   const Array &start_volumes() const { return start_volumes_; }
   double end_volume(Offset node) const { return start_volumes_[node] + growth_[node]; }
 
+  /// The kernel for the volumes at any fraction of the step.
+  auto volumes_at(double fraction) const {
+    return [start = start_volumes_.data(), growth = (at_rest_ ? start_volumes_ : growth_).data(),
+            share = at_rest_ ? 0 : fraction](Offset i) { return start[i] + share * growth[i]; };
+  }
+
   /// Changes whenever the geometry does.
   long version() const { return version_; }
 
 private:
   void find_corners(const Mesh &mesh, Mesh &corners);
   CellShape shape_of(const Mesh &corners, Index node) const;
+  void sweep(const Range &tile, double step);
   void sweep_radially(double step);
-  void measure();
+  void find_areas(int d, const Range &faces, const VectorOutput &areas) const;
+  void find_metrics(int d, const Range &faces, const VectorInput &areas,
+                    const VectorOutput &metrics) const;
 
   Block block_;
+  bool diffuses_;
   const Step *step_ = nullptr;
-  double fraction_ = 0;
+  double fraction_ = 0; ///< negative while the geometry is that of no part of the step
   bool at_rest_ = true;
   long version_ = 0;
+  long measured_version_ = -1;
   Mesh mesh_;
-  Mesh corners_;
   Mesh start_corners_;
   Mesh end_corners_;
   std::vector<Mesh> centres_; ///< for each direction, or none
   std::vector<Faces> faces_;
   Array volumes_;
   Array start_volumes_;
-  Array growth_;
-  Array scratch_;
+  Array growth_; ///< over the step; free for other use until begin() finds it
 };
 
 /// d/dxi_a on the face between nodes i and i + 1 in direction d. With an odd continuation in the

@@ -17,6 +17,11 @@ public:
     return metrics_.empty() ? dual.faces(direction).metric : metrics_[direction];
   }
 
+  /// On some of them. This serves also where the dual mesh does not keep its faces.
+  VectorInput on(const DualMesh &dual, int d, const Range &faces, VectorArray &room) const {
+    return metrics_.empty() ? dual.metrics(d, faces, room) : tile_vectors(block_, metrics_[d]);
+  }
+
 private:
   Block block_;
   CoefficientEvaluator anisotropy_;

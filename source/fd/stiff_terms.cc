@@ -8,9 +8,9 @@ namespace {
 
 /// S . grad u on the face after node i in direction d.
 template <int dim>
-double normal_gradient(const VecView<dim> &metric, const double *u, Offset i,
+double normal_gradient(const Vec<dim> &metric, const double *u, Offset i,
                        const std::array<Offset, max_dimension> &strides, int d) {
-  return dot(metric[i], make_vec<dim>([&](int a) { return face_difference(u, i, strides, d, a); }));
+  return dot(metric, make_vec<dim>([&](int a) { return face_difference(u, i, strides, d, a); }));
 }
 
 /// Replaces each ghost value in a stencil by the odd continuation, 2 u(0) - u(1).
@@ -36,6 +36,8 @@ void fold_halo(SparseMatrix &matrix) {
 
 StiffTerms::StiffTerms(const Scheme::Context &context)
     : block_(context.mesh.block), diffuses_(!context.equation.scalar().diffusivity.is_zero()),
+      is_anisotropic_(!context.equation.scalar().anisotropy.empty()),
+      constant_diffusivity_(context.equation.scalar().forward_diffusivity().formula.constant()),
       has_source_(!context.equation.scalar().source.is_zero()),
       diffusion_({context.equation.scalar().forward_diffusivity(),
                   context.equation.scalar().forward_diffusivity().slope()},
@@ -43,20 +45,25 @@ StiffTerms::StiffTerms(const Scheme::Context &context)
       source_({context.equation.scalar().source, context.equation.scalar().source.slope()},
               block_.dimension()),
       loads_(context.equation.scalar().source, block_), rough_edges_(context.equation),
-      walls_(context.equation, block_), metrics_(context.equation, block_),
-      diffusivity_(block_.make_vector_array()), own_slope_(block_.make_array()),
-      scratch_(own_slope_) {
+      walls_(context.equation, block_), metrics_(context.equation, block_) {
+  if (!constant_diffusivity_)
+    diffusivity_ = block_.make_vector_array();
   if (diffusion_.depends_on(Variable::u))
     lower_slope_ = upper_slope_ = diffusivity_;
+  if (has_source_ || !walls_.is_empty())
+    own_slope_ = block_.make_array();
   if (has_source_)
-    source_values_ = source_slope_ = scratch_;
+    source_values_ = source_slope_ = own_slope_;
   if (diffuses_ && context.equation.scalar().source.formula.depends_on_position())
     gauss_points_.emplace(block_);
+  if (!constant_diffusivity_ || gauss_points_)
+    scratch_ = block_.make_array();
   if (diffusion_.depends_on(Variable::u) || gauss_points_)
     values_ = slope_values_ = scratch_;
 }
 
-void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &rate) {
+void StiffTerms::add_rate(const DualMesh &dual, const Array &masses, double time, Array &u,
+                          Array &rate) {
   if (has_source_ && source_freshness_.renew(source_, dual)) {
     evaluate_source(dual, time, u);
     loads_.visit(dual, time, u, [&](Offset i, double load, double slope) {
@@ -73,9 +80,14 @@ void StiffTerms::add_rate(const DualMesh &dual, double time, Array &u, Array &ra
                rate[i] += volume[i] * source[i];
                own[i] = volume[i] * slope[i];
              });
-  if (diffuses_)
-    add_diffusion(dual, time, u, rate);
   walls_.add_rate(dual, time, u, rate, own_slope_);
+  if (diffuses_) {
+    prepare_diffusion(dual, time, u);
+    rough_edges_.add_rate(u, rate);
+  }
+  if (diffuses_ || !own_slope_.empty())
+    stiffness_ = largest_of_tiles(
+        block_, [&](const Range &tile) { return diffuse(dual, masses, u, tile, rate); });
 }
 
 // Diffusion spreads an error in the total of a source over the whole domain. A thin source of both
@@ -94,7 +106,7 @@ void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array 
     Mesh &points = *gauss_points_;
     for (int q = 0; q < 1 << dim; ++q) {
       const Vec<dim> local = gauss_point<dim>(q);
-      const auto corners = view<dim>(dual.corners().x);
+      const auto corners = dual.corners<dim>();
       const auto s = block_.strides();
       const Offset to_first = -corner_offset(s, (1 << dim) - 1);
       for_each(block_, inner, [=, x = view<dim>(points.x)](Offset i) {
@@ -146,53 +158,62 @@ void StiffTerms::evaluate_diffusivity(int d, const DualMesh::Faces &faces, doubl
   }
 }
 
-void StiffTerms::add_diffusion(const DualMesh &dual, double time, Array &u, Array &rate) {
+void StiffTerms::prepare_diffusion(const DualMesh &dual, double time, Array &u) {
   fill_halo(block_, Continuation::odd, u);
   const bool has_new_metrics = metrics_.renew(dual, time, u);
-  if (diffusion_freshness_.renew(diffusion_, dual) || has_new_metrics) {
-    for (int d = 0; d < block_.dimension(); ++d)
-      evaluate_diffusivity(d, dual.faces(d), time, u);
-    rough_edges_.find(dual, metrics_, time, u, diffusivity_, lower_slope_, upper_slope_);
-  }
-  rough_edges_.add_rate(u, rate);
-  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
-    const DualMesh::Faces &faces = dual.faces(d);
-    const Offset s = block_.stride(d);
-    const double *const v = u.data();
-    double *const on_face = scratch_.data();
-
-    for_each(block_, faces.inner,
-             [=, strides = block_.strides(), metric = view<dim>(metrics_.of(dual, d)),
-              diffusivity = diffusivity_[d].data()](Offset i) {
-               on_face[i] = diffusivity[i] * normal_gradient(metric, v, i, strides, d);
-             });
-    for_each(block_, faces.all.with(d, 0, 1), [=, last = block_.cells()[d] * s](Offset i) {
-      on_face[i - s] = on_face[i + last] = 0;
-    });
-    for_each(block_, block_.node_range(),
-             [=, rate = rate.data()](Offset i) { rate[i] += on_face[i] - on_face[i - s]; });
-  });
+  if (constant_diffusivity_ || !(diffusion_freshness_.renew(diffusion_, dual) || has_new_metrics))
+    return;
+  for (int d = 0; d < block_.dimension(); ++d)
+    evaluate_diffusivity(d, dual.faces(d), time, u);
+  rough_edges_.find(dual, metrics_, time, u, diffusivity_, lower_slope_, upper_slope_);
 }
 
 // Euler's method needs dt |lambda| <= 2. Diffusion has |lambda| up to twice its diagonal entry.
-double StiffTerms::stiffness(const DualMesh &dual, const Array &masses) {
+double StiffTerms::diffuse(const DualMesh &dual, const Array &masses, const Array &u,
+                           const Range &tile, Array &rate) const {
+  thread_local struct {
+    Array diagonal, diffusivity, flux, conductance;
+    VectorArray metric;
+  } room;
+  const TileOutput diagonal = lay_out(tile, room.diagonal);
+  const TileInput own =
+      own_slope_.empty() ? uniform_on(tile, 0, room.flux) : tile_view(block_, own_slope_);
+  for_each_place(block_, tile, [=](const Place &p) { diagonal[p] = 0.5 * std::abs(own[p]); });
+
+  for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
+    if (!diffuses_)
+      return;
+    const Range faces = faces_around(tile, d);
+    const Range inner = faces.within(dual.faces(d).inner);
+    const TileOutput flux = lay_out(faces, room.flux);
+    const TileOutput conductance = lay_out(faces, room.conductance);
+    const TileInput diffusivity = constant_diffusivity_
+                                      ? uniform_on(inner, *constant_diffusivity_, room.diffusivity)
+                                      : tile_view(block_, diffusivity_[d]);
+    for_each_place(block_, inner,
+                   [=, metrics = metrics_.on(dual, d, inner, room.metric), u = u.data(),
+                    strides = block_.strides()](const Place &p) {
+                     const Vec<dim> metric = diffusivity[p] * metrics.at<dim>(p);
+                     flux[p] = normal_gradient(metric, u, p.offset, strides, d);
+                     conductance[p] = metric[d];
+                   });
+    for (const Side side : sides)
+      for_each_place(block_, on_wall(block_, faces, {d, side}),
+                     [=](const Place &p) { flux[p] = conductance[p] = 0; });
+    for_each_place(block_, tile,
+                   [=, flux_before = flux.shifted(d, -1), before = conductance.shifted(d, -1),
+                    rate = rate.data()](const Place &p) {
+                     rate[p.offset] += flux[p] - flux_before[p];
+                     diagonal[p] += conductance[p] + before[p];
+                   });
+  });
+  return largest_ratio(block_, tile, diagonal, masses);
+}
+
+double StiffTerms::stiffness(const Array &masses) const {
   const double of_rough_edges =
       rough_edges_.may_exist() ? rough_edges_.stiffness(block_, masses) : 0;
-  return of_rough_edges + with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
-           VecView<dim> metric{};
-           for (int d = 0; d < dim; ++d)
-             metric.components[d] = metrics_.of(dual, d)[d].data();
-           return maximum(
-               block_, block_.node_range(),
-               [k = metric.components, diffusivity = view<dim>(diffusivity_).components,
-                s = block_.strides(), own = own_slope_.data(), volume = masses.data()](Offset i) {
-                 double total = 0.5 * std::abs(own[i]);
-                 unrolled<dim>([&](int d) {
-                   total += diffusivity[d][i] * k[d][i] + diffusivity[d][i - s[d]] * k[d][i - s[d]];
-                 });
-                 return total / volume[i];
-               });
-         });
+  return of_rough_edges + (block_.is_part() ? ranks::maximum(stiffness_) : stiffness_);
 }
 
 template <int dim, int d>
@@ -222,7 +243,8 @@ void StiffTerms::linearise_faces(const VectorArray &metrics, int sense, const Ar
         [=, strides = block_.strides(), u = u.data(),
          own_slope = (sense > 0 ? lower_slope_ : upper_slope_)[d].data(),
          other_slope = (sense > 0 ? upper_slope_ : lower_slope_)[d].data()](Offset i, Offset k) {
-          const double gradient = sense * normal_gradient(metric, u, i + to_face, strides, d);
+          const double gradient =
+              sense * normal_gradient(metric[i + to_face], u, i + to_face, strides, d);
           ahead[d][0][k] -= own_slope[i + to_face] * gradient;
           ahead[d][1][k] -= other_slope[i + to_face] * gradient;
         });
@@ -242,13 +264,17 @@ void StiffTerms::linearise_faces(const VectorArray &metrics, int sense, const Ar
 }
 
 // The differences along a face reach into the halo, and fold_halo() takes them back.
-void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) const {
-  for_each(block_, matrix.support(), block_.node_range(),
-           [own = own_slope_.data(), entry = matrix.diagonal({})](Offset i, Offset k) {
-             entry[k] -= own[i];
-           });
+void StiffTerms::linearise(const DualMesh &dual, const Array &u, SparseMatrix &matrix) {
+  KINEMESH_ASSERT(dual.keeps_faces());
+  if (!own_slope_.empty())
+    for_each(block_, matrix.support(), block_.node_range(),
+             [own = own_slope_.data(), entry = matrix.diagonal({})](Offset i, Offset k) {
+               entry[k] -= own[i];
+             });
   if (!diffuses_)
     return;
+  for (int d = 0; d < block_.dimension() && constant_diffusivity_; ++d)
+    diffusivity_[d].resize(block_.size(), *constant_diffusivity_);
   for_each_direction(block_.dimension(), [&]<int dim, int d>(Constant<dim>, Constant<d>) {
     for (const int sense : {1, -1})
       linearise_faces<dim, d>(metrics_.of(dual, d), sense, u, matrix);

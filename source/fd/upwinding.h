@@ -39,29 +39,44 @@ struct Weno5 {
   /// One over the range of u, which makes the weights independent of its units.
   double scale;
 
-  double operator()(const Stencil &v) const {
+  /// The differences of a stencil along the flow, and how far each parabola is to be trusted.
+  struct Parabolas {
+    double p, q, r, s;
+    double first, middle, last;
+
+    /// From the middle value to that half a step downstream.
+    double rise() const {
+      const double w1 = 6 * middle;
+      const double w2 = 3 * last;
+      return (first * (5 * q - 2 * p) + w1 * (q + 2 * r) + w2 * (4 * r - s)) /
+             (6 * (first + w1 + w2));
+    }
+  };
+
+  Parabolas parabolas(const Stencil &v) const {
     constexpr double flat = 1e-8; // differences below 1e-4 of the range count as smooth
     const double p = v.b - v.a;
     const double q = v.c - v.b;
     const double r = v.d - v.c;
     const double s = v.e - v.d;
     const auto roughness = [&](double curvature, double slope) {
-      return flat + 13.0 / 12 * square(scale * curvature) + 0.25 * square(scale * slope);
+      return flat + square(bent * scale * curvature) + square(0.5 * scale * slope);
     };
     const double r0 = roughness(q - p, 3 * q - p);
     const double r1 = roughness(r - q, q + r);
     const double r2 = roughness(s - r, 3 * r - s);
 
-    // The weights d_k (1 + (tau / r_k)^2), all multiplied by (r0 r1 r2)^2 to save three divisions.
+    // 1 + (tau / r_k)^2, all multiplied by (r0 r1 r2)^2 to save three divisions.
     const double tau = square(r0 - r2);
-    const double w0 = 0.1 * (r0 * r0 + tau) * square(r1 * r2);
-    const double w1 = 0.6 * (r1 * r1 + tau) * square(r0 * r2);
-    const double w2 = 0.3 * (r2 * r2 + tau) * square(r0 * r1);
-    return v.c +
-           (w0 * (5 * q - 2 * p) + w1 * (q + 2 * r) + w2 * (4 * r - s)) / (6 * (w0 + w1 + w2));
+    const double all = square(r0 * r1 * r2);
+    const auto trust = [&](double others) { return all + tau * square(others); };
+    return {p, q, r, s, trust(r1 * r2), trust(r0 * r2), trust(r0 * r1)};
   }
 
+  double operator()(const Stencil &v) const { return v.c + parabolas(v).rise(); }
+
 private:
+  static constexpr double bent = 1.0408329997330663; ///< the root of 13/12
   static double square(double x) { return x * x; }
 };
 
@@ -83,6 +98,24 @@ struct VanAlbada {
     return v.c + 0.5 * (for_behind * behind + for_ahead * ahead) / (for_behind + for_ahead);
   }
 };
+
+/// The values half a step before and after the middle of a stencil.
+struct Traces {
+  double before;
+  double after;
+};
+
+template <typename Rule>
+Traces traces(const Rule &rule, const Stencil &v) {
+  return {rule({v.e, v.d, v.c, v.b, v.a}), rule(v)};
+}
+
+/// The two share their parabolas.
+inline Traces traces(const Weno5 &rule, const Stencil &v) {
+  const Weno5::Parabolas forward = rule.parabolas(v);
+  const auto &[p, q, r, s, first, middle, last] = forward;
+  return {v.c - Weno5::Parabolas{s, r, q, p, last, middle, first}.rise(), v.c + forward.rise()};
+}
 
 /// Calls body(rule) with the chosen rule, scaled for the range of u.
 template <typename Body>

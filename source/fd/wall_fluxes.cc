@@ -29,9 +29,8 @@ WallFluxes::WallFluxes(const Equation &equation, const Block &block) : block_(bl
 // A S is (n . A n) S and a part along the wall, which takes the differences along it.
 template <int dim>
 double WallFluxes::add_links(const DualMesh &dual, const OpenWall &open, std::size_t k,
-                             Offset face) {
+                             const Vec<dim> &area) {
   const Offset i = open.flux.nodes()[k];
-  const Vec<dim> area = open.wall.outward() * view<dim>(dual.faces(open.wall.direction).area)[face];
   const auto conducted = make_vec<dim>([&](int row) {
     return dot(
         make_vec<dim>([&](int column) { return open.tensor->values(row * dim + column)[k]; }),
@@ -66,18 +65,22 @@ void WallFluxes::add_rate(const DualMesh &dual, double time, const Array &u, Arr
       integrated[i] = {load, slope};
     });
 
-    const VectorArray &areas = dual.faces(open.wall.direction).area;
-    const Offset to_face = open.wall.side == Side::lower ? -block_.stride(open.wall.direction) : 0;
+    const int d = open.wall.direction;
+    const Range faces = on_wall(block_, dual.faces(d).all, open.wall);
+    const VectorInput areas = dual.areas(d, faces, areas_);
     with_dimension(block_.dimension(), [&]<int dim>(Constant<dim>) {
       for (std::size_t k = 0; k < open.flux.nodes().size(); ++k) {
         const Offset i = open.flux.nodes()[k];
-        const double area = norm(view<dim>(areas)[i + to_face]);
+        Index face = block_.index(i);
+        face[d] = faces.begin[d];
+        const Vec<dim> normal = open.wall.outward() * areas.at<dim>(place_of(block_, face));
+        const double area = norm(normal);
         const auto found = integrated.find(i);
         const auto [load, slope] =
             found != integrated.end()
                 ? found->second
                 : std::array{area * open.flux.values(0)[k], area * open.flux.values(1)[k]};
-        const double factor = open.tensor ? add_links<dim>(dual, open, k, i + to_face) : 1;
+        const double factor = open.tensor ? add_links<dim>(dual, open, k, normal) : 1;
         rate[i] += factor * load;
         slopes[i] += factor * slope;
       }

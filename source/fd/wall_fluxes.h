@@ -37,13 +37,14 @@ private:
     double conductance;
   };
 
-  /// Lists the links at the k-th node of a wall, and returns n . A n.
+  /// Lists the links at the k-th node of a wall, whose outward area is given, and returns n . A n.
   template <int dim>
-  double add_links(const DualMesh &dual, const OpenWall &open, std::size_t k, Offset face);
+  double add_links(const DualMesh &dual, const OpenWall &open, std::size_t k, const Vec<dim> &area);
 
   Block block_;
   std::vector<OpenWall> walls_;
   std::vector<Link> links_;
+  VectorArray areas_; ///< room for those of one wall
 };
 
 } // namespace kinemesh::internal

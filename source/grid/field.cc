@@ -5,6 +5,8 @@
 
 #include <boost/math/special_functions/legendre.hpp>
 
+#include <mutex>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -154,9 +156,27 @@ std::array<Point, max_dimension> tangents(const Mesh &mesh, const CellPoint &poi
   return result;
 }
 
+// The least of each piece is found while that is still in the cache.
 Interval range_of(const Block &block, const Array &values) {
-  return {minimum(block, block.node_range(), entries(values)),
-          maximum(block, block.node_range(), entries(values))};
+  const Rows rows(block, block.owned(block.node_range()));
+  const auto higher = [](double a, double b) { return b > a || b != b ? b : a; };
+  const auto negated = [v = values.data()](Offset i) { return -v[i]; };
+  const double none = -std::numeric_limits<double>::infinity();
+  std::mutex turn;
+  double depth = none;
+  const double height = parallel_reduce(
+      rows.count, rows.per_task, none,
+      [&](Offset begin, Offset end) {
+        const double own = reduce_rows(rows, begin, end, none, negated, higher);
+        {
+          const std::scoped_lock lock(turn);
+          depth = higher(depth, own);
+        }
+        return reduce_rows(rows, begin, end, none, entries(values), higher);
+      },
+      higher);
+  return block.is_part() ? Interval{-ranks::maximum(depth), ranks::maximum(height)}
+                         : Interval{-depth, height};
 }
 
 void place_support_points(const Mesh &mesh, Mesh &support) {

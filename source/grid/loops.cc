@@ -1,6 +1,8 @@
 #include <kinemesh/grid/loops.h>
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 
 namespace kinemesh::internal {
 
@@ -37,11 +39,23 @@ double largest_magnitude(const Block &block, const Array &values) {
                  [v = values.data()](Offset i) { return std::abs(v[i]); });
 }
 
+namespace {
+
+// Without its sign, a double's bits rise with its magnitude, and those of NaN are the highest.
+// Integers can be compared in any order, and so in SIMD lanes.
+KINEMESH_SIMD std::int64_t highest_bits(const double *values, Offset count) {
+  std::int64_t highest = 0;
+  for (Offset i = 0; i < count; ++i) {
+    const auto bits = std::bit_cast<std::int64_t>(std::abs(values[i]));
+    highest = bits > highest ? bits : highest;
+  }
+  return highest;
+}
+
+} // namespace
+
 double largest_magnitude(std::span<const double> values) {
-  double largest = 0;
-  for (const double value : values)
-    largest = std::isnan(largest) || largest > std::abs(value) ? largest : std::abs(value);
-  return largest;
+  return std::bit_cast<double>(highest_bits(values.data(), std::ssize(values)));
 }
 
 } // namespace kinemesh::internal

@@ -11,38 +11,54 @@ constexpr double least_novelty = 1e-4;
 
 } // namespace
 
-void Anderson::update(Array &x, const Array &residual) {
-  const auto add_pair = [](Pair &to, double factor, const Pair &from) {
-    add(to.x, factor, from.x);
-    add(to.residual, factor, from.residual);
+void Anderson::extend(const Array &next, const Array &residual) {
+  const auto less = [](Array minuend, const Array &subtrahend) {
+    add(minuend, -1, subtrahend);
+    return minuend;
   };
-  const auto project = [&](Pair &pair) {
-    for (const Pair &known : differences_)
-      add_pair(pair, -inner_(pair.residual, known.residual), known);
-  };
+  Array move = less(next, last_next_);
+  Array novel = less(residual, last_residual_);
+  const double whole = std::sqrt(inner_(novel, novel));
+  if (q_.empty() && whole > 0)
+    best_damping_ = damping_ - inner_(move, novel) / (whole * whole);
 
-  Pair present{x, residual};
-  if (!previous_.x.empty()) {
-    Pair change = present;
-    add_pair(change, -1, previous_);
-    const double whole = std::sqrt(inner_(change.residual, change.residual));
-    if (differences_.empty() && whole > 0)
-      best_damping_ = -inner_(change.x, change.residual) / (whole * whole);
-    Pair novel = change;
-    project(novel);
-    double size = std::sqrt(inner_(novel.residual, novel.residual));
-    if (size <= least_novelty * whole) {
-      differences_.clear(); // the old ones span everything, and r is not quite linear
-      novel = change;
-      size = whole;
-    }
-    if (size > 0)
-      add_pair(differences_.emplace_back(Pair{Array(x.size()), Array(x.size())}), 1 / size, novel);
+  Array column(q_.size());
+  for (std::size_t k = 0; k < q_.size(); ++k) {
+    column[k] = inner_(novel, q_[k]);
+    add(novel, -column[k], q_[k]);
+    shares_[k] += column[k];
   }
-  previous_ = present;
-  project(present);
-  x = present.x;
-  add(x, damping_, present.residual);
+  double size = std::sqrt(inner_(novel, novel));
+  if (size <= least_novelty * whole) { // the old ones span everything, and r is not quite linear
+    q_ = r_ = moves_ = {};
+    column = shares_ = {};
+    novel = less(residual, last_residual_);
+    size = whole;
+  }
+  if (!(size > 0))
+    return;
+  for_all(novel, [scale = 1 / size, v = novel.data()](Offset i) { v[i] *= scale; });
+  column.push_back(size);
+  shares_.push_back(inner_(residual, novel));
+  q_.push_back(std::move(novel));
+  r_.push_back(std::move(column));
+  moves_.push_back(std::move(move));
+}
+
+void Anderson::update(Array &x, const Array &residual) {
+  add(x, damping_, residual);
+  if (!last_next_.empty())
+    extend(x, residual);
+  last_next_ = x;
+  last_residual_ = residual;
+
+  Array weights = shares_;
+  for (std::size_t k = weights.size(); k-- > 0;) {
+    weights[k] /= r_[k][k];
+    for (std::size_t j = 0; j < k; ++j)
+      weights[j] -= weights[k] * r_[k][j];
+    add(x, -weights[k], moves_[k]);
+  }
 }
 
 } // namespace kinemesh::internal

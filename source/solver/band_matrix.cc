@@ -91,7 +91,7 @@ namespace {
 class BandedSolver : public LinearSolver {
 public:
   explicit BandedSolver(const SparseMatrix &matrix)
-      : matrix_(matrix), band_(matrix.size(), matrix.degree()) {}
+      : matrix_(matrix), band_(matrix.size(), band_width(matrix)) {}
 
   void matrix_changed() override { factored_ = false; }
 
@@ -118,6 +118,11 @@ private:
 };
 
 } // namespace
+
+int band_width(const SparseMatrix &matrix) {
+  const auto &strides = matrix.support().strides();
+  return matrix.degree() * static_cast<int>(1 + strides[1] + strides[2]);
+}
 
 std::unique_ptr<LinearSolver> make_banded_solver(const SparseMatrix &matrix) {
   return std::make_unique<BandedSolver>(matrix);

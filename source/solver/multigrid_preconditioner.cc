@@ -4,6 +4,7 @@
 
 #include <kinemesh/grid/field.h>
 #include <kinemesh/grid/loops.h>
+#include <kinemesh/solver/band_matrix.h>
 
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/sparse_matrix.h>
@@ -20,6 +21,33 @@ using Vector = dealii::Vector<double>;
 
 /// Up to this size a sparse factorisation costs less than setting up algebraic multigrid.
 constexpr Offset largest_direct_coarse_level = 2000;
+
+/// Up to this width a banded one solves several times as fast as that.
+constexpr int widest_band = 40;
+
+class BandedInverse : public Preconditioner {
+public:
+  explicit BandedInverse(const SparseMatrix &matrix) : solver_(make_banded_solver(matrix)) {}
+
+  void build() override { solver_->matrix_changed(); }
+  void vmult(Vector &result, const Vector &load) const override {
+    Array solution;
+    solver_->solve(Array(load.begin(), load.end()), solution, 0);
+    std::ranges::copy(solution, result.begin());
+  }
+  std::string name() const override { return solver_->name(); }
+
+private:
+  std::unique_ptr<LinearSolver> solver_;
+};
+
+std::unique_ptr<Preconditioner> coarsest_inverse(const SparseMatrix &matrix) {
+  if (band_width(matrix) <= widest_band && !matrix.support().is_part())
+    return std::make_unique<BandedInverse>(matrix);
+  return make_preconditioner(matrix, matrix.size() <= largest_direct_coarse_level
+                                         ? LinearMethod::direct
+                                         : LinearMethod::amg);
+}
 
 /// The embedding of a coarse level's finite element space in the next finer one, in index space.
 struct Prolongation {
@@ -73,9 +101,7 @@ public:
       inverses_.push_front(make_preconditioner(*matrices_.front(), LinearMethod::ilu));
       matrices_.push_front(level.matrix);
     }
-    const bool small = matrices_.front()->size() <= largest_direct_coarse_level;
-    inverses_.push_front(
-        make_preconditioner(*matrices_.front(), small ? LinearMethod::direct : LinearMethod::amg));
+    inverses_.push_front(coarsest_inverse(*matrices_.front()));
   }
 
   void build() {

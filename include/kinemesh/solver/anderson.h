@@ -21,16 +21,21 @@ public:
   double best_damping() const { return best_damping_; }
 
 private:
-  struct Pair {
-    Array x;
-    Array residual;
-  };
+  /// Takes in the differences from the last update.
+  void extend(const Array &next, const Array &residual);
 
   double damping_;
   InnerProduct inner_;
   double best_damping_ = damping_;
-  Pair previous_;
-  std::vector<Pair> differences_; ///< combined so that their residuals are orthonormal
+  Array last_residual_;
+  Array last_next_; ///< x + damping r
+
+  // The differences of the residuals are Q R, with orthonormal columns of Q (Walker and Ni, SIAM J.
+  // Numer. Anal. 49, 2011).
+  std::vector<Array> q_;
+  std::vector<Array> r_;     ///< by columns
+  std::vector<Array> moves_; ///< the differences of x + damping r
+  Array shares_;             ///< Q^T times the last residual
 };
 
 } // namespace kinemesh::internal

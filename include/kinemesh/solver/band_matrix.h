@@ -40,4 +40,9 @@ private:
   std::vector<int> pivots_; ///< how far below the diagonal
 };
 
+class SparseMatrix;
+
+/// The diagonals on each side of the main one that hold its entries.
+int band_width(const SparseMatrix &matrix);
+
 } // namespace kinemesh::internal
