@@ -1,5 +1,7 @@
 #include "tiles.h"
 
+#include <kinemesh/base/cache.h>
+
 #include <cmath>
 
 namespace kinemesh::internal {
@@ -45,9 +47,15 @@ double larger_or_nan(double a, double b) {
 }
 
 double *at_least(Offset size, Array &room) {
-  if (std::ssize(room) < size)
-    room.resize(size);
-  return room.data();
+  if (std::ssize(room) < size + cache_line)
+    room.resize(size + cache_line);
+  return on_cache_line(room.data());
+}
+
+/// With rows of whole cache lines.
+Range padded(const Range &range) {
+  const int lines = (range.extent(0) + cache_line - 1) / cache_line;
+  return range.with(0, range.begin[0], range.begin[0] + lines * cache_line);
 }
 
 } // namespace
@@ -61,13 +69,13 @@ VectorOutput tile_vectors(const Block &block, VectorArray &values) {
 }
 
 TileOutput lay_out(const Range &range, Array &room) {
-  return {at_least(range.count(), room), TileLayout::packed(range)};
+  return {at_least(padded(range).count(), room), TileLayout::packed(padded(range))};
 }
 
 VectorOutput lay_out(const Range &range, int dimension, VectorArray &room) {
-  VectorOutput vectors{{}, TileLayout::packed(range)};
+  VectorOutput vectors{{}, TileLayout::packed(padded(range))};
   for (int a = 0; a < dimension; ++a)
-    vectors.data[a] = at_least(range.count(), room[a]);
+    vectors.data[a] = at_least(padded(range).count(), room[a]);
   return vectors;
 }
 
@@ -104,12 +112,11 @@ void for_each_tile(const Block &block, FunctionRef<void(const Range &)> visit) {
 double largest_ratio(const Block &block, const Range &tile, TileInput values, const Array &masses) {
   thread_local Array room;
   const Range nodes = block.owned(tile);
-  for_each_place(
-      block, nodes,
-      [values, mass = masses.data(), largest = uniform_on(nodes, 0, room)](const Place &p) {
-        largest[p] = larger_or_nan(largest[p], values[p] / mass[p.offset]);
-      });
-  return largest_magnitude(std::span(room).first(nodes.extent(0)));
+  const TileOutput largest = uniform_on(nodes, 0, room);
+  for_each_place(block, nodes, [values, largest, mass = masses.data()](const Place &p) {
+    largest[p] = larger_or_nan(largest[p], values[p] / mass[p.offset]);
+  });
+  return largest_magnitude({largest.data, static_cast<std::size_t>(nodes.extent(0))});
 }
 
 void for_each_strip(const Range &range, FunctionRef<void(const Range &)> visit) {

@@ -89,7 +89,7 @@ VectorOutput tile_vectors(const Block &block, VectorArray &values);
 template <typename Number>
 TileView(Number *, TileLayout) -> TileView<Number>;
 
-/// Packed into `room`, which grows as needed. The values are arbitrary.
+/// In `room`, which grows as needed. The values are arbitrary.
 TileOutput lay_out(const Range &range, Array &room);
 VectorOutput lay_out(const Range &range, int dimension, VectorArray &room);
 

@@ -1,3 +1,5 @@
+#include <kinemesh/base/cache.h>
+#include <kinemesh/base/simd.h>
 #include <kinemesh/formula/evaluator.h>
 
 #include <algorithm>
@@ -13,6 +15,7 @@ namespace {
 constexpr std::ptrdiff_t block_size = 256;
 
 constexpr int time_value = static_cast<int>(Variable::t);
+constexpr std::ptrdiff_t unused = -1;
 
 /// Runs one instruction on a block of points.
 void execute(const auto &instruction, const auto &block_of, std::ptrdiff_t length, double *target) {
@@ -25,7 +28,7 @@ void execute(const auto &instruction, const auto &block_of, std::ptrdiff_t lengt
   else
     operation->evaluate(blocks, uniform ? 1 : length, target);
   if (uniform)
-    std::fill_n(target + 1, length - 1, *target);
+    simd_for(0, length, [target, value = *target](std::ptrdiff_t i) { target[i] = value; });
 }
 
 } // namespace
@@ -78,6 +81,8 @@ Evaluator::Evaluator(const std::vector<Formula> &formulas) : storage_(variable_c
   for (const Formula &formula : formulas)
     results_.push_back(compiler.value_of(formula));
   assign_scratch();
+  if (std::ranges::none_of(formulas, [](const Formula &f) { return f.depends_on(Variable::t); }))
+    storage_[time_value].offset = unused;
 }
 
 /// A block of scratch space is used again once its last reader has run. The first one holds t.
@@ -110,10 +115,12 @@ void Evaluator::assign_scratch() {
 void Evaluator::evaluate(const Arguments &arguments, std::ptrdiff_t count,
                          std::span<double *const> results) const {
   thread_local std::vector<double> thread_scratch;
-  if (std::ssize(thread_scratch) < scratch_size_)
-    thread_scratch.resize(scratch_size_);
-  double *const scratch = thread_scratch.data();
-  std::fill_n(scratch, std::min(count, block_size), arguments.t);
+  if (std::ssize(thread_scratch) < scratch_size_ + cache_line)
+    thread_scratch.resize(scratch_size_ + cache_line);
+  double *const scratch = on_cache_line(thread_scratch.data());
+  if (storage_[time_value].offset != unused)
+    simd_for(0, std::min(count, block_size),
+             [scratch, t = arguments.t](std::ptrdiff_t i) { scratch[i] = t; });
   const std::array variables = {arguments.x[0], arguments.x[1], arguments.x[2], arguments.u,
                                 arguments.u};
 

@@ -42,6 +42,21 @@ std::optional<Formula> simplified_power(const Formula &base, double exponent) {
   return 2 * half == exponent ? root * root : root * root * base;
 }
 
+/// Multiplying by such a number is exact.
+bool is_power_of_two(const Formula &factor) {
+  int exponent = 0;
+  return std::frexp(factor.constant().value_or(0), &exponent) == 0.5;
+}
+
+/// The two factors of (a * 2^m) * 2^n become one, as in the derivative of u^2 / 2.
+std::optional<Formula> merged_factors(const Formula &product, const Formula &factor) {
+  if (product.operation() != find_operation("*") || !is_power_of_two(factor) ||
+      !is_power_of_two(product.arguments().back()))
+    return std::nullopt;
+  const Formula both = product.arguments().back() * factor;
+  return is_power_of_two(both) ? std::optional(product.arguments().front() * both) : std::nullopt;
+}
+
 std::optional<Formula> simplified(std::string_view name, const std::vector<Formula> &arguments) {
   const Formula &a = arguments.front();
   const Formula &b = arguments[std::min<std::size_t>(1, arguments.size() - 1)];
@@ -51,8 +66,12 @@ std::optional<Formula> simplified(std::string_view name, const std::vector<Formu
     return a;
   if ((name == "*" || name == "/") && (a.is_zero() || b.constant() == 1.0))
     return a;
-  if (int exponent = 0; name == "/" && std::frexp(b.constant().value_or(0), &exponent) == 0.5)
-    return a * (1 / b); // exact for a power of two, and quicker
+  if (name == "/" && is_power_of_two(b))
+    return a * (1 / b);
+  if (name == "+" && a.identity() == b.identity())
+    return a * 2;
+  if (name == "*" && b.constant())
+    return merged_factors(a, b);
   if (name == "pow" && b.constant())
     return simplified_power(a, *b.constant());
   if (name == "if" && a.constant() && !std::isnan(*a.constant()))
