@@ -19,12 +19,22 @@ using Vector = dealii::Vector<double>;
 constexpr int stencil_ilu_price = 2;
 constexpr int ilu_price = 6;
 constexpr int multigrid_price = 15;
+constexpr int direct_price = 30;
+
+/// Multigrid smooths by incomplete factors, and those can be unstable on very skew cells. After so
+/// many iterations a sparse LU would have been quicker, so it takes over.
+constexpr unsigned int most_multigrid_iterations = 100;
+
+/// By dimension: the unknowns whose sparse LU takes about 2 GB.
+constexpr std::array<Offset, max_dimension> largest_direct = {10'000'000, 1'200'000, 80'000};
 
 class KrylovSolver : public LinearSolver {
 public:
   KrylovSolver(const SparseMatrix &matrix, LinearMethod method,
                const std::vector<CoarseLevel> &levels)
       : matrix_(matrix), may_switch_(method == LinearMethod::automatic && levels.empty()),
+        may_factorise_(method == LinearMethod::automatic && !matrix.support().is_part() &&
+                       matrix.size() <= largest_direct[matrix.support().dimension() - 1]),
         price_(!may_switch_ && method != LinearMethod::ilu ? multigrid_price
                : matrix.is_stencil()                       ? stencil_ilu_price
                                                            : ilu_price),
@@ -64,6 +74,10 @@ public:
             fresh_iterations_, "wasted", wasted_);
     if (could_switch && !may_switch_)
       preconditioner_ = make_preconditioner(matrix_, LinearMethod::amg);
+    if (archive.has("is_factorised", is_factorised_))
+      archive("is_factorised", is_factorised_);
+    if (archive.is_loading() && is_factorised_)
+      preconditioner_ = make_preconditioner(matrix_, LinearMethod::direct);
     preconditioner_->keep(archive);
   }
 
@@ -87,12 +101,15 @@ private:
       preconditioner_->build();
     stale_ = false;
     wasted_ = 0;
-    fresh_iterations_ =
-        iterate(tolerance, may_switch_ ? most_ilu_iterations : most_gmres_iterations);
-    if (!fresh_iterations_ && may_switch_) {
-      may_switch_ = false;
-      price_ = multigrid_price;
-      preconditioner_ = make_preconditioner(matrix_, LinearMethod::amg);
+    const bool has_last_resort = may_factorise_ && !is_factorised_;
+    fresh_iterations_ = iterate(tolerance, may_switch_       ? most_ilu_iterations
+                                           : has_last_resort ? most_multigrid_iterations
+                                                             : most_gmres_iterations);
+    if (!fresh_iterations_ && (may_switch_ || has_last_resort)) {
+      is_factorised_ = !std::exchange(may_switch_, false);
+      price_ = is_factorised_ ? direct_price : multigrid_price;
+      preconditioner_ =
+          make_preconditioner(matrix_, is_factorised_ ? LinearMethod::direct : LinearMethod::amg);
       stale_ = true;
       return solve_afresh(tolerance);
     }
@@ -111,7 +128,9 @@ private:
   }
 
   const SparseMatrix &matrix_;
-  bool may_switch_;
+  bool may_switch_; ///< from ILU to algebraic multigrid
+  bool may_factorise_;
+  bool is_factorised_ = false;
   int price_;
   std::unique_ptr<Preconditioner> preconditioner_;
   bool stale_ = true;

@@ -11,7 +11,8 @@ const Key<LinearMethod> linear_method_key(
                                    {"direct", LinearMethod::direct}}),
     "For implicit steps and steady states in 2D and 3D: GMRES with ilu or amg (Trilinos ML), or "
     "direct (UMFPACK). auto takes geometric multigrid for steady finite elements, and otherwise "
-    "ilu until that needs many iterations, then amg. 1D always uses a banded direct solver.");
+    "ilu until that needs many iterations, then amg, and if that does too, direct. 1D always uses "
+    "a banded direct solver.");
 
 namespace {
 

@@ -61,11 +61,13 @@ const Quantity reached("accuracy/reached");
 const Quantity outcome("accuracy/status");
 
 /// In updates of one node by differences.
-double work_of(const RunResult &run) {
+double work_of(const RunResult &run, bool is_steady) {
   const double per_unknown =
       run.degree ? 0.5 * (*run.degree + 1) * std::pow(*run.degree + 1, run.dimension) : 1;
   constexpr double per_step = 200;
-  return (per_step + per_unknown * run[reported::unknowns].value()) *
+  constexpr double per_steady_solve = 100;
+  return (is_steady ? per_steady_solve : 1) *
+         (per_step + per_unknown * run[reported::unknowns].value()) *
          (1 + run[reported::steps].value() + run[reported::rejected_steps].value());
 }
 
@@ -278,7 +280,8 @@ private:
   /// Returns whether the run is accurate enough.
   bool judge(Track &track, std::size_t place) {
     RunResult &run = run_at(place);
-    work_ += work_of(run);
+    const double work = work_of(run, equation_->is_steady());
+    work_ += work;
     if (run.failure) {
       trials_.console.note(fmt::format("{}: {}", run.directory, *run.failure));
       if (run.interrupted)
@@ -288,7 +291,7 @@ private:
       return false;
     }
     track.failures = 0;
-    track.rungs.push_back({place, track.fineness, work_of(run),
+    track.rungs.push_back({place, track.fineness, work,
                            track.rungs.empty() ? std::nullopt
                                                : std::optional(gap_between(
                                                      *equation_, *run.last_state,

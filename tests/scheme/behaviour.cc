@@ -168,6 +168,16 @@ TEST_P(Behaviour, SteadyIterationsStayBoundedUnderRefinement) {
       0.5 * solve(shipped("poisson-layer", scheme() + Keys{"Mesh/Mover=fixed"})).errors.value().l2);
 }
 
+// Multigrid stalls on the skew cells around this peak, and the sparse LU must take over.
+TEST_P(Behaviour, ASharpPeakIsSolvedOnAFineSkewMesh) {
+  const RunResult run = solve(
+      case_of(scheme() + Keys{"Mesh/Cells=256", "Mesh/Adaptations=2", "Time/End=steady",
+                              "Equation/Diffusivity=1", "Equation/Source=manufactured",
+                              "Equation/Exact solution=exp(-400 * ((x - 0.6)^2 + (y - 0.3)^2))"}));
+  EXPECT_LT(run[reported::min_angle].value(), 25);
+  EXPECT_LT(run.errors.value().l2, 2e-5);
+}
+
 TEST_P(Behaviour, ASteadyBoundaryLayerIsFound) {
   const Keys keys = {"Time/End=steady",
                      "Equation/Velocity=1; 0",
