@@ -14,6 +14,15 @@
 namespace kinemesh::internal {
 namespace {
 
+/// Within quotes, a quote is written twice.
+Text unquoted(const Text &cell) {
+  const Text inner = cell.substr(1, cell.view().size() - 2).trimmed();
+  std::string text = inner.str();
+  for (std::size_t at = 0; (at = text.find(R"("")", at)) != std::string::npos; ++at)
+    text.erase(at, 1);
+  return text == inner.view() ? inner : Text(text, {cell.place()});
+}
+
 /// Runs of blanks count as one separator.
 std::vector<Text> split_cells(const Text &row, char separator) {
   std::vector<Text> cells;
@@ -26,7 +35,7 @@ std::vector<Text> split_cells(const Text &row, char separator) {
       continue;
     const Text cell = row.substr(begin, i - begin).trimmed();
     if (cell.view().size() > 1 && cell.view().starts_with('"') && cell.view().ends_with('"'))
-      cells.push_back(cell.substr(1, cell.view().size() - 2).trimmed());
+      cells.push_back(unquoted(cell));
     else if (separator != ' ' || !cell.empty())
       cells.push_back(cell);
     begin = i + 1;
@@ -129,7 +138,8 @@ std::optional<double> number_in(const Text &cell) {
 }
 
 /// A cell such as 1,500 is a thousand times larger where commas group digits. Semicolons between
-/// the cells show that they do not, and so does a cell such as 0,25 between tabs or spaces.
+/// the cells show that they do not, and so does a cell such as 0,25 between tabs or spaces. Beside
+/// decimal commas, it is 1.500 that is in doubt.
 class CommaCheck {
 public:
   explicit CommaCheck(char separator)
@@ -137,7 +147,14 @@ public:
 
   void see(const Text &cell) {
     static const std::regex grouped(R"([+-]?[1-9]\d{0,2},\d{3})");
-    if (has_decimal_commas_ || cell.view().find(',') == std::string_view::npos || !number_in(cell))
+    static const std::regex dotted(R"([+-]?[1-9]\d{0,2}\.\d{3})");
+    constexpr std::size_t longest_dotted = 8;
+    if (!dotted_ && cell.view().size() <= longest_dotted && std::regex_match(cell.str(), dotted))
+      dotted_ = cell;
+    if (cell.view().find(',') == std::string_view::npos || !number_in(cell))
+      return;
+    has_commas_ = true;
+    if (has_decimal_commas_)
       return;
     if (!std::regex_match(cell.str(), grouped))
       has_decimal_commas_ = separator_ != ',';
@@ -149,12 +166,17 @@ public:
     if (doubtful_ && !has_decimal_commas_)
       doubtful_->refuse("this comma may group thousands or be a decimal one; write the number with "
                         "a point or no mark, or put ';' between the cells");
+    if (dotted_ && has_commas_)
+      dotted_->refuse("other cells have decimal commas, so this point may group thousands; write "
+                      "all numbers with the same decimal mark, and no other");
   }
 
 private:
   char separator_;
   bool has_decimal_commas_;
+  bool has_commas_ = false;
   std::optional<Text> doubtful_;
+  std::optional<Text> dotted_;
 };
 
 /// Without the empty ones at the end.
@@ -206,8 +228,9 @@ std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
   // A faulty row at the top must not pass for a title.
   const auto is_data = [&](const Text &row) {
     const std::vector<Text> cells = split_cells(row, separator);
-    return cells.size() == width &&
-           std::ranges::any_of(cells, [](const Text &cell) { return number_in(cell).has_value(); });
+    const auto numbers = static_cast<std::size_t>(
+        std::ranges::count_if(cells, [](const Text &cell) { return number_in(cell).has_value(); }));
+    return numbers >= (cells.size() == width ? 1 : std::min(cells.size(), width));
   };
   while (first != lines.begin() && is_data(first[-1]))
     --first;
@@ -216,10 +239,10 @@ std::vector<std::vector<Text>> read_rows(const std::filesystem::path &path,
   for (; first != lines.end(); ++first)
     if (const std::size_t count = rows.emplace_back(filled_cells(*first, separator)).size();
         count != width)
-      first->refuse(fmt::format("this row has {} cells, but the first has {}; {}", count, width,
-                                separator == ',' && count > width
-                                    ? "decimal commas need ';' between the cells"
-                                    : "give each row all its cells"));
+      first->refuse(fmt::format(
+          "this row has {} cells, but the first row of numbers has {}; {}", count, width,
+          separator == ',' && count > width ? "decimal commas need ';' between the cells"
+                                            : "give each row all its cells"));
   CommaCheck commas(separator);
   for (const std::vector<Text> &row : rows)
     std::ranges::for_each(row, [&](const Text &cell) { commas.see(cell); });

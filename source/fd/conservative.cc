@@ -272,7 +272,7 @@ const Registration<Scheme>
                   .integrates_data = true,
                   .features = all_features(),
                   .keeps_entropy = asks_for_limiting,
-                  .bytes_per_cell = [](int dimension, int) { return 150.0 * (1 + dimension); }});
+                  .bytes_per_cell = [](int dimension, int) { return 80.0 * (1 + dimension); }});
 
 } // namespace
 } // namespace kinemesh::internal

@@ -17,7 +17,8 @@ struct Habit {
 
 const std::vector<Habit> &habits() {
   static const std::vector<Habit> all = {
-      {std::regex(R"(\b((?:np|numpy|math|sp|sympy|Math)\.|std::)(\w{1,20}))"),
+      {std::regex(
+           R"(\b((?:np|numpy|math|sp|sympy|Math|scipy\.special|special)\.|std::)(\w{1,20}))"),
        "write '$2', without '$1'"},
       {std::regex(R"((?:[A-Za-z_]\w{0,30}|[)\s]|\.\d{1,20})(\.([*/^])))"),
        "every operator acts on each point; write '$2'"},
@@ -29,6 +30,10 @@ const std::vector<Habit> &habits() {
       {std::regex("(π|\\bM_PI\\b|\\bPi\\b|\\bPI\\b)"), "write 'pi'"},
       {std::regex(R"((?:^|[^\w.])(e|E|M_E)\b(?!\())"),
        "write exp(x) for e^x, or add '$1' to Definitions"},
+      {std::regex(R"(\b(M_PI_([24]))\b)"), "write pi / $2"},
+      {std::regex(R"(\b([Tt]rue|[Ff]alse)\b)"), "write 1 for true, and 0 for false"},
+      {std::regex(R"(\b((a?(?:sin|cos|tan)h?|exp|log|sqrt|pow|fabs)[fl])\s{0,9}\()"), "write '$2'"},
+      {std::regex(R"(\b(log)\s{0,9}\([^(),]{1,200},)"), "write log(x) / log(b) for the base b"},
       {std::regex("(%)"), "write fmod(a, b) for a remainder, and '#' before a comment"},
       {std::regex("(//)"), "write floor(a / b) for a whole quotient, and '#' before a comment"},
       {std::regex(R"((\[|\{))"),
@@ -53,8 +58,11 @@ void refuse_habits(const Text &formula, const Scope &scope) {
   for (const auto &[pattern, cure] : habits())
     if (std::smatch match; std::regex_search(text, match, pattern) &&
                            !scope.defines(match.str(1)) &&
-                           std::ranges::count(scope.unknowns().fields, match.str(1)) == 0)
-      formula.substr(match.position(1), match.length(1)).refuse(match.format(cure));
+                           std::ranges::count(scope.unknowns().fields, match.str(1)) == 0) {
+      const auto of_function = cure_for_function(match.str(2));
+      formula.substr(match.position(1), match.length(1))
+          .refuse(of_function ? fmt::format("write {}", *of_function) : match.format(cure));
+    }
 }
 
 std::optional<std::string_view> cure_for_function(std::string_view name) {
@@ -65,6 +73,18 @@ std::optional<std::string_view> cure_for_function(std::string_view name) {
       {"coth", "1/tanh(x)"},
       {"csch", "1/sinh(x)"},
       {"acot", "atan(1/x)"},
+      {"cosec", "1/sin(x)"},
+      {"asec", "acos(1/x)"},
+      {"acsc", "asin(1/x)"},
+      {"acoth", "atanh(1/x)"},
+      {"asech", "acosh(1/x)"},
+      {"acsch", "asinh(1/x)"},
+      {"asind", "180/pi*asin(x)"},
+      {"acosd", "180/pi*acos(x)"},
+      {"atand", "180/pi*atan(x)"},
+      {"deg2rad", "pi/180*x"},
+      {"radians", "pi/180*x"},
+      {"exp10", "10^x"},
       {"arcsin", "asin(x)"},
       {"arccos", "acos(x)"},
       {"arctan", "atan(x)"},

@@ -18,6 +18,7 @@ namespace fs = std::filesystem;
 
 constexpr std::size_t max_include_depth = 16;
 constexpr int most_includes = 1000;
+constexpr std::uintmax_t most_included_megabytes = 16;
 
 /// A logical line: physical ones joined at a trailing backslash, without comments.
 struct Statement {
@@ -156,6 +157,10 @@ private:
     if (++includes_ > most_includes)
       name.refuse(fmt::format("the case includes more than {} files in all; include each only once",
                               most_includes));
+    if ((included_bytes_ += fs::file_size(path, error)) > most_included_megabytes << 20)
+      name.refuse(fmt::format("the case includes more than {} MB in all; include each file only "
+                              "once, and put tables in files of their own",
+                              most_included_megabytes));
     read(read_text_file(path, "case file"), path, section);
   }
 
@@ -163,6 +168,7 @@ private:
   std::vector<fs::path> open_files_;
   bool found_keys_ = false;
   int includes_ = 0;
+  std::uintmax_t included_bytes_ = 0;
 };
 
 } // namespace

@@ -48,7 +48,7 @@ public:
     } else if (event == Json::parse_event_t::array_start)
       name().refuse("arrays have no meaning here; write a list as a string, such as \"1, 2\"");
     else if (event == Json::parse_event_t::value)
-      record(item.is_string() ? item.get<std::string>() : item.dump());
+      record(item);
     else if (event == Json::parse_event_t::object_end && depth > 0)
       close(depth, item);
   }
@@ -71,12 +71,19 @@ private:
                       names_.back()));
   }
 
-  void record(std::string value) {
+  /// Beside "value", deal.II describes the key in other members.
+  void record(const Json &item) {
     const std::string parent = fmt::format("{}", fmt::join(names_.begin(), names_.end() - 1, "/"));
-    if (!is_key(parent))
-      recorder_.set(fmt::format("{}", fmt::join(names_, "/")), name(), std::move(value), origin());
-    else if (names_.back() == "value")
-      recorder_.set(parent, name(), std::move(value), origin());
+    const bool is_member = is_key(parent);
+    if (is_member && names_.back() != "value") {
+      if (is_key(parent.substr(0, parent.rfind('/') + 1) + names_.back()))
+        name().refuse(fmt::format("this key stands within {}; close that object first", parent));
+      return;
+    }
+    if (item.is_null())
+      name().refuse(R"(null is no value; write "" for none, or leave the key out)");
+    recorder_.set(is_member ? parent : fmt::format("{}", fmt::join(names_, "/")), name(),
+                  item.is_string() ? item.get<std::string>() : item.dump(), origin());
   }
 
   const std::string &text_;

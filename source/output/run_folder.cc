@@ -90,6 +90,8 @@ std::vector<std::string> RunFolder::complete(const Solution &solution, Reference
     write_probes(solution, probes);
     names.emplace_back("probes.csv");
   }
+  if (!series_.empty())
+    series_.roll_back(); // mends an index that was cut off
   if (series_.empty() && lacks(formats_.vtu, "solution.pvd"))
     write_solution(solution, reference);
   if (lacks(formats_.csv, "nodes.csv"))

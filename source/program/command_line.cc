@@ -52,7 +52,7 @@ constexpr std::array<std::pair<int, const char *>, 4> statuses = {
     {{0, "done"},
      {2, "bad input; nothing was run"},
      {3, "a run failed, or an accuracy was not reached"},
-     {1, "anything else, such as a failed write or a miss in verify"}}};
+     {1, "anything else, such as a failed write or a failed check in verify"}}};
 
 po::options_description options() {
   const auto one = [](const char *name) { return po::value<std::string>()->value_name(name); };

@@ -45,8 +45,11 @@ std::string checked_case(const CommandLine &line) {
   const Request request(line);
   const Plan plan = request.plan();
   check_expectations(request.file);
+  Console console(line.verbosity);
+  if (line.sharing == Sharing::runs)
+    choose_sharing(plan, line.sharing, console);
   for (const std::string &doubt : doubts_about(plan))
-    Console(line.verbosity).warn("warning: " + doubt);
+    console.warn("warning: " + doubt);
   return resolved_case(plan.first_settings());
 }
 
@@ -61,6 +64,11 @@ ExitStatus run_case(const CommandLine &line, std::ostream &out) {
   if (study.shortfall)
     console.warn("error: " + *study.shortfall);
   return study.all_succeeded() ? ExitStatus::done : ExitStatus::run_failed;
+}
+
+ExitStatus verify_cases(const CommandLine &line, std::ostream &out) {
+  refuse_independent_copies();
+  return verify(line, out) ? ExitStatus::done : ExitStatus::other;
 }
 
 ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
@@ -79,7 +87,7 @@ ExitStatus carry_out(const CommandLine &line, std::ostream &out) {
   else if (line.command == Command::check)
     out << checked_case(line);
   else if (line.command == Command::verify)
-    return verify(line, out) ? ExitStatus::done : ExitStatus::other;
+    return verify_cases(line, out);
   else
     return run_case(line, out);
   return ExitStatus::done;

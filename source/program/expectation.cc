@@ -27,9 +27,9 @@ const Key<std::optional<Point>>
 const TextKey baseline_key("Verify/*/Relative to", "", readers::text(),
                            "Another command. The quantity is divided by that of its last run.");
 const BoundKey least_key("Verify/*/At least", "", readers::unless("", readers::real()),
-                         "Below this, the quantity is a miss.");
+                         "Below this, the check fails.");
 const BoundKey most_key("Verify/*/At most", "", readers::unless("", readers::real()),
-                        "Above this, the quantity is a miss.");
+                        "Above this, the check fails.");
 const TextKey published_key("Verify/*/Published", "", readers::text(),
                             "For the table: what the source states.");
 const TextKey independent_key("Verify/*/Reference", "", readers::text(),

@@ -7,6 +7,8 @@
 #include <kinemesh/study/search.h>
 #include <kinemesh/study/sweep.h>
 
+#include <fmt/format.h>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -17,6 +19,22 @@ Settings read_settings(const CommandLine &line, const std::filesystem::path &fil
   for (const std::string &definition : line.definitions)
     settings.redefine(definition);
   return settings;
+}
+
+/// An option such as --cells wins over its key.
+void warn_of_overruled_keys(const CommandLine &line, const Settings &settings) {
+  const Variations &lists = line.variations;
+  for (const auto &[path, list] : {std::pair("Scheme/Type", lists.schemes),
+                                   {"Mesh/Mover", lists.movers},
+                                   {"Mesh/Cells", lists.cells},
+                                   {"Scheme/Degree", lists.degrees},
+                                   {"Time/Step", lists.steps},
+                                   {"Mesh/Refinements", lists.refinements}})
+    if (const Text text = settings.text(path);
+        list && settings.is_set(path) && text.place() == "--set" && !text.is(list->view()))
+      Console(line.verbosity)
+          .warn(fmt::format("warning: --set: {} has no effect here, since {} overrules it", path,
+                            list->place()));
 }
 
 /// `check` takes the options of any study.
@@ -42,6 +60,7 @@ Request::Request(const CommandLine &line)
     : line(line), file(find_case(line.cases.front())), settings(read_settings(line, file)),
       destination{
           line.output_folder.value_or(default_folder(file.stem())), {}, line.start, line.typed} {
+  warn_of_overruled_keys(line, settings);
   if (line.probe_file)
     destination.probes = read_points(*line.probe_file, settings.dimension());
 }

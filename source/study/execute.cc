@@ -115,13 +115,19 @@ private:
                                     simulation_.time(), simulation_.steps()));
   }
 
+  /// The checkpoint must know of them, or the next run would take them back.
   void complete_files() {
+    bool has_added = false;
     for_each_member([&](Recorder &recorder, std::size_t scheme) {
       if (const std::vector<std::string> names = recorder.complete(simulation_.solution(scheme));
-          !names.empty())
+          !names.empty()) {
+        has_added = true;
         console_.warn(fmt::format("note: {} had ended, so of the new {} it has only the last state",
                                   recorder.result.directory, fmt::join(names, ", ")));
+      }
     });
+    if (has_added && !checkpoints_.are_switched_off())
+      save();
   }
 
   /// Once, as soon as the steps have stopped growing.

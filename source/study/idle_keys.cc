@@ -42,6 +42,18 @@ struct Run {
   }
   bool is_in_time() const { return !equation->is_steady(); }
   bool has_automatic_steps() const { return solves && is_in_time() && is("Time/Step", "auto"); }
+  bool steps_by_stability() const {
+    const auto is_hyperbolic = [](const Component &field) {
+      return field.diffusivity.is_zero() && field.source.is_zero();
+    };
+    return scheme == "fd-advective" || (equation->unknowns.is_system &&
+                                        std::ranges::all_of(equation->components, is_hyperbolic));
+  }
+  bool has_wall_from(const std::string &path) const {
+    return std::ranges::any_of(equation->components, [&](const Component &field) {
+      return std::ranges::count(field.boundary, path, &BoundaryCondition::key) > 0;
+    });
+  }
   bool refines() const { return refinement_levels(settings) > 0; }
   bool has_poisson_problem() const { return !monitor.empty() || scheme.ends_with("-flow"); }
 
@@ -73,9 +85,10 @@ const std::vector<Need> &needs() {
        "a run in time, and Time/End is steady",
        [](const Run &run) { return run.is_in_time(); }},
       {{"Time/Tolerance"},
-       "a run in time with Time/Step = auto",
+       "a run in time with Time/Step = auto, whose steps stability alone does not set",
        [](const Run &run) {
-         return run.has_automatic_steps() || (run.solves && run.equation->has_moving_boundary);
+         return (run.has_automatic_steps() && !run.steps_by_stability()) ||
+                (run.solves && run.equation->has_moving_boundary);
        }},
       {{"Time/Weight"},
        "the mover dynamic-adaptation or conservation, in one dimension",
@@ -174,7 +187,9 @@ const std::vector<Need> &needs() {
        "implicit steps or a steady state, in two or three dimensions",
        [](const Run &run) {
          return run.solves && run.equation->dimension > 1 &&
-                !is_among(run.scheme, {"fd-advective", "fe-explicit"});
+                !is_among(run.scheme, {"fd-advective", "fe-explicit"}) &&
+                !(is_among(run.scheme, {"fd-conservative", "fd-cells"}) && run.is_in_time() &&
+                  run.is("Time/Method", "explicit"));
        }},
       {{"Scheme/Limiting"},
        "fd-advective, fd-conservative, or fe-supg of degree 1",
@@ -200,6 +215,19 @@ const std::vector<Need> &needs() {
       {{"Scheme/Centring"},
        "finite differences",
        [](const Run &run) { return run.scheme.starts_with("fd-"); }},
+      {{"Scheme/Type"},
+       "a command that solves the equation",
+       [](const Run &run) { return run.solves; }},
+      {{"Boundary/Default"},
+       "a wall without a condition of its own",
+       [](const Run &run) { return run.has_wall_from("Boundary/Default"); }},
+      {{"Time/Start"},
+       "a run in time, or data that depend on t",
+       [](const Run &run) {
+         return run.is_in_time() || run.settings.is_set("Mesh/Monitor/Density") ||
+                run.settings.is_set("Mesh/Monitor/Level set") || run.equation->domain.moves() ||
+                any_depends_on(run.equation->all_data(), Variable::t);
+       }},
       {{"Output/Figures", "Output/Cut", "Output/Range"},
        "report in Output/Formats",
        [](const Run &run) { return run.settings[formats_key].report; }},
@@ -216,14 +244,12 @@ const std::vector<Need> &needs() {
         "Gas/",
         "Water/",
         "Boundary/",
-        "Time/Start",
         "Time/End",
         "Mesh/Initial grid",
         "Mesh/Refinements",
         "Mesh/Mover",
         "Mesh/Cells",
         "Mesh/Refinement/Levels",
-        "Scheme/Type",
         "Scheme/Shared mesh",
         "Output/"},
        "",

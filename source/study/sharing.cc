@@ -1,3 +1,4 @@
+#include <kinemesh/base/machine.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/study/sharing.h>
 
@@ -48,13 +49,42 @@ double cost_of(const RunLabel &run) {
                             : std::ranges::max(run.cells));
 }
 
+/// A lower bound.
+double bytes_of(const std::vector<PlannedRun> &group) {
+  double bytes = 0;
+  for (const PlannedRun &run : group)
+    if (run.task == Task::solve)
+      bytes += std::accumulate(run.cells.begin(), run.cells.begin() + run.cell_counts(),
+                               Registry<Scheme>::built_in(run.discretisation)
+                                   .support.bytes_per_cell(run.dimension, run.degree.value_or(1)),
+                               std::multiplies());
+  return bytes;
+}
+
+Sharing deal_runs(const Plan &plan) {
+  const std::size_t fitting = groups_that_fit(plan, memory_limit());
+  if (fitting < std::min<std::size_t>(ranks::count_on_node(), plan.groups.size()))
+    throw InputError(fmt::format("each rank holds a whole run, and this machine's memory allows "
+                                 "only {} at a time; start fewer ranks on it, or use fewer cells",
+                                 fitting));
+  return Sharing::runs;
+}
+
 } // namespace
+
+std::size_t groups_that_fit(const Plan &plan, double bytes) {
+  Array needs(plan.groups.size());
+  std::ranges::transform(plan.groups, needs.begin(), bytes_of);
+  std::ranges::sort(needs, std::greater());
+  std::partial_sum(needs.begin(), needs.end(), needs.begin());
+  return std::ranges::upper_bound(needs, bytes) - needs.begin();
+}
 
 Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console) {
   if (ranks::count() == 1)
     return Sharing::meshes;
   if (wish == Sharing::runs)
-    return wish;
+    return deal_runs(plan);
   for (const auto &group : plan.groups)
     if (const auto obstacle = obstacle_to_sharing(group.front().settings, group.front().task)) {
       if (plan.groups.size() == 1)
@@ -64,7 +94,7 @@ Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console) {
       console.warn(fmt::format(
           "note: a run with {} is not distributed, so whole runs are dealt out to the ranks",
           *obstacle));
-      return Sharing::runs;
+      return deal_runs(plan);
     }
   warn_of_poor_counts(plan, console);
   return Sharing::meshes;

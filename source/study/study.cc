@@ -1,4 +1,5 @@
 #include <kinemesh/base/interruption.h>
+#include <kinemesh/base/machine.h>
 #include <kinemesh/base/processes.h>
 #include <kinemesh/base/ranks.h>
 #include <kinemesh/base/threads.h>
@@ -80,7 +81,8 @@ void run_dealt(const Plan &plan, const Destination &destination, Console &consol
 void run_on_cores(const Plan &plan, const Destination &destination, Console &console,
                   StudyResult &study) {
   const int threads = thread_count();
-  const int width = static_cast<int>(std::min<std::size_t>(threads, plan.groups.size()));
+  const int width =
+      static_cast<int>(std::clamp<std::size_t>(groups_that_fit(plan, memory_limit()), 1, threads));
   Runtime::use_threads(1);
   const auto compute = [&](std::size_t k) {
     limit_threads(threads / width);

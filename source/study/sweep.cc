@@ -100,7 +100,8 @@ std::optional<double> number_in(const Text &value, const Settings &settings) {
   }
 }
 
-/// As "-eps1e-2-Strength4" or "-Upwinding-eno2", in characters that no shell or file system minds.
+/// As "-eps1e-2-Strength4" or "-Upwinding-eno2-c0-1", in characters that no shell or file system
+/// minds.
 std::string folder_tag(const SweepPoint &point) {
   static const std::regex other(R"([^A-Za-z0-9.+-]+)");
   const auto plain = [](const std::string &text) {
@@ -108,8 +109,10 @@ std::string folder_tag(const SweepPoint &point) {
   };
   std::string tag;
   for (const auto &[name, text, number] : point)
-    tag += fmt::format("-{}{}{}", plain(name.substr(name.rfind('/') + 1)), number ? "" : "-",
-                       plain(text));
+    tag +=
+        fmt::format("-{}{}{}", plain(name.substr(name.rfind('/') + 1)),
+                    number && std::isdigit(static_cast<unsigned char>(name.back())) == 0 ? "" : "-",
+                    plain(text));
   return tag;
 }
 

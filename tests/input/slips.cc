@@ -25,7 +25,6 @@ TEST(Slips, AKeyIsNamedIfAndOnlyIfItChangesNothing) {
   const Keys changes = {"Mesh/Positions=x^2",
                         "Scheme/Degree=2",
                         "Time/Weight=0.5",
-
                         "Scheme/Upwinding=eno2",
                         "Scheme/Differences=forward",
                         "Mesh/Monitor/Smoothing=1",
@@ -66,6 +65,45 @@ TEST(Slips, AKeyThatOneRunOfAStudyUsesIsNotIdle) {
               AllOf(HasSubstr("Mesh/Positions has no effect"), HasSubstr("prescribed")));
 }
 
+TEST(Slips, KeysThatOthersOverruleAreNamed) {
+  const Scratch scratch;
+  const std::string table = scratch.write("k.csv", "0,1\n1,2\n");
+  for (const auto &[arguments, word] : std::vector<std::pair<Keys, const char *>>{
+           {{"sod", "--set", "Time/Tolerance=1e-3"}, "Time/Tolerance"},
+           {{"whirlpool", "--set", "Time/Tolerance=1e-3"}, "Time/Tolerance"},
+           {{"poisson-layer", "--set", "Time/Start=1"}, "Time/Start"},
+           {{"burgers-wave", "--set", "Time/Outputs=-1"}, "before Time/Start"},
+           {{"burgers-wave", "--set", "Data=k = " + table}, "the table k"},
+           {Keys{"burgers-front"} + set({"Time/Method=explicit", "Scheme/Linear solver=direct"}),
+            "Linear solver"},
+           {Keys{"burgers-wave"} + set({"Boundary/X min=exact", "Boundary/X max=exact",
+                                        "Boundary/Default=dirichlet: 7"}),
+            "Boundary/Default"},
+           {{"burgers-wave", "--cells", "8", "--set", "Mesh/Cells=32"}, "--cells overrules"}})
+    EXPECT_THAT(warnings_of(arguments), AllOf(HasSubstr(word), HasSubstr("no effect")));
+  EXPECT_EQ(warnings_of(Keys{"burgers-wave"} +
+                        set({"Data=k = " + table, "Equation/Source=k(0.5)", "Time/Tolerance=0.1",
+                             "Boundary/X min=exact", "Boundary/Default=dirichlet: 7"})),
+            "");
+}
+
+TEST(Slips, AFaultyFirstRowOfDataIsNoTitle) {
+  for (const char *const table : {"T,k\n350,9,peak\n300,1\n500,2\n",
+                                  "300 1.0 # first\n400 2\n500 3\n", "T,k\n300\n400,2\n500,3\n"})
+    EXPECT_THAT(refusal([&] { read_rows("k.csv", table); }), HasSubstr("this row has")) << table;
+  EXPECT_EQ(read_rows("k.csv", "Steel, run 7, 2024\nT,k\n300,1\n500,2\n").size(), 2);
+}
+
+TEST(Slips, ADoubledQuoteInACellIsOne) {
+  const Scratch scratch;
+  EXPECT_EQ(read_cells(scratch.write("p.csv", "name,x\n\"a \"\"b\"\", c\",1\n"), {"name"}, {})
+                .at(0)
+                .at(0)
+                .value()
+                .view(),
+            "a \"b\", c");
+}
+
 TEST(Slips, CommasThatMayBeMisreadAreRefusedOrDoubted) {
   const Scratch scratch;
   const auto first_of = [&](const std::string &table) {
@@ -73,7 +111,9 @@ TEST(Slips, CommasThatMayBeMisreadAreRefusedOrDoubted) {
   };
   EXPECT_THAT(refusal([&] { first_of("x,y\n\"1,500\",2\n"); }), HasSubstr("thousands"));
   EXPECT_THAT(refusal([&] { first_of("x\ty\n1,500\t2\n"); }), HasSubstr("thousands"));
-  for (const char *const table : {"x;y\n1,500;2\n", "x\ty\n1,500\t0,25\n", "x,y\n\"1,5\",2\n"})
+  EXPECT_THAT(refusal([&] { first_of("x;y\n0,5;1.500\n"); }), HasSubstr("thousands"));
+  for (const char *const table :
+       {"x;y\n1.500;2\n", "x;y\n1,500;2\n", "x\ty\n1,500\t0,25\n", "x,y\n\"1,5\",2\n"})
     EXPECT_EQ(first_of(table), 1.5);
   EXPECT_THAT(warnings_of({"burgers-wave", "--set", "Equation/Initial value=max(0,5,x)"}),
               HasSubstr("decimal comma"));
@@ -88,6 +128,10 @@ TEST(Slips, AJsonObjectForAKeyNeedsAValue) {
                              "a.json");
                 }),
                 HasSubstr("Equation/Diffusivity has no value"));
+  for (const auto &[text, word] :
+       {std::pair(R"({"Equation": {"Flux": {"value": "0; 0", "Source": "3"}}})", "stands within"),
+        {R"({"Title": null})", "null is no value"}})
+    EXPECT_THAT(refusal([json = text] { parse_case(json, "a.json"); }), HasSubstr(word));
 }
 
 TEST(Slips, PublishedRowsDoNotVanishInSilence) {
@@ -118,6 +162,12 @@ TEST(Slips, HabitsFromOtherLanguagesGetTheirCure) {
                                       {"e^x", "exp(x)"},
                                       {"x ~= 1", "'!='"},
                                       {"x % 2", "fmod"},
+                                      {"np.arctan(x)", "write atan(x)"},
+                                      {"scipy.special.erf(x)", "write 'erf'"},
+                                      {"sinf(x)", "write 'sin'"},
+                                      {"log(x, 2)", "log(x) / log(b)"},
+                                      {"M_PI_2", "pi / 2"},
+                                      {"true", "1 for true"},
                                       {"sni(x)", "'sin'"},
                                       {"erfi(x)", "lists the functions"}})
     EXPECT_THAT(

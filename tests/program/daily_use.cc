@@ -2,6 +2,7 @@
 #include "launch.h"
 
 #include <kinemesh/base/machine.h>
+#include <kinemesh/study/sharing.h>
 
 #include <fmt/format.h>
 #include <nlohmann/json.hpp>
@@ -75,6 +76,16 @@ TEST(DailyUse, AnEndedRunWritesWhatIsNewlyAskedFor) {
   }
   for (const char *const name : {"/solution.pvd", "/solution-0000.vtu", "/mesh.msh"})
     EXPECT_TRUE(fs::exists(scratch / run_folder(scratch) + name)) << name;
+
+  // They outlast the next part of the run.
+  const std::string probes = scratch.read(run_folder(scratch) + "/probes.csv");
+  const std::string state = scratch.read(run_folder(scratch) + "/solution-0000.vtu");
+  EXPECT_THAT(probes, HasSubstr(",0.25,"));
+  kinemesh(wave(scratch) + Keys{"--resume", "--probe", scratch / "p.csv"} +
+           set({"Output/Formats=csv,vtu", "Time/End=1.2"}));
+  EXPECT_THAT(scratch.read(run_folder(scratch) + "/probes.csv"),
+              AllOf(testing::StartsWith(probes), HasSubstr("\n1.2,0.5,")));
+  EXPECT_EQ(scratch.read(run_folder(scratch) + "/solution-0000.vtu"), state);
 }
 
 TEST(DailyUse, OldFiguresGoAndTheUsersFilesStay) {
@@ -127,6 +138,15 @@ TEST(DailyUse, TheTightestControlGroupLimitsTheMemory) {
   }
 }
 
+TEST(DailyUse, RunsThatGoSideBySideShareTheMemory) {
+  const Plan plan = make_plan(StudyKind::convergence, shipped("drifting-blob", {}),
+                              {option("fd"), option("fixed"), option("10,20,40")});
+  const double per_cell =
+      Registry<Scheme>::built_in("fd-conservative").support.bytes_per_cell(3, 1);
+  for (const auto &[cells, count] : {std::pair(63'000, 0), {65'000, 1}, {72'500, 2}, {73'500, 3}})
+    EXPECT_EQ(groups_that_fit(plan, per_cell * cells), count);
+}
+
 TEST(DailyUse, AbsurdCountsAreRefused) {
   const Scratch scratch;
   EXPECT_THAT(kinemesh({"check", "burgers-wave", "--set", "Time/Step=1e-15"}).err,
@@ -143,6 +163,8 @@ TEST(DailyUse, AbsurdCountsAreRefused) {
     scratch.write(fmt::format("{}.prm", level), text);
   }
   EXPECT_THAT(kinemesh({"check", scratch / "0.prm"}).err, HasSubstr("more than 1000 files"));
+  scratch.write("10.prm", "#" + std::string(std::size_t{1} << 20, '-') + "\n");
+  EXPECT_THAT(kinemesh({"check", scratch / "8.prm"}).err, HasSubstr("more than 16 MB"));
 }
 
 TEST(DailyUse, TheIndexOfATimeSeriesListsEveryOutput) {

@@ -19,4 +19,7 @@ Sharing choose_sharing(const Plan &plan, Sharing wish, Console &console);
 /// work.
 std::vector<std::size_t> dealt_groups(const Plan &plan, int rank, int rank_count);
 
+/// How many of the largest groups of runs may fit so many bytes at the same time.
+std::size_t groups_that_fit(const Plan &plan, double bytes);
+
 } // namespace kinemesh::internal
