@@ -63,7 +63,8 @@ TypedCut read_typed_cut(const Text &text, const Scope &scope) {
 const Key<TypedCut> cut_key(
     cut_path, "auto", read_typed_cut,
     "The line along which a figure overlays all runs: two ends, as 0, 0; 1, 1, or the coordinates "
-    "that are held, as y = 0.5. auto runs along x through the middle.");
+    "that are held, as y = 0.5. auto runs along x through the middle, unless another line shows "
+    "far more.");
 
 /// By the number of the field; nothing for the first picture, and -1 for the error.
 using TypedRanges = std::map<std::optional<int>, Interval>;

@@ -176,13 +176,19 @@ std::string name(const std::string &identifier) {
   const bool is_symbol = end == 1 || greek.contains(identifier.substr(0, end));
   return index.empty() || !is_symbol
              ? letter(identifier)
-             : element("msub", letter(identifier.substr(0, end)) + letter(index));
+             : element("msub", letter(identifier.substr(0, end)) +
+                                   (index.find('_') == 1 ? name(index) : letter(index)));
 }
 
 std::string symbols(const std::string &line) {
   std::string row;
   std::istringstream words(line);
   for (std::string word; words >> word;) {
+    if (word.size() > 1 && word.ends_with('^')) {
+      row += R"(<mover accent="true">)" + group(symbols(word.substr(0, word.size() - 1))) +
+             R"(<mo stretchy="false">ˆ</mo></mover>)";
+      continue;
+    }
     const std::string base = word.substr(0, word.find('_'));
     const auto indexed = [&](const std::string &symbol) {
       return base == word ? symbol : element("msub", symbol + name(word.substr(base.size() + 1)));

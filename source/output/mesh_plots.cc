@@ -152,13 +152,14 @@ std::filesystem::path plot_front_lines(Gallery &gallery, const std::string &name
     data += '\n';
   }
   write_scratch_file(gallery.folder() / (name + ".dat"), data);
+  const Interval times{fronts.front().time, fronts.back().time};
   return plot_map(
       gallery, name, title, grid.box,
       fmt::format("{}set cblabel 't' norotate\nplot {} with lines linewidth 2 linecolor palette "
                   "notitle{}\n",
-                  colour_scale(Palette::sequential, {fronts.front().time, fronts.back().time}),
-                  gnuplot_string(name + ".dat"),
-                  overlay(gallery, name + "-outline", grid.outline, "linecolor rgb '#1f2d3d'")));
+                  colour_scale(Palette::sequential, times), gnuplot_string(name + ".dat"),
+                  overlay(gallery, name + "-outline", grid.outline, "linecolor rgb '#1f2d3d'")),
+      times);
 }
 
 Cutaway::Cutaway(const Mesh &mesh) {

@@ -1,4 +1,5 @@
 #include <kinemesh/base/error.h>
+#include <kinemesh/grid/loops.h>
 #include <kinemesh/output/overlays.h>
 #include <kinemesh/output/presentation.h>
 
@@ -129,10 +130,41 @@ std::vector<Graph> empty_graphs(const Equation &equation, const Line &line, cons
     graphs[field] = {
         unknowns.fields[field] + line.where + when, {line.axis}, {unknowns.fields[field]}};
     for (const View &view : equation.views)
-      if (view.fields == std::vector{field} && ranges.contains(view.name))
+      if (line.dimension == 1 && view.fields == std::vector{field} && ranges.contains(view.name))
         graphs[field].y.range = ranges.at(view.name);
   }
   return graphs;
+}
+
+/// The line through the middle along x, unless it misses most of the solution's variation. Then the
+/// line along an axis that sees the most of it.
+Cut telling_cut(const Cut &middle, const Box &bounds, const Solution &solution) {
+  constexpr int points = 100;
+  const int dimension = solution.mesh.dimension();
+  const int places = dimension == 2 ? 20 : 10;
+  std::vector<Cut> cuts = {middle};
+  for (int along = 0; along < dimension; ++along) {
+    Range across{{}, {1, 1, 1}};
+    for (int d = 0; d < dimension; ++d)
+      across = d == along ? across : across.with(d, 1, places);
+    for_each_index(across, [&](const Index &place) {
+      Cut &cut = cuts.emplace_back();
+      for (int d = 0; d < dimension; ++d)
+        cut.from[d] = cut.to[d] =
+            std::lerp(bounds.lower[d], bounds.upper[d], 1.0 * place[d] / places);
+      cut.to[along] = bounds.upper[along];
+    });
+  }
+  std::vector<Point> samples;
+  for (const Cut &cut : cuts)
+    for (int k = 0; k < points; ++k)
+      samples.push_back(cut.at((k + 0.5) / points));
+  const Array values = solution.sample(solution.fields.front(), samples, Outside::nan);
+  std::vector<Interval> seen(cuts.size());
+  for (std::size_t k = 0; k < values.size(); ++k)
+    seen[k / points].include(values[k]);
+  const auto widest = std::ranges::max_element(seen, {}, &Interval::width);
+  return widest->width() > 2 * seen.front().width() ? cuts[widest - seen.begin()] : middle;
 }
 
 bool has_points(const Curve &curve) {
@@ -154,7 +186,10 @@ std::vector<Picture> plot_overlays(std::span<const RunResult> runs,
     return {};
   const Settings &settings = settings_of(*ended.front());
   const auto equation = read_equation(settings);
-  const Cut cut = read_cut(settings, bounds_of(ended, equation->domain.box()));
+  const Box bounds = bounds_of(ended, equation->domain.box());
+  Cut cut = read_cut(settings, bounds);
+  if (settings.text(cut_path).is("auto") && equation->dimension > 1)
+    cut = telling_cut(cut, bounds, Solution(*ended.back()->last_state).in_detail());
   std::vector<Graph> graphs = empty_graphs(*equation, Line(cut, ended.front()->last_state->mesh),
                                            times, fixed_ranges(settings, *equation));
   for (std::size_t r = 0; r < ended.size(); ++r) {

@@ -19,6 +19,9 @@ constexpr double digit_width = 0.64 * type_size;
 constexpr double letter_width = 0.58 * type_size;
 constexpr double line_height = 1.3 * type_size;
 
+/// In points: the unit of gnuplot's vertical offsets.
+constexpr double gnuplot_line = 1.5 * type_size;
+
 /// In points: a graph without its title and legend, and a line's sample in the legend.
 constexpr double graph_height = 160;
 constexpr double sample_width = 34;
@@ -26,7 +29,7 @@ constexpr double sample_width = 34;
 /// In points: the room around a map, and the least height of a colour bar whose labels do not
 /// touch.
 constexpr double left_margin = 34;
-constexpr double right_margin = 54;
+constexpr double right_margin = 54; ///< or more, for the long labels of a colour bar
 constexpr double bottom_margin = 28;
 constexpr double least_bar_height = 100;
 
@@ -45,7 +48,8 @@ std::array<double, 2> map_size(const Box &box, double side) {
 
 /// Broken into lines that fit the figure.
 struct Title {
-  explicit Title(std::string text) {
+  /// `lift` is its distance from the graph, in points.
+  explicit Title(std::string text, double lift = 0) {
     constexpr auto longest = static_cast<std::size_t>(0.85 * figure_width / letter_width);
     std::vector<std::string> lines;
     for (std::size_t gap = 0;
@@ -53,7 +57,8 @@ struct Title {
          text.erase(0, gap + 1))
       lines.push_back(gnuplot_string(text.substr(0, gap)));
     lines.push_back(gnuplot_string(text));
-    command = fmt::format("set title {} offset 0,-0.7\n", fmt::join(lines, R"( . "\n" . )"));
+    command = fmt::format("set title {} offset 0,{:.2f}\n", fmt::join(lines, R"( . "\n" . )"),
+                          lift / gnuplot_line - 0.7);
     height = line_height * (static_cast<double>(lines.size()) + 0.7);
   }
 
@@ -62,23 +67,34 @@ struct Title {
 };
 
 struct Ticks {
+  /// Long runs of zeros become powers of ten.
+  std::string commands(const char *axis) const {
+    return fmt::format("set {0}tics {1:g}\nset format {0} '%.{2}h'\n", axis, step, digits);
+  }
+
   double step;
+  int digits; ///< enough to tell the labels apart
   double label_width;
 };
 
-/// The finest round steps that leave room for their labels along an axis of a map.
-Ticks ticks_along(const Box &box, int axis, double length) {
+/// The finest round steps that leave room for their labels along an axis, of which 0 is the
+/// horizontal one.
+Ticks ticks_along(const Interval &range, int axis, double length) {
   constexpr int most_ticks = 10;
-  const double decade = std::pow(10, std::floor(std::log10(box.length(axis) / most_ticks)));
+  constexpr int fewest_digits = 5;
+  const double decade = std::pow(10, std::floor(std::log10(range.width() / most_ticks)));
   Ticks ticks{};
   for (const double factor : {1, 2, 5, 10, 20, 50}) {
-    ticks = {factor * decade, 0};
-    const double first = std::ceil(box.lower[axis] / ticks.step);
-    const double count = box.length(axis) / ticks.step;
-    for (int k = 0; k <= count; ++k)
-      ticks.label_width =
-          std::max(ticks.label_width, digit_width * static_cast<double>(fmt::formatted_size(
-                                                        "{:.10g}", (first + k) * ticks.step)));
+    const double step = factor * decade;
+    const auto digits = static_cast<int>(std::ceil(std::log10(range.magnitude() / step))) + 1;
+    ticks = {step, std::max(fewest_digits, digits), 0};
+    const double first = std::ceil(range.lower / step);
+    const double count = range.width() / step;
+    for (int k = 0; k <= count; ++k) {
+      const std::string label = fmt::format("{:.{}g}", (first + k) * step, ticks.digits);
+      const std::size_t size = label.size() + (label.find('e') == std::string::npos ? 0 : 1);
+      ticks.label_width = std::max(ticks.label_width, digit_width * static_cast<double>(size));
+    }
     if (count <= most_ticks &&
         count * (axis == 0 ? ticks.label_width + 1.5 * digit_width : 1.6 * line_height) <= length)
       break;
@@ -86,14 +102,16 @@ Ticks ticks_along(const Box &box, int axis, double length) {
   return ticks;
 }
 
-/// gnuplot refuses a range without extent.
+/// gnuplot refuses a range without extent, and the floats of a raster would not resolve a narrower
+/// one.
 Interval widened(Interval range) {
   if (!(range.lower <= range.upper))
     return {-1, 1};
   const double size = std::max(std::abs(range.lower), std::abs(range.upper));
   const double least = size > 0 ? 1e-4 * size : 1;
-  return range.upper - range.lower >= least ? range
-                                            : Interval{range.lower - least, range.upper + least};
+  return range.upper - range.lower >= 0.01 * least
+             ? range
+             : Interval{range.lower - least, range.upper + least};
 }
 
 std::string logarithmic_axis(char name, Interval range) {
@@ -133,12 +151,11 @@ std::string axis_commands(const Graph &graph, int which) {
     return commands + logarithmic_axis(name, range);
   range = widened(range);
   const double margin = which == 0 ? 0 : 0.04 * (range.upper - range.lower);
-  if (which == 0) {
-    const Box span{{range.lower}, {range.upper}};
-    commands += fmt::format("set xtics {:g}\n", ticks_along(span, 0, 0.7 * figure_width).step);
-  }
-  return commands + fmt::format("set format {0} '%.10g'\nset {0}range [{1:.9e}:{2:.9e}]\n", name,
-                                range.lower - margin, range.upper + margin);
+  return commands +
+         ticks_along(range, which, which == 0 ? 0.7 * figure_width : 0.75 * graph_height)
+             .commands(which == 0 ? "x" : "y") +
+         fmt::format("set {}range [{:.9e}:{:.9e}]\n", name, range.lower - margin,
+                     range.upper + margin);
 }
 
 std::string stroke_style(const Curve &curve) {
@@ -170,15 +187,20 @@ std::string stroke_style(const Curve &curve) {
 } // namespace
 
 fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
-                  const Box &box, const std::string &commands) {
-  const double widest = figure_width - left_margin - right_margin;
-  const Ticks y = ticks_along(box, 1, map_size(box, widest)[1]);
+                  const Box &box, const std::string &commands,
+                  const std::optional<Interval> &colours) {
+  const Ticks bar = colours ? ticks_along(widened(*colours), 1, least_bar_height) : Ticks();
+  const double right = std::max(right_margin, bar.label_width + 4 * digit_width);
+  const Ticks y = ticks_along({box.lower[1], box.upper[1]}, 1,
+                              map_size(box, figure_width - left_margin - right)[1]);
   const double margin = std::max(left_margin, y.label_width + 3.5 * digit_width);
-  const double side = figure_width - margin - right_margin;
+  const double side = figure_width - margin - right;
   const auto [width, height] = map_size(box, side);
-  const Ticks x = ticks_along(box, 0, width);
-  const Title heading(title);
-  const double bar_height = std::max(height, least_bar_height);
+  const Ticks x = ticks_along({box.lower[0], box.upper[0]}, 0, width);
+  const double bar_height = colours ? std::max(height, least_bar_height) : height;
+  const bool is_to_scale =
+      std::abs(std::log(box.length(1) / box.length(0))) <= 1.001 * std::log(longest_aspect);
+  const Title heading(is_to_scale ? title : title + " (not to scale)", bar_height - height);
   const double figure_height = bottom_margin + bar_height + heading.height;
   const auto across = [&](double points) { return points / figure_width; };
   const auto up = [&](double points) { return points / figure_height; };
@@ -186,8 +208,9 @@ fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &
   const std::string axes =
       fmt::format("set xlabel 'x' offset 0,0.6\nset ylabel 'y' offset 1.5,0 norotate\n"
                   "set xrange [{}:{}]\nset yrange [{}:{}]\n"
-                  "set xtics {:g}\nset ytics {:g}\nset tics out\nset format xy '%.10g'\n",
-                  box.lower[0], box.upper[0], box.lower[1], box.upper[1], x.step, y.step);
+                  "{}{}{}set tics out\n",
+                  box.lower[0], box.upper[0], box.lower[1], box.upper[1], x.commands("x"),
+                  y.commands("y"), colours ? bar.commands("cb") : "");
   const std::string layout = fmt::format(
       "set margins at screen {:.4f}, at screen {:.4f}, at screen {:.4f}, at screen {:.4f}\n"
       "set colorbox user origin screen {:.4f},{:.4f} size screen {:.4f},{:.4f}\n",
@@ -201,7 +224,7 @@ std::string points_text(const Polyline &points) {
   std::string text;
   for (const auto &[x, y] : points)
     if (std::isfinite(x) && std::isfinite(y))
-      fmt::format_to(std::back_inserter(text), "{:.9g} {:.9g}\n", x, y);
+      fmt::format_to(std::back_inserter(text), "{:.10g} {:.10g}\n", x, y);
     else if (!text.empty() && !text.ends_with("\n\n"))
       text += '\n';
   return text;
@@ -290,7 +313,7 @@ std::string colour_scale(Palette palette, Interval range) {
   constexpr std::array colours = {"0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725'",
                                   "0 '#2166ac', 1 '#92c5de', 2 '#f2f2f2', 3 '#f4a582', 4 '#b2182b'",
                                   "0 '#f7fbff', 1 '#9ecae1', 2 '#4292c6', 3 '#2171b5'"};
-  return fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\nset format cb '%g'\n",
+  return fmt::format("set palette defined ({})\nset cbrange [{:.9e}:{:.9e}]\n",
                      colours[static_cast<int>(palette)], range.lower, range.upper);
 }
 
@@ -315,7 +338,8 @@ fs::path plot_raster(Gallery &gallery, const std::string &name, const std::strin
                               raster.box.length(1) / raster.rows,
                               overlay(gallery, name + "-contours", raster.contours,
                                       "linewidth 0.8 linecolor rgb '#111111'"),
-                              overlay(gallery, name + "-front", raster.front, front_style)));
+                              overlay(gallery, name + "-front", raster.front, front_style)),
+                  range);
 }
 
 } // namespace kinemesh::internal

@@ -6,6 +6,9 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <regex>
+#include <sstream>
+
 namespace kinemesh::internal {
 namespace {
 
@@ -63,7 +66,7 @@ private:
   }
 
   /// Only the terms that the case has.
-  void state_transport(int field, std::vector<WrittenForm::Symbol> &used) {
+  std::string transport_equation(int field, std::vector<WrittenForm::Symbol> &used) const {
     const std::string u = unknown(field);
     const auto term = [&](const char *key, const char *absent, std::string name,
                           const char *pattern) {
@@ -83,24 +86,60 @@ private:
              term("Velocity", "0", "*b", "{0} · ∇ {1}"), term("Flux", "0", "*F", "∇ · {0}")});
     const std::string right =
         sum({term("Diffusivity", "0", "D", "∇ · ( {0} ∇ {1} )"), term("Source", "0", "S", "{0}")});
-    add("Equation", symbols(left + " = " + right));
+    return left + " = " + right;
+  }
+
+  /// Each as its name and its formula.
+  std::vector<std::array<Text, 2>> definitions() const {
+    std::vector<std::array<Text, 2>> all;
+    for (const Text &piece : Text(settings_.resolved_text("Definitions"), {}).split(';')) {
+      const std::size_t sign = piece.view().find('=');
+      all.push_back({piece.substr(0, sign).trimmed(), piece.substr(sign + 1).trimmed()});
+    }
+    return all;
+  }
+
+  /// Whether the case gives the symbol by a definition of the same name.
+  bool is_its_own_value(const WrittenForm::Symbol &symbol) const {
+    return settings_.text(symbol.path).view() == symbol.name.substr(symbol.name[0] == '*' ? 1 : 0);
+  }
+
+  /// Puts a hat on each of our symbols that the case has defined as something else.
+  std::string set_apart(const std::string &line,
+                        const std::vector<WrittenForm::Symbol> &used) const {
+    std::set<std::string> taken;
+    for (const auto &[name, value] : definitions())
+      taken.insert({name.str(), "*" + name.str()});
+    for (const WrittenForm::Symbol &symbol : used)
+      if (is_its_own_value(symbol))
+        taken.erase(symbol.name);
+    std::string marked;
+    std::istringstream words(line);
+    for (std::string word; words >> word;)
+      marked += word + (taken.contains(word) ? "^ " : " ");
+    return marked;
   }
 
   void state_equations() {
+    std::vector<std::string> equations;
     std::vector<WrittenForm::Symbol> used;
     if (form_ != nullptr) {
-      for (const std::string &line : form_->equations)
-        add("Equation", symbols(line));
+      equations = form_->equations;
       used = form_->symbols;
     }
     for (int field = 0; field < field_count(); ++field)
       if (const std::string source = path_of("Equation/Source", field); form_ == nullptr)
-        state_transport(field, used);
+        equations.push_back(transport_equation(field, used));
       else if (unknowns_.is_system && !settings_.text(source).is("0"))
         used.push_back({"S_" + unknown(field), source});
-    for (const auto &[name, path] : used)
-      if (settings_.text(path).view() != name)
-        add("with", equals(name, path));
+    const std::regex in_time(R"(^∂_t \S+ \+ )");
+    for (const std::string &line : equations)
+      add("Equation",
+          symbols(set_apart(equation_->is_steady() ? std::regex_replace(line, in_time, "") : line,
+                            used)));
+    for (const WrittenForm::Symbol &symbol : used)
+      if (!is_its_own_value(symbol))
+        add("with", equals(set_apart(symbol.name, used), symbol.path));
   }
 
   void state_domain() {
@@ -199,13 +238,9 @@ private:
 
   void state_names(const std::vector<RunResult> &runs) {
     const SweepPoint &swept = runs.front().sweep;
-    for (const Text &piece : Text(settings_.resolved_text("Definitions"), {}).split(';')) {
-      const std::size_t sign = piece.view().find('=');
-      if (const std::string name = piece.substr(0, sign).trimmed().str();
-          std::ranges::count(swept, name, &SweptValue::name) == 0)
-        add("Definitions",
-            mathml::name(name) + symbols("=") + formula(piece.substr(sign + 1).trimmed()));
-    }
+    for (const auto &[name, value] : definitions())
+      if (std::ranges::count(swept, name.str(), &SweptValue::name) == 0)
+        add("Definitions", mathml::name(name.str()) + symbols("=") + formula(value));
     for (const Text &piece : settings_.text(data_path).split(';'))
       add("Tables", text(piece.str()));
     for (std::size_t k = 0; k < swept.size(); ++k) {

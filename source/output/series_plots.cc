@@ -203,6 +203,9 @@ std::vector<Picture> plot_convergence(const StudyOutline &study, const std::vect
       return;
     if (x_label == size_label)
       add_slopes(study, runs, in_time ? 1 : -1.0 / runs.front().dimension, graph);
+    for (Curve &curve : graph.curves) // a difference belongs to both schemes
+      if (name.starts_with("difference") && curve.label.starts_with("fe, "))
+        curve.label.erase(0, curve.label.find(' ') + 1);
     pictures.push_back({plot_graph(gallery, name, graph), graph.title});
   };
   add("error-" + size_label, size_label, size, error_label(runs), l2_error);

@@ -1,3 +1,5 @@
+#include "table_cells.h"
+
 #include <kinemesh/output/table.h>
 
 #include <boost/algorithm/string/replace.hpp>
@@ -9,39 +11,11 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 
 namespace kinemesh::internal {
 namespace {
 
 using Style = Table::Style;
-
-std::string replace_characters(const std::string &text, const std::map<char, std::string> &forms) {
-  std::string result;
-  for (const char c : text)
-    result += forms.contains(c) ? forms.at(c) : std::string(1, c);
-  return result;
-}
-
-std::string escape_latex(const std::string &text) {
-  // A bracket or a star that begins a row would be an argument of the \\ before it.
-  return replace_characters(text, {{'[', "{[}"},
-                                   {'*', "{*}"},
-                                   {'|', "\\textbar{}"},
-                                   {'`', "{`}"},
-                                   {'\\', "\\textbackslash{}"},
-                                   {'~', "\\textasciitilde{}"},
-                                   {'^', "\\textasciicircum{}"},
-                                   {'<', "\\textless{}"},
-                                   {'>', "\\textgreater{}"},
-                                   {'&', "\\&"},
-                                   {'%', "\\%"},
-                                   {'$', "\\$"},
-                                   {'#', "\\#"},
-                                   {'_', "\\_"},
-                                   {'{', "\\{"},
-                                   {'}', "\\}"}});
-}
 
 /// The apostrophe keeps a spreadsheet from reading text as a formula.
 std::string quote_csv(std::string text) {
@@ -50,6 +24,15 @@ std::string quote_csv(std::string text) {
   if (text.find_first_of(",\"\n\r") == std::string::npos)
     return text;
   return fmt::format("\"{}\"", boost::replace_all_copy(text, "\"", "\"\""));
+}
+
+} // namespace
+
+std::string replace_characters(const std::string &text, const std::map<char, std::string> &forms) {
+  std::string result;
+  for (const char c : text)
+    result += forms.contains(c) ? forms.at(c) : std::string(1, c);
+  return result;
 }
 
 std::string readable(const Table::Cell &cell, const Column &column) {
@@ -65,62 +48,6 @@ std::string readable(const Table::Cell &cell, const Column &column) {
     return fmt::format("{:.{}e}", *number, column.digits);
   return fmt::format("{:.{}f}", *number, column.style == Style::count ? 0 : column.digits);
 }
-
-/// The heading and each row, with every cell passed through format(cell, column).
-template <typename Format>
-std::vector<std::vector<std::string>> lines_of(const Table &table, const Format &format) {
-  std::vector<std::vector<std::string>> lines(1 + table.rows.size());
-  for (std::size_t c = 0; c < table.columns.size(); ++c)
-    for (std::size_t r = 0; r < lines.size(); ++r)
-      lines[r].push_back(format(
-          r == 0 ? Table::Cell(table.columns[c].heading) : table.rows[r - 1][c], table.columns[c]));
-  return lines;
-}
-
-std::string latex_cell(const Table::Cell &cell, const Column &column) {
-  const std::string text = readable(cell, column);
-  if (!std::holds_alternative<double>(cell))
-    return cell.index() == 0 ? "--" : escape_latex(text);
-  const std::size_t e = text.find('e');
-  if (e == std::string::npos)
-    return fmt::format("${}$", text);
-  return fmt::format("${} \\times 10^{{{}}}$", text.substr(0, e), std::stoi(text.substr(e + 1)));
-}
-
-/// In characters of the small type: an article's text, and the space between two columns.
-constexpr std::size_t page_width = 68;
-constexpr std::size_t column_gap = 2;
-
-/// Longer text is broken into lines.
-constexpr std::size_t widest_column = 24;
-
-/// The columns of each part of a table that is too wide for the page. All parts begin with those
-/// that name the run.
-std::vector<std::vector<std::size_t>> page_parts(const Table &table,
-                                                 const std::vector<std::size_t> &widths) {
-  const auto cells = std::ranges::find(table.columns, "cells", &Column::heading);
-  std::size_t repeated = cells == table.columns.end() ? 1 : cells - table.columns.begin() + 1;
-  const auto width_of_first = [&](std::size_t count) {
-    return std::accumulate(widths.begin(), widths.begin() + static_cast<std::ptrdiff_t>(count),
-                           count * column_gap);
-  };
-  while (width_of_first(repeated) + std::ranges::max(widths) + column_gap > page_width)
-    --repeated;
-  std::vector<std::vector<std::size_t>> parts(1);
-  std::size_t used = 0;
-  for (std::size_t c = 0; c < widths.size(); ++c) {
-    if (used + widths[c] + column_gap > page_width) {
-      parts.emplace_back(repeated);
-      std::iota(parts.back().begin(), parts.back().end(), 0);
-      used = width_of_first(repeated);
-    }
-    parts.back().push_back(c);
-    used += widths[c] + column_gap;
-  }
-  return parts;
-}
-
-} // namespace
 
 std::string printable(const std::string &text) {
   namespace utf = boost::locale::utf;
@@ -209,38 +136,6 @@ std::string Table::csv() const {
   for (const auto &line : lines_of(*this, exact))
     result += fmt::format("{}\n", fmt::join(line, ","));
   return result;
-}
-
-std::string Table::latex() const {
-  const auto lines = lines_of(*this, latex_cell);
-  constexpr std::size_t power_of_ten = 3; // is so much wider than e-05
-  std::vector<std::size_t> widths(columns.size());
-  for (const auto &line : lines_of(*this, readable))
-    for (std::size_t c = 0; c < columns.size(); ++c)
-      widths[c] = std::clamp(line[c].size() + (columns[c].style == Style::scientific ||
-                                                       columns[c].style == Style::significant
-                                                   ? power_of_ten
-                                                   : 0),
-                             widths[c], widest_column);
-
-  std::vector<std::string> parts;
-  for (const std::vector<std::size_t> &part : page_parts(*this, widths)) {
-    std::string alignment;
-    for (const std::size_t c : part)
-      alignment += widths[c] == widest_column        ? "p{12em}"
-                   : columns[c].style == Style::text ? "l"
-                                                     : "r";
-    std::string &text =
-        parts.emplace_back(fmt::format("\\begin{{tabular}}{{{}}}\n\\hline\n", alignment));
-    for (const auto &line : lines) {
-      for (const std::size_t c : part)
-        text += line[c] + (c == part.back() ? " \\\\\n" : " & ");
-      text += &line == lines.data() ? "\\hline\n" : "";
-    }
-    text += "\\hline\n\\end{tabular}";
-  }
-  return fmt::format("{{\\small\\setlength{{\\tabcolsep}}{{4pt}}\\noindent\n{}\\par}}\n",
-                     fmt::join(parts, "\\par\\medskip\\noindent\n"));
 }
 
 std::string Table::markdown() const {

@@ -37,7 +37,9 @@ const Quantity solid_share("solid_fraction", {"solid", NumberStyle::fixed, 5, 40
                            "solid: the solid's share of the domain at the end.");
 
 const WrittenForm written("stefan",
-                          {"c ~ ∂_t u = ∇ · ( k ∇ u ) + S", "u = u_m ~on~the~front~ phi = 0",
+                          {"c_s ~ ∂_t u = ∇ · ( k_s ∇ u ) + S ~in~the~solid",
+                           "c_l ~ ∂_t u = ∇ · ( k_l ∇ u ) + S ~in~the~liquid",
+                           "u = u_m ~on~the~front~ phi = 0",
                            "L v_n = k_s ∂_n u_s − k_l ∂_n u_l ~for~its~speed"},
                           {{"k_s", "Stefan/Solid conductivity"},
                            {"k_l", "Stefan/Liquid conductivity"},

@@ -3,8 +3,10 @@
 
 #include <kinemesh/output/mathml.h>
 #include <kinemesh/output/plots.h>
+#include <kinemesh/output/problem_statement.h>
 #include <kinemesh/output/table.h>
 
+#include <boost/algorithm/string/split.hpp>
 #include <fmt/format.h>
 
 #include <regex>
@@ -68,6 +70,62 @@ TEST(Publishing, AnOverlayFollowsTheCut) {
   EXPECT_THAT(overlay("y = 3; z = 0"), HasSubstr("lies outside the domain"));
 }
 
+TEST(Publishing, TheDefaultCutFindsAPeakBesideTheMiddle) {
+  const Scratch scratch;
+  ASSERT_EQ(kinemesh(Keys{"run", scratch.write("peak.prm", "set Dimension = 2\n"), "--cells", "20",
+                          "--mover", "fixed", "--output", scratch / "out"} +
+                     set({"Time/End=1e-3", "Output/Range=101325.2, 101325.8",
+                          "Equation/Exact solution=101325 + exp(-200*((x-0.3)^2 + (y-0.8)^2))"}))
+                .status,
+            ExitStatus::done);
+  Interval seen;
+  for (const auto &[place, u] : curve_in(scratch.read("out/figures/overlay-u.dat"), "exact"))
+    seen.include(u - 101325);
+  EXPECT_NEAR(seen.width(), 1, 1e-3);
+  EXPECT_THAT(scratch.read("out/figures/overlay-u.gp"), HasSubstr("yrange [1.0132496"));
+  EXPECT_THAT(scratch.read("out/figures/fd-fixed-20x20-01-solution.gp"),
+              HasSubstr("cbrange [1.013252000e+05:1.013258000e+05]"));
+}
+
+TEST(Publishing, EveryPartOfAWideTableNamesItsRows) {
+  Table table{{{"scheme"}, {"mover"}, {"cells"}, {"step", Table::Style::fixed}}};
+  for (const char *const norm : {"L1", "L2", "max", "front"})
+    table.columns.insert(table.columns.end(),
+                         {{std::string(norm) + " error", Table::Style::scientific},
+                          {std::string(norm) + " order", Table::Style::fixed}});
+  const auto count = [&](const std::string &word) {
+    const std::string text = table.latex();
+    std::vector<std::string> found;
+    return boost::find_all(found, text, word).size();
+  };
+  for (const double step : {0.5, 0.25}) {
+    table.rows.push_back({"fd", "deformation", "64x64", step});
+    table.rows.back().resize(table.columns.size(), 1e-3);
+  }
+  EXPECT_GT(count("begin{tabular}"), 1);
+  EXPECT_EQ(count("$0.25$"), count("begin{tabular}"));
+  EXPECT_EQ(count("deformation"), 2);
+  EXPECT_EQ(count(" error & order"), 4);
+
+  // Names that fill the page give way to numbers, and a long table is continued.
+  const std::size_t parts = count("begin{tabular}");
+  table.rows.resize(50, table.rows.back());
+  EXPECT_EQ(count("begin{tabular}"), 2 * parts);
+  std::fill_n(table.rows.front().begin(), 3, std::string(22, 'w'));
+  EXPECT_EQ(count("\nrow & "), count("begin{tabular}"));
+}
+
+TEST(Publishing, OurSymbolsAreSetApartFromTheCasesOwn) {
+  const auto hats = [](const char *diffusivity) {
+    const Settings settings = case_of({"Dimension=1", "Definitions=D = 0.01", diffusivity});
+    return std::ranges::count_if(
+        state_problem(settings, {RunResult()}),
+        [](const StatedLine &line) { return line.mathml.find("<mover") != std::string::npos; });
+  };
+  EXPECT_EQ(hats("Equation/Diffusivity=D"), 0);
+  EXPECT_EQ(hats("Equation/Diffusivity=D * (1 + u^2)"), 2);
+}
+
 TEST(Publishing, BadValuesOfTheFiguresKeysAreRefused) {
   for (const auto &[key, cure] : {std::pair("Output/Figures=jpg", "png"),
                                   {"Output/Cut=0, 0", "give the two ends"},
@@ -105,7 +163,7 @@ TEST(Publishing, ConvergenceHasReferenceSlopesAndTablesThatFitAnArticle) {
                             .c_str()),
             0)
       << scratch.read("paper.log");
-  EXPECT_THAT(scratch.read("paper.log"), Not(HasSubstr("Overfull \\hbox")));
+  EXPECT_THAT(scratch.read("paper.log"), Not(HasSubstr("Overfull")));
 }
 
 TEST(Publishing, TypesetFormulasKeepTheirMeaning) {

@@ -47,6 +47,21 @@ TEST(UsersText, ABadScriptCostsOneFigure) {
     EXPECT_GT(std::filesystem::file_size(picture), 100);
 }
 
+TEST(UsersText, PdflatexTakesAnyCharacter) {
+  const Scratch scratch;
+  Table table{{{"name"}}, {{"Müller ν ≤ 1"}, {"Дарьин, 廖, Wałęsa 😀"}}};
+  EXPECT_THAT(table.latex(), HasSubstr("Müller \\ensuremath{\\nu} \\ensuremath{\\leq} 1"));
+  for (const std::string &text : random_texts(200))
+    table.rows.push_back({text});
+  scratch.write("paper.tex", "\\documentclass{article}\\begin{document}\n" + table.latex() +
+                                 "\\end{document}\n");
+  EXPECT_EQ(std::system(fmt::format("cd {} && pdflatex -halt-on-error paper </dev/null >/dev/null",
+                                    shell_word(scratch / ""))
+                            .c_str()),
+            0)
+      << scratch.read("paper.log");
+}
+
 TEST(UsersText, TablesKeepTheirShape) {
   const auto count = [](const std::string &text, char c) { return std::ranges::count(text, c); };
   const Table plain{{{"name"}}, {{"a"}}};

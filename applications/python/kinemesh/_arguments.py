@@ -86,9 +86,14 @@ def definitions(values: object) -> Iterator[str]:
         yield f"--define={name}={word(name, value)}"
 
 
+def _rounded(value: object) -> object:
+    """A swept value names folders and curves, where the last bits of np.logspace would be noise."""
+    return float(f"{value:.14g}") if isinstance(value, float) else value
+
+
 def sweeps(ranges: object) -> Iterator[str]:
     for name, values in _entries("sweep", ranges):
-        words = [listed(name, value, "x") for value in _items(name, values)]
+        words = [listed(name, _rounded(value), "x") for value in _items(name, values)]
         for text in words:
             if _has_bare_comma(text):
                 raise InputError(f"{name}: a comma would split {text!r} into several runs; "

@@ -70,9 +70,11 @@ std::filesystem::path plot_raster(Gallery &gallery, const std::string &name,
                                   const std::string &title, const Raster &raster, Palette palette,
                                   Interval range);
 
-/// A figure with the axes x and y of a rectangle, to scale. `commands` draw what is in it.
+/// A figure with the axes x and y of a rectangle, to scale. `commands` draw what is in it, and
+/// `colours` is the range of their colour bar, if they have one.
 std::filesystem::path plot_map(Gallery &gallery, const std::string &name, const std::string &title,
-                               const Box &box, const std::string &commands);
+                               const Box &box, const std::string &commands,
+                               const std::optional<Interval> &colours = {});
 
 /// The commands that set a figure's colours.
 std::string colour_scale(Palette palette, Interval range);
