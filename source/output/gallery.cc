@@ -32,7 +32,8 @@ constexpr double svg_units_per_point = 96.0 / 72;
 
 /// Line colours that stay apart for colour-blind readers (Okabe and Ito); in grey print, markers
 /// and dashes do. Only the ticks may use gnuplot's markup, so that users' text stays text.
-constexpr const char *common_style = R"(set border linewidth 1 linecolor rgb '#444444'
+constexpr const char *common_style = R"(set encoding utf8
+set border linewidth 1 linecolor rgb '#444444'
 set tics nomirror scale 0.5 textcolor rgb '#000000'
 set title noenhanced
 set key noenhanced

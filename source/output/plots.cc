@@ -19,9 +19,6 @@ constexpr double digit_width = 0.64 * type_size;
 constexpr double letter_width = 0.58 * type_size;
 constexpr double line_height = 1.3 * type_size;
 
-/// In points: the unit of gnuplot's vertical offsets.
-constexpr double gnuplot_line = 1.5 * type_size;
-
 /// In points: a graph without its title and legend, and a line's sample in the legend.
 constexpr double graph_height = 160;
 constexpr double sample_width = 34;
@@ -48,8 +45,7 @@ std::array<double, 2> map_size(const Box &box, double side) {
 
 /// Broken into lines that fit the figure.
 struct Title {
-  /// `lift` is its distance from the graph, in points.
-  explicit Title(std::string text, double lift = 0) {
+  explicit Title(std::string text) {
     constexpr auto longest = static_cast<std::size_t>(0.85 * figure_width / letter_width);
     std::vector<std::string> lines;
     for (std::size_t gap = 0;
@@ -57,12 +53,17 @@ struct Title {
          text.erase(0, gap + 1))
       lines.push_back(gnuplot_string(text.substr(0, gap)));
     lines.push_back(gnuplot_string(text));
-    command = fmt::format("set title {} offset 0,{:.2f}\n", fmt::join(lines, R"( . "\n" . )"),
-                          lift / gnuplot_line - 0.7);
+    quoted = fmt::format("{}", fmt::join(lines, R"( . "\n" . )"));
     height = line_height * (static_cast<double>(lines.size()) + 0.7);
   }
 
-  std::string command;
+  /// So many points above the graph. gnuplot by itself leaves most of a line.
+  std::string command(double figure_height, double lift = 0) const {
+    return fmt::format("set title {} offset screen 0, screen {:.4f}\n", quoted,
+                       (lift - 0.6 * line_height) / figure_height);
+  }
+
+  std::string quoted;
   double height;
 };
 
@@ -200,7 +201,7 @@ fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &
   const double bar_height = colours ? std::max(height, least_bar_height) : height;
   const bool is_to_scale =
       std::abs(std::log(box.length(1) / box.length(0))) <= 1.001 * std::log(longest_aspect);
-  const Title heading(is_to_scale ? title : title + " (not to scale)", bar_height - height);
+  const Title heading(is_to_scale ? title : title + " (not to scale)");
   const double figure_height = bottom_margin + bar_height + heading.height;
   const auto across = [&](double points) { return points / figure_width; };
   const auto up = [&](double points) { return points / figure_height; };
@@ -217,7 +218,9 @@ fs::path plot_map(Gallery &gallery, const std::string &name, const std::string &
       across(left), across(left + width), up(bottom_margin), up(bottom_margin + height),
       across(left + width + digit_width), up(bottom_margin), across(1.3 * digit_width),
       up(bar_height));
-  return gallery.add(name, figure_height, heading.command + axes + layout + commands);
+  return gallery.add(name, figure_height,
+                     heading.command(figure_height, bar_height - height) + axes + layout +
+                         commands);
 }
 
 std::string points_text(const Polyline &points) {
@@ -265,7 +268,7 @@ fs::path plot_graph(Gallery &gallery, const std::string &name, const Graph &grap
                   "set key at screen 0.5, screen {:.4f} center top horizontal maxcols "
                   "{} Left reverse samplen 3 spacing 1.1\n"
                   "set xlabel offset 0,0.6\nset ylabel offset 0.3,0\n{}{}plot {}\n",
-                  heading.command, 1 - heading.height / height,
+                  heading.command(height), 1 - heading.height / height,
                   (legend_height + bottom_margin + 4) / height, (legend_height + 3) / height,
                   std::max(1.0, std::min(entries, columns)), axis_commands(graph, 0),
                   axis_commands(graph, 1), fmt::join(plots, ", \\\n     ")));
