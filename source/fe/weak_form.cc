@@ -130,7 +130,7 @@ void WeakForm::detect_shocks(const Array &u) {
       for (int d = 0; d < block_.dimension(); ++d)
         kink = std::max(kink, std::abs(v[-block_.stride(d)] - 2 * v[0] + v[block_.stride(d)]));
     }
-    roughness_[cell] = roughness_of(kink, range);
+    roughness_[cell] = roughness_of(kink, range, degree_);
   }
 }
 

@@ -190,7 +190,7 @@ void WeakForm<dim>::find_roughness(const Array &u) {
   highest = ranks::maximum(highest);
   const double range = highest + ranks::maximum(-lowest);
   for (double &value : roughness_)
-    value = roughness_of(value, range);
+    value = roughness_of(value, range, degree_);
 }
 
 // Speeds are measured in the cell's own coordinates, so a stretched cell has its own size in each

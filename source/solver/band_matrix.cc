@@ -10,10 +10,13 @@ namespace kinemesh::internal {
 namespace {
 
 /// Calls body(width), with a width that is known at compile time if it is a common one.
-template <int... common, typename Body>
+template <typename Body>
 void with_width(int width, const Body &body) {
-  if (!((width == common && (body(Constant<common>()), true)) || ...))
-    body(width);
+  [&]<int... common>(std::integer_sequence<int, common...>) {
+    if (!((width == common && (body(Constant<common>()), true)) || ...))
+      body(width);
+  }
+  (std::integer_sequence<int, 1, 2, 3, 4, 5, 7, 9, 11>());
 }
 
 } // namespace
@@ -23,7 +26,7 @@ BandMatrix::BandMatrix(Offset size, int width)
       row_scales_(size + 2 * width), work_(row_scales_), pivots_(size) {}
 
 void BandMatrix::factor() {
-  with_width<5, 7, 9, 11>(width_, [&](auto width) {
+  with_width(width_, [&](auto width) {
     const auto entry = [&, band = band_.data()](Offset row, Offset column) -> double & {
       return band[place(width, row, column)];
     };
@@ -67,10 +70,11 @@ void BandMatrix::solve(Array &load_and_solution) {
   std::transform(load_and_solution.begin(), load_and_solution.end(), row_scales_.begin(), x,
                  std::multiplies());
   std::fill(work_.begin() + size_, work_.end(), 0);
-  with_width<5, 7, 9, 11>(width_, [&](auto width) {
+  with_width(width_, [&](auto width) {
     const double *const band = band_.data();
     for (Offset j = 0; j < size_; ++j) {
-      std::swap(x[j], x[j + pivots_[j]]);
+      if (pivots_[j] != 0) // a swap with itself would lengthen the chain of dependent operations
+        std::swap(x[j], x[j + pivots_[j]]);
       const double known = x[j];
       for (int k = 1; k <= width; ++k)
         x[j + k] -= band[place(width, j + k, j)] * known;

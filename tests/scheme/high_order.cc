@@ -24,6 +24,24 @@ TEST(HighOrder, DegreePHasOrderPPlusOneWithStepsInProportionToTheCells) {
   }
 }
 
+// Before it breaks, this wave is the solution of u = 2 + sin(x - u t) / 2, and the shock's
+// viscosity must not show in it.
+TEST(HighOrder, ANonlinearWaveWithoutDiffusionKeepsTheOrder) {
+  std::string exact = "2";
+  for (int k = 0; k < 12; ++k)
+    exact = fmt::format("(2 + 0.5 * sin(x - {} * t))", exact);
+  for (const int degree : {2, 3, 4}) {
+    const auto runs =
+        study(StudyKind::convergence,
+              case_of({"Dimension=1", "Domain/Upper corner=2*pi", "Boundary/Default=periodic",
+                       "Time/End=0.25", "Equation/Flux=u^2/2", "Equation/Exact solution=" + exact,
+                       fmt::format("Scheme/Degree={}", degree), "Time/Tolerance=0.05"}),
+              {.schemes = option("fe"), .movers = option("fixed"), .cells = option("32,64")});
+    EXPECT_GT(runs[1].orders.value().l2, degree + 0.7) << degree;
+    EXPECT_LT(runs[1].orders.value().l2, degree + 2.2) << degree;
+  }
+}
+
 // The nodes go straight within a step, so only a linear motion is the same for all steps. The
 // diffusion switches off the upwinding, which follows the steps too.
 TEST(HighOrder, EachMethodHasItsOrderInTime) {

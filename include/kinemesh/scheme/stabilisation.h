@@ -3,6 +3,7 @@
 #include <kinemesh/equation/equation.h>
 
 #include <algorithm>
+#include <cmath>
 
 // The constants and switches of the stabilisation that all finite elements share.
 namespace kinemesh::internal {
@@ -46,10 +47,13 @@ inline bool can_form_shocks(const Component &u) {
 
 /// Streamline upwinding alone overshoots at a shock. So a cell gets the viscosity of first-order
 /// upwinding, which is 1/2 here, times a share that grows with the largest second difference of u
-/// at its corners. On a smooth solution that is of third order in the cell size.
-inline double roughness_of(double second_difference, double range) {
+/// at its corners. On a smooth solution the viscosity is of the order degree + 2 in the cell size,
+/// and so falls faster than the elements' error.
+inline double roughness_of(double second_difference, double range, int degree) {
   constexpr double sensitivity = 4;
-  return second_difference > 0 ? 0.5 * std::min(1.0, sensitivity * second_difference / range) : 0;
+  const double share =
+      second_difference > 0 ? std::min(1.0, sensitivity * second_difference / range) : 0;
+  return 0.5 * (degree == 1 ? share : std::pow(share, 0.5 * (degree + 1)));
 }
 
 } // namespace kinemesh::internal
