@@ -118,7 +118,7 @@ void StiffTerms::evaluate_source(const DualMesh &dual, double time, const Array 
                [=, value = values_.data(), slope = slope_values_.data(),
                 mean = source_values_.data(), mean_slope = source_slope_.data(),
                 total = scratch_.data(), radius = points.x[0].data(),
-                power = static_cast<int>(block_.chart().coordinates)](Offset i) {
+                power = static_cast<double>(block_.chart().coordinates)](Offset i) {
                  const double r = radius[i];
                  const double weight = cell_frame<dim>(corners, s, i + to_first, local).jacobian() *
                                        (power > 0 ? r : 1) * (power > 1 ? r : 1);

@@ -242,9 +242,10 @@ void PatchAssembler::evaluate_integrands(const PatchMotion &motion, const Stage 
        fraction = stage.fraction, bend = stage.has_exact_motion() ? 1.0 : 0.0,
        u = PartsView{solution_[0], points_}, in_time = PartsView{in_time_[0], points_}](Offset i) {
         const Vec<dim> velocity = per_time * (end.position(i) - start.position(i));
-        const Frame<dim> frame = blend(start.frame(i), end.frame(i), fraction);
+        // A copy of the frame would keep the loop from being vectorised.
+        const auto frame = [&] { return blend(start.frame(i), end.frame(i), fraction); };
         const Vec<dim> mean = mean_mesh_flux(start.frame(i), end.frame(i), velocity);
-        return PointState<dim>{frame, mean + bend * (frame.contravariant(velocity) - mean),
+        return PointState<dim>{frame(), mean + bend * (frame().contravariant(velocity) - mean),
                                u.vec<dim>(1, i), in_time(0, i), in_time(1, i)};
       };
   const auto coefficients_at = [c = PartsView{coefficients_[0], points_}](Offset i) {
@@ -412,7 +413,7 @@ void PatchAssembler::lump(const PatchMotion &motion, Lumped what, double fractio
   for (Offset batch = 0; batch < patch_.batch_count(); ++batch) {
     with_dimension(support_.dimension(), [&]<int dim>(Constant<dim>) {
       simd_for(0, points_,
-               [fraction, is_volume = what == Lumped::volume, r = jet_[0],
+               [fraction, of_volume = what == Lumped::volume ? 1.0 : 0.0, r = jet_[0],
                 start = GeometryView<dim>(motion.start, batch * points_),
                 end = GeometryView<dim>(motion.end, batch * points_)](Offset i) {
                  const Frame<dim> frame = blend(start.frame(i), end.frame(i), fraction);
@@ -421,7 +422,7 @@ void PatchAssembler::lump(const PatchMotion &motion, Lumped what, double fractio
                    growth +=
                        dot(frame.normal(a), end.frame(i).tangent[a] - start.frame(i).tangent[a]);
                  });
-                 r[i] = is_volume ? frame.jacobian() : growth;
+                 r[i] = of_volume * frame.jacobian() + (1 - of_volume) * growth;
                });
     });
     operators_.integrate.multiply(jet_[0], nodal_[0]);

@@ -11,8 +11,8 @@ namespace {
 /// The cubic through the four nodes around i + shift, for |shift| <= 1. It works on differences, so
 /// that a coordinate which is constant along a wall stays exactly so.
 /// A coordinate must rise along its own direction even where the cells grow fast, so for that one
-/// the cubic is held to a monotone band around the chord.
-inline double shifted(const double *x, Offset i, Offset stride, double shift, bool monotone) {
+/// the cubic is held to a monotone band around the chord. The others have infinite `slack`.
+inline double shifted(const double *x, Offset i, Offset stride, double shift, double slack) {
   const double s = std::abs(shift);
   const double lower = x[i - stride] - x[i];
   const double upper = x[i + stride] - x[i];
@@ -23,8 +23,8 @@ inline double shifted(const double *x, Offset i, Offset stride, double shift, bo
   const double far = shift > 0 ? far_upper : far_lower;
   const double slope =
       (1.0 / 6) * ((2 - s) * (3 * (1 + s) * ahead - (1 - s) * behind) - (1 - s * s) * far);
-  const double band = 0.7 * (1 - s) * std::abs(ahead);
-  return x[i] + s * (monotone ? greater(ahead - band, lesser(slope, ahead + band)) : slope);
+  const double band = 0.7 * (1 - s) * std::abs(ahead) + slack;
+  return x[i] + s * greater(ahead - band, lesser(slope, ahead + band));
 }
 
 } // namespace
@@ -102,9 +102,10 @@ void LatticeCorrection::shift_once(double theta, Array &values, std::optional<in
   for (int a = 0; a < block_.dimension(); ++a) {
     fill_halo(block_, a, Continuation::odd, values);
     for_each(block_, block_.node_range(),
-             [theta, monotone = rising == a, s = block_.stride(a), x = values.data(),
-              shift = displacement_[a].data(), moved = moved_.data()](Offset i) {
-               moved[i] = shifted(x, i, s, theta * shift[i], monotone);
+             [theta, slack = rising == a ? 0 : std::numeric_limits<double>::infinity(),
+              s = block_.stride(a), x = values.data(), shift = displacement_[a].data(),
+              moved = moved_.data()](Offset i) {
+               moved[i] = shifted(x, i, s, theta * shift[i], slack);
              });
     values.swap(moved_);
   }
