@@ -32,7 +32,10 @@ add_test(NAME cases/verify COMMAND kinemesh_program verify --threads 1 --output 
 set_tests_properties(cases/verify PROPERTIES COST 100)
 
 # What users do outside the program. Each script gets the source tree and the build tree.
-add_test(NAME scripts/install COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/install.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+# A program that links a sanitized library needs the same flags.
+add_test(NAME scripts/install
+         COMMAND ${CMAKE_COMMAND} -E env "CXXFLAGS=${CMAKE_CXX_FLAGS}"
+                 bash ${CMAKE_CURRENT_SOURCE_DIR}/scripts/install.sh ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
 # The system's Python comes first, since that is the one for which its packages are installed.
 find_program(KINEMESH_PYTHON python3 HINTS /usr/bin REQUIRED)
 foreach(script manual report)
