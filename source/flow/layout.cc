@@ -27,7 +27,7 @@ double FlowLayout::inner(const Array &a, const Array &b) const {
     return parallel_reduce(
         size(), nodes_per_task, 0,
         [&](Offset begin, Offset end) { return dot_product(&a[begin], &b[begin], end - begin); },
-        std::plus<double>());
+        [](double x, double y) { return x + y; });
   double own = 0;
   for (const int c : {0, 1, 2})
     own += reduce(

@@ -203,7 +203,7 @@ private:
     for (const std::size_t c : part)
       cells.push_back(
           plain_[row][c].size() > widest_column
-              ? fmt::format("\\parbox[t]{{12em}}{{\\raggedright {}\\strut}}", cells_[row][c])
+              ? fmt::format(R"(\parbox[t]{{12em}}{{\raggedright {}\strut}})", cells_[row][c])
               : cells_[row][c]);
     return fmt::format("{} \\\\\n", fmt::join(cells, " & "));
   }
