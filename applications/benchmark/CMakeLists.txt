@@ -14,7 +14,7 @@ target_compile_definitions(kinemesh_benchmark PRIVATE
 
 # The kernels once more, for the same processors but not vectorised. They are linked with the
 # library's other objects.
-set(kernels fd/advective.cc fd/conservative.cc fd/convection.cc fd/stiff_terms.cc
+set(kernels fd/advective.cc fd/conservative.cc fd/convection.cc fd/stiff_terms.cc fd/tiles.cc grid/field.cc
             formula/operations.cc grid/differences.cc grid/loops.cc equation/coefficients.cc time/error_estimator.cc)
 list(JOIN kernels "|" replaced)
 list(TRANSFORM kernels PREPEND ${PROJECT_SOURCE_DIR}/source/)

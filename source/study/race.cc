@@ -77,9 +77,10 @@ struct Entrant {
     const double hope =
         std::max(std::min(order() + hoped_order, std::max(order(), ladder.order()) + 0.5),
                  is_catching ? order_at_front : 0);
-    return std::max(spent,
-                    last * std::min(farthest_forecast * static_cast<double>(line.size()),
-                                    std::pow(error / accuracy, ladder.cost_exponent() / hope)));
+    // While the mesh is catching a front, the steps hardly grow with the cells.
+    const double cost_exponent = std::max(1.0, ladder.cost_exponent() - (is_catching ? 1 : 0));
+    return std::max(spent, last * std::min(farthest_forecast * static_cast<double>(line.size()),
+                                           std::pow(error / accuracy, cost_exponent / hope)));
   }
 
   Ladder ladder;
